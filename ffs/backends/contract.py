@@ -1,0 +1,99 @@
+"""What the sampler asks of a solver. It sees nothing else."""
+
+from __future__ import annotations
+
+import enum
+import math
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ffs.model.expr import FALSE, Expr, Floats
+
+Ints = NDArray[np.int64]
+
+
+class Outcome(enum.IntEnum):
+    """Why a trial stopped. Where several reasons hold at once, the first listed is given."""
+
+    TARGET = 0  # `target` holds
+    HOME = 1  # `home` holds, and the order parameter is below `core`
+    ROSE = 2  # the order parameter is at or above `upper`
+    FELL = 3  # the order parameter is below `lower`
+    INVALID = 4  # a propensity is negative, infinite or NaN
+    STUCK = 5  # every propensity is zero
+    TIRED = 6  # `max_events` were fired
+
+
+@dataclass(frozen=True)
+class Watch:
+    """The formulas that a stop rule reads. A backend may compile each watch once."""
+
+    order: Expr = FALSE
+    home: Expr = FALSE
+    target: Expr = FALSE
+
+
+@dataclass(frozen=True)
+class StopRule:
+    """A watch with its limits. Each limit is one number, or one for each trial.
+
+    The rule is tested before the first event and after every event.
+    """
+
+    watch: Watch
+    max_events: int | Ints
+    lower: float | Floats = -math.inf
+    upper: float | Floats = math.inf
+    core: float | Floats = math.inf
+
+
+@dataclass(frozen=True)
+class Stream:
+    """Names a random stream. Different names give independent streams."""
+
+    seed: int
+    key: tuple[int, ...] = ()
+
+    def child(self, *key: int) -> Stream:
+        return Stream(self.seed, self.key + key)
+
+    def generator(self) -> np.random.Generator:
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=self.key))
+
+
+class Trials(NamedTuple):
+    """How each trial of a batch ended."""
+
+    states: Floats  # [trial, variable]
+    outcomes: Ints
+    levels: Floats  # the order parameter in `states`
+    elapsed: Floats  # right on average, given the path: a sum of 1 / a0 will do
+    events: Ints
+
+
+class Record(NamedTuple):
+    """Trajectories on a time grid."""
+
+    states: Floats  # [run, time, variable]
+    events: Ints  # [run]
+
+
+class Backend(Protocol):
+    """An exact solver for one network, which it takes when it is made.
+
+    Both methods are pure: the result depends on the arguments alone, not on earlier calls.
+    """
+
+    def advance(self, states: Floats, rule: StopRule, stream: Stream) -> Trials:
+        """Run each of `states[trial, variable]`, independently, up to the very event that meets `rule`."""
+        ...
+
+    def record(self, states: Floats, times: Floats, stream: Stream) -> Record:
+        """Run each state from `times[0]`, and note it at each of `times`.
+
+        Raises `diagnose(network, state)` on meeting an invalid propensity.
+        """
+        ...

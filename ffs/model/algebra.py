@@ -1,0 +1,68 @@
+"""Structure inside formulas: linear forms and factors."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from ffs.model.expr import Expr, apply, const, var, walk
+
+
+class Linear(NamedTuple):
+    """`offset + sum(weight * variable)`."""
+
+    weights: Mapping[str, float]
+    offset: float = 0.0
+
+    def expr(self) -> Expr:
+        return apply("add", self.offset, *(w * var(name) for name, w in self.weights.items()))
+
+
+def linear_forms(roots: Iterable[Expr]) -> dict[Expr, Linear]:
+    """Every node under `roots` that is linear in the variables, with its form."""
+    forms: dict[Expr, Linear] = {}
+    for node in walk(roots):
+        if node.op == "const":
+            forms[node] = Linear({}, node.value)
+        elif node.op == "var":
+            forms[node] = Linear({node.value: 1.0})
+        elif not all(a in forms for a in node.args):
+            continue
+        elif node.op == "add":
+            forms[node] = _combine((1.0, forms[a]) for a in node.args)
+        elif node.op == "mul" and len(node.args) == 2 and node.args[0].op == "const":
+            forms[node] = _combine([(node.args[0].value, forms[node.args[1]])])
+        elif node.op == "div" and node.args[1].op == "const" and node.args[1].value:
+            forms[node] = _combine([(1 / node.args[1].value, forms[node.args[0]])])
+    return forms
+
+
+def linear(node: Expr) -> Linear | None:
+    return linear_forms([node]).get(node)
+
+
+def _combine(terms: Iterable[tuple[float, Linear]]) -> Linear:
+    weights: dict[str, float] = {}
+    offset = 0.0
+    for scale, form in terms:
+        offset += scale * form.offset
+        for name, weight in form.weights.items():
+            weights[name] = weights.get(name, 0.0) + scale * weight
+    return Linear({name: w for name, w in weights.items() if w}, offset)
+
+
+def factors(node: Expr) -> tuple[float, list[Expr]]:
+    """A constant, and formulas that are not products, whose product is `node`."""
+    constant, parts = 1.0, []
+    pending = [node]
+    while pending and len(parts) + len(pending) < 256:  # shared products can hide very many factors
+        part = pending.pop()
+        if part.op == "const":
+            constant *= part.value
+        elif part.op == "mul":
+            pending.extend(reversed(part.args))
+        elif part.op == "div" and part.args[0] is not const(1):
+            pending += [apply("div", 1.0, part.args[1]), part.args[0]]
+        else:
+            parts.append(part)
+    return constant, parts + pending

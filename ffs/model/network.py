@@ -1,0 +1,94 @@
+"""A reaction network as an immutable value: all that a solver needs, and nothing of SBML."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ffs.model.expr import Expr, Floats, evaluate
+
+Counts = tuple[tuple[str, int], ...]
+
+
+@dataclass(frozen=True)
+class Reaction:
+    """`propensity` is the whole truth about when the reaction fires: no solver adds a rule to it.
+
+    It is zero where there are too few molecules. Where the model is in error it is negative or NaN,
+    and a solver stops there.
+    """
+
+    id: str
+    reactants: Counts
+    products: Counts
+    propensity: Expr
+
+    @cached_property
+    def change(self) -> Counts:
+        net = dict(self.products)
+        for name, count in self.reactants:
+            net[name] = net.get(name, 0) - count
+        return tuple((name, count) for name, count in net.items() if count)
+
+
+@dataclass(frozen=True)
+class Event:
+    """Assignments made at the instant when `trigger` turns from false to true."""
+
+    id: str
+    trigger: Expr
+    assignments: tuple[tuple[str, Expr], ...]
+    priority: Expr | None = None
+    initially_true: bool = True  # the trigger's value just before time zero
+    persistent: bool = True
+    values_from_trigger_time: bool = True
+
+
+@dataclass(frozen=True)
+class Switch:
+    """A variable that is 0 before `time` and 1 from then on. Time enters a network in no other way.
+
+    A strict switch stands for `t > time`: it turns just after those that stand for `t >= time`.
+    """
+
+    variable: str
+    time: float
+    strict: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """A state is one float64 for each variable: the species' counts, then the `settings`.
+
+    `settings` are what only events and switches change. They need not be whole.
+    """
+
+    species: tuple[str, ...]
+    initial: tuple[float, ...]
+    reactions: tuple[Reaction, ...]
+    settings: tuple[str, ...] = ()
+    events: tuple[Event, ...] = ()
+    switches: tuple[Switch, ...] = ()
+
+    @cached_property
+    def variables(self) -> tuple[str, ...]:
+        return self.species + self.settings
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        return {name: i for i, name in enumerate(self.variables)}
+
+    def evaluate(self, formulas: Iterable[Expr], states: Floats) -> Floats:
+        """The formulas at `states[..., variable]`, as `[..., formula]`."""
+        states = np.asarray(states, np.float64)
+        columns = evaluate(formulas, dict(zip(self.variables, np.moveaxis(states, -1, 0), strict=True)))
+        result = np.empty((*states.shape[:-1], len(columns)))
+        for i, column in enumerate(columns):
+            result[..., i] = column
+        return result
+
+    def propensities(self, states: Floats) -> Floats:
+        return self.evaluate((r.propensity for r in self.reactions), states)
