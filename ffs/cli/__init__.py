@@ -1,0 +1,67 @@
+"""The command line. Each command is a module with `configure(parser)` and `execute(arguments) -> int`."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from ffs.errors import InputError
+
+COMMANDS = {
+    "run": "compute how often a switch flips",
+    "simulate": "write trajectories as CSV",
+    "check": "say how a model was read, and whether it can be sampled",
+    "states": "propose the metastable states of a model",
+    "sweep": "compute rates over a grid of parameters or models",
+    "reduce": "write the coarse-grained model as plain SBML or Antimony",
+}
+_FORMULA_OPTIONS = ("--order-parameter", "--from", "--to", "--interfaces")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See `{self.prog} --help`.")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        name = _choose_command(words[:1])
+        command = importlib.import_module(f"ffs.cli.{name}")
+        parser = _Parser(prog=f"python -m ffs {name}", description=command.__doc__, allow_abbrev=False)
+        command.configure(parser)
+        return command.execute(parser.parse_args(_attach_formulas(words[1:])))
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt as interruption:
+        print(" ".join(["Interrupted.", *getattr(interruption, "__notes__", ())]), file=sys.stderr)
+        return 130
+    except BrokenPipeError:  # as in `ffs simulate ... | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+
+
+def _choose_command(words: list[str]) -> str:
+    parser = _Parser(prog="python -m ffs", description="How often does a biochemical switch flip?")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        commands.add_parser(name, help=summary)
+    return parser.parse_args(words).command
+
+
+def _attach_formulas(words: list[str]) -> list[str]:
+    """Join each formula to its option, or argparse would take `-X` for an option of its own."""
+    joined: list[str] = []
+    for word in words:
+        if joined and joined[-1] in _FORMULA_OPTIONS:
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
