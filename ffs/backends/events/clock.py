@@ -2,7 +2,7 @@
 
 An idle reaction tops the total propensity up to a constant ceiling (uniformisation). The steps then come as a
 Poisson process that is independent of the path: an interval holds a Poisson number N of them, and the k-th
-falls at a Beta(k, N - k + 1) fraction of it. A trial that reaches its ceiling halts and is given a higher one.
+falls at a Beta(k, N - k + 1) fraction of it. A trial that reaches its ceiling halts for a higher one.
 """
 
 from __future__ import annotations

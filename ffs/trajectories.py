@@ -1,0 +1,218 @@
+"""Plain simulation: trajectories on a time grid, made a block at a time."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import secrets
+import warnings
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import Future, wait
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ffs.backends.contract import Backend, Stream
+from ffs.backends.events import initial_states
+from ffs.errors import InputError
+from ffs.model.expr import Floats
+from ffs.model.model import Model, Notice
+from ffs.workers import Workers, start_workers
+
+if TYPE_CHECKING:
+    import xarray
+
+# These three decide which random stream a run uses: changing one changes the digits that a seed gives.
+_CHUNKS = 16  # runs are split into this many chunks, unless that makes them too large
+_CHUNK_RUNS = 1000
+_BLOCK_VALUES = 2**20
+
+_MOST_STEPS = 10**8
+_PATIENCE = 15.0  # seconds with no block finished, before the user is told
+
+
+def simulate(
+    model: Model,
+    *,
+    until: float,
+    steps: int,
+    runs: int = 1,
+    start: str | None = None,
+    seed: int | None = None,
+    backend: str = "native",
+    workers: int | None = None,
+) -> xarray.Dataset:
+    """Exact trajectories of `model` at `steps + 1` evenly spaced times from 0 to `until`.
+
+    `start` names a state of the model to start in; the default is the model's initial amounts. One `seed`
+    gives the same digits on any number of `workers`; if it is absent, one is drawn.
+
+    The result has the dimensions `run` and `time`, and a variable for each species (in molecules) and each
+    observable. Its attributes hold the model's name, the backend, the seed and the notices.
+    """
+    import xarray  # slow to import, and the command line does without it
+
+    plan = Plan(model, until, steps, runs, start, draw_seed() if seed is None else seed)
+    notices = list(model.notices)
+
+    def notify(notice: Notice) -> None:
+        notices.append(notice)
+        warnings.warn(notice.message, stacklevel=2)
+
+    try:
+        values = np.empty((len(plan.columns), runs, steps + 1))
+    except (MemoryError, ValueError):
+        raise InputError(
+            f"{runs} runs of {steps} steps do not fit in memory. Ask for fewer, or use "
+            "`python -m ffs simulate`, which writes as it goes."
+        ) from None
+    for block in plan.blocks(backend, workers, notify):
+        values[:, block.runs, block.steps] = np.moveaxis(block.values, -1, 0)
+    counts = len(model.network.species)
+    return xarray.Dataset(
+        {
+            name: (("run", "time"), values[i].astype(np.int64 if i < counts else np.float64))
+            for i, name in enumerate(plan.columns)
+        },
+        coords={
+            "run": np.arange(runs),
+            "time": ("time", plan.times, {"units": model.time_unit} if model.time_unit else {}),
+        },
+        attrs={
+            "model": model.name,
+            "backend": backend,
+            "seed": plan.seed,
+            "notices": "\n".join(f"[{notice.code}] {notice.message}" for notice in notices),
+        },
+    )
+
+
+def draw_seed() -> int:
+    return secrets.randbits(48)
+
+
+class Block(NamedTuple):
+    """Some runs at some times. Blocks come in the order of runs, and within a run in the order of time."""
+
+    runs: slice
+    steps: slice
+    values: Floats  # [run, time, column]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """All that decides the digits of a simulation, but for the backend."""
+
+    model: Model
+    until: float
+    steps: int
+    runs: int
+    start: str | None
+    seed: int
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.model, Model):
+            raise InputError(f"The model is a {type(self.model).__name__}. Read it with `ffs.load` first.")
+        for name, least in (("steps", 1), ("runs", 1), ("seed", 0)):
+            value = getattr(self, name)
+            if not isinstance(value, Integral) or value < least:
+                raise InputError(f"`{name}` is {value!r}. Give a whole number, {least} or more.")
+        if self.steps > _MOST_STEPS:
+            raise InputError(
+                f"`steps` is {self.steps}. Give at most {_MOST_STEPS}; it does not affect accuracy."
+            )
+        if not isinstance(self.until, Real) or not 1e-300 < self.until < 1e300:
+            raise InputError(f"`until` is {self.until!r}. Give a finite time above 0.")
+        startable = [name for name, state in self.model.states.items() if state.start is not None]
+        if self.start is not None and self.start not in startable:
+            remedy = f"Choose one of: {', '.join(startable)}" if startable else "Set initial amounts instead"
+            raise InputError(f"The model has no state {self.start!r} with a starting point. {remedy}.")
+
+    @cached_property
+    def times(self) -> Floats:
+        # Dividing last keeps round times round: an event at 0.3 then falls on the grid, not beside it.
+        times = np.arange(self.steps + 1) * float(self.until) / self.steps
+        times[-1] = self.until
+        return times
+
+    @cached_property
+    def columns(self) -> dict[str, str]:
+        """The model's id for each column: species, then observables. `run` and `time` are taken."""
+        ids = [*self.model.network.species, *self.model.observables]
+        taken = {"run", "time", *ids}
+        columns = {}
+        for id_ in ids:
+            name = id_
+            while id_ in ("run", "time") and name in taken:
+                name += "_"
+            columns[name] = id_
+        return columns
+
+    def blocks(
+        self, backend: str, workers: int | None, notify: Callable[[Notice], None]
+    ) -> Generator[Block, None, None]:
+        """The trajectories, with only a few blocks in memory at a time."""
+        network = self.model.network
+        for notice in self._notices():
+            notify(notice)
+        rows = max(2, _BLOCK_VALUES // max(1, len(network.variables) + len(self.model.observables)))
+        size = max(1, min(math.ceil(self.runs / _CHUNKS), _CHUNK_RUNS, rows // (self.steps + 1)))
+        stride, patient = rows - 1, True  # a run that is too long for one block is alone in its chunk
+
+        def submit(pool: Workers, run: int, step: int, states: Floats) -> tuple[int, int, Future[Floats]]:
+            times, stream = self.times[step : step + stride + 1], Stream(self.seed, (run, 1, step))
+            return run, step, pool.submit(_record, states, times, stream)
+
+        with start_workers(network, backend, workers) as pool:
+            chunks = (
+                submit(pool, run, 0, self._first_states(run, min(size, self.runs - run)))
+                for run in range(0, self.runs, size)
+            )
+            queue = deque(itertools.islice(chunks, 2 * pool.count))
+            while queue:
+                run, step, future = queue.popleft()
+                if patient and not wait([future], _PATIENCE).done:
+                    notify(_SLOW)
+                    patient = False
+                states = future.result()
+                if step + stride < self.steps:
+                    queue.appendleft(submit(pool, run, step + stride, states[:, -1]))
+                else:
+                    queue.extend(itertools.islice(chunks, 1))
+                if step:  # the block before has this one's first time
+                    states, step = states[:, 1:], step + 1
+                observed = network.evaluate(self.model.observables.values(), states)
+                values = np.concatenate([states[..., : len(network.species)], observed], axis=-1)
+                yield Block(slice(run, run + len(values)), slice(step, step + values.shape[1]), values)
+
+    def _first_states(self, run: int, count: int) -> Floats:
+        point = None if self.start is None else self.model.states[self.start].start
+        return initial_states(self.model.network, count, Stream(self.seed, (run, 0)).generator(), point)
+
+    def _notices(self) -> Iterator[Notice]:
+        network = self.model.network
+        for name, id_ in self.columns.items():
+            if name != id_:
+                yield Notice("renamed", f"{id_!r} is reported as {name!r}, since `{id_}` is already in use.")
+        if not network.switches and not network.propensities(self._first_states(0, 1)).any():
+            yield Notice(
+                "nothing-fires",
+                "No reaction can fire from the starting state, so every count stays as it is. "
+                "Check the initial amounts and the rate constants; --set ID=VALUE changes them.",
+            )
+
+
+_SLOW = Notice(
+    "slow",
+    f"No run has finished in {_PATIENCE:g} s. Every reaction is simulated, so large counts or fast reactions "
+    "take long, and a count that grows without bound never finishes. Ctrl-C stops; "
+    "a smaller --until shows what grows.",
+)
+
+
+def _record(backend: Backend, states: Floats, times: Floats, stream: Stream) -> Floats:
+    return backend.record(states, times, stream).states
