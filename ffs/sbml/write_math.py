@@ -1,0 +1,140 @@
+"""Formulas as MathML. It is written as text because libSBML would round each number to 15 digits."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+
+from ffs.model.expr import Expr, apply, const, walk
+
+NAN = const(math.nan)
+
+_TAGS = {"add": "plus", "mul": "times", "div": "divide", "pow": "power", "sqrt": "root", "le": "leq"}
+_OPPOSITES = {"lt": "geq", "le": "gt", "eq": "neq"}
+_LOGIC = ("and", "or", "not")
+_LONGEST_REPEAT = 200  # characters; a longer formula that is used twice becomes a rule
+_DEEPEST = 40  # tools read MathML by recursion, and crash on deep nesting
+
+
+def choose(index: Expr, options: Sequence[Expr]) -> Expr:
+    """`options[index]`, and NaN past either end, as a balanced tree: SBML has no arrays."""
+
+    def between(low: int, high: int) -> Expr:
+        middle = (low + high) // 2
+        if middle == low:
+            return options[low]
+        return apply("if", apply("lt", index, middle), between(low, middle), between(middle, high))
+
+    inside = apply("and", apply("le", 0, index), apply("lt", index, len(options)))
+    return apply("if", inside, between(0, len(options)), NAN)
+
+
+class MathWriter:
+    """Writes `roots`. Shared and deep parts become `rules`, so the text stays as small as the graph.
+
+    `ids` gives an id to each variable, and to any other formula that should be a rule.
+    `tables` gives each table's meaning in terms of `choose`.
+    With `negate_comparisons`, `a < b` is written `not (a >= b)`.
+    """
+
+    def __init__(
+        self,
+        roots: Iterable[Expr],
+        ids: Mapping[Expr, str],
+        tables: Mapping[Expr, Expr],
+        new_id: Callable[[], str],
+        *,
+        negate_comparisons: bool = False,
+    ) -> None:
+        self.rules: dict[str, str] = {}  # each comes after the rules that it reads
+        self._negate = negate_comparisons
+        self._ids, self._tables, self._new_id = ids, tables, new_id
+        self._text: dict[Expr, str] = {}
+        self._depth: dict[Expr, int] = {}
+        self._conditions: set[Expr] = set()  # those whose text is Boolean
+        roots = list(roots)
+        nodes = walk([*roots, *tables.values()])
+        self._uses = Counter([*roots, *(a for node in nodes for a in node.args)])
+        self._uses.update(a for node in nodes if node.op in ("min", "max") for a in node.args)
+        self._add(roots)
+
+    def number(self, root: Expr) -> str:
+        return _math(self._number(root))
+
+    def condition(self, root: Expr) -> str:
+        return _math(self._condition(root))
+
+    def _add(self, roots: Iterable[Expr]) -> None:
+        for node in walk(roots, self._text.__contains__):
+            if node in self._text:
+                continue
+            self._text[node] = self._write(node)
+            self._depth[node] = 1 + max((self._depth[a] for a in node.args), default=0)
+            if node.op in _OPPOSITES or node.op in _LOGIC:
+                self._conditions.add(node)
+            repeated = self._uses[node] > 1 and len(self._text[node]) > _LONGEST_REPEAT
+            named = node in self._ids or node.op == "table"
+            if node.args and (named or repeated or self._depth[node] > _DEEPEST):
+                name = self._ids.get(node) or self._new_id()
+                self.rules[name] = self.number(node)
+                self._text[node], self._depth[node] = f"<ci>{name}</ci>", 1
+                self._conditions.discard(node)
+
+    def _write(self, node: Expr) -> str:
+        if node.op == "const":
+            return _constant(node.value)
+        if node.op == "var":
+            return f"<ci>{self._ids[node]}</ci>"
+        if node.op == "table":
+            self._add([self._tables[node]])
+            return self._number(self._tables[node])
+        if node.op in _LOGIC:
+            return _apply(node.op, *map(self._condition, node.args))
+        if node.op == "if":
+            condition, then, otherwise = node.args
+            return _piecewise(self._condition(condition), self._number(then), self._number(otherwise))
+        operands = [self._number(a) for a in node.args]
+        if node.op in _OPPOSITES:
+            return self._compare(node.op, *operands)
+        if node.op in ("min", "max"):  # not every tool has these, or passes a NaN through them
+            a, b = operands
+            first, second = operands if node.op == "min" else operands[::-1]
+            rest = _piecewise(self._compare("lt", b, a), second, _constant(math.nan))
+            return _piecewise(self._compare("le", a, b), first, rest)
+        return _apply(_TAGS.get(node.op, node.op), *operands)
+
+    def _compare(self, op: str, a: str, b: str) -> str:
+        if self._negate:
+            return _apply("not", _apply(_OPPOSITES[op], a, b))
+        return _apply(_TAGS.get(op, op), a, b)
+
+    def _number(self, node: Expr) -> str:
+        text = self._text[node]
+        return _piecewise(text, _constant(1), _constant(0)) if node in self._conditions else text
+
+    def _condition(self, node: Expr) -> str:
+        text = self._text[node]
+        return text if node in self._conditions else _apply("neq", text, _constant(0))
+
+
+def _math(body: str) -> str:
+    return f'<math xmlns="http://www.w3.org/1998/Math/MathML">{body}</math>'
+
+
+def _apply(tag: str, *operands: str) -> str:
+    return f"<apply><{tag}/>{''.join(operands)}</apply>"
+
+
+def _piecewise(condition: str, then: str, otherwise: str) -> str:
+    return f"<piecewise><piece>{then}{condition}</piece><otherwise>{otherwise}</otherwise></piecewise>"
+
+
+def _constant(value: float) -> str:
+    if math.isnan(value):
+        return "<notanumber/>"
+    if math.isinf(value):
+        return "<infinity/>" if value > 0 else _apply("minus", "<infinity/>")
+    if abs(value) < 2.3e-308:  # libSBML cannot read a subnormal number
+        return "<cn>0</cn>"
+    return f"<cn>{repr(float(value)).removesuffix('.0')}</cn>"

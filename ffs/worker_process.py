@@ -1,0 +1,92 @@
+"""A backend in a process of its own, reached through its standard input and output.
+
+`multiprocessing` would import the user's script again, and so needs a `__main__` guard in it.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import pickle
+import subprocess
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from ffs.backends import make_backend
+from ffs.model.expr import walk
+from ffs.model.network import Network
+
+T = TypeVar("T")
+
+_START = "import sys; sys.path[:] = sys.argv[1:]; from ffs.worker_process import serve; serve()"
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+class WorkerProcess:
+    def __init__(self, network: Network, backend: str) -> None:
+        # With operands pickled first, a deep formula needs no deep recursion.
+        self._greeting = pickle.dumps((walk(r.propensity for r in network.reactions), network, backend))
+        # In a session of its own, so that Ctrl-C reaches the parent alone, which then ends it.
+        self._child = subprocess.Popen(
+            [sys.executable, "-c", _START, *map(str, sys.path)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | _ONE_THREAD,
+            start_new_session=True,
+        )
+
+    def call(self, task: Callable[..., T], args: tuple[Any, ...]) -> T:
+        """`task(backend, *args)`. One thread may call at a time."""
+        assert self._child.stdin and self._child.stdout
+        # Pickled twice, so that a message which cannot be loaded leaves the pipe in step.
+        request = pickle.dumps(pickle.dumps((task, args)))
+        try:
+            self._child.stdin.write(self._greeting + request)
+            self._child.stdin.flush()
+            self._greeting = b""
+            answer = pickle.load(self._child.stdout)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            self.kill()
+            raise RuntimeError(f"A worker process ended with code {self._child.wait()}.") from None
+        result, error = pickle.loads(answer)
+        if error is not None:
+            raise error
+        return result
+
+    def kill(self) -> None:
+        """End the work. A solver that the worker started sees its parent die, and leaves too."""
+        self._child.kill()
+
+    def close(self) -> None:
+        with contextlib.suppress(OSError), self._child:
+            self.kill()
+
+
+def serve() -> None:
+    requests, answers = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # what a library prints must not reach the pipe
+    threading.Thread(target=_leave_with, args=[os.getppid()], daemon=True).start()
+    with contextlib.suppress(EOFError, BrokenPipeError):
+        _, network, name = pickle.load(requests)
+        backend = None
+        while True:
+            request = pickle.load(requests)
+            try:
+                backend = backend or make_backend(name, network)
+                task, args = pickle.loads(request)
+                answer = pickle.dumps((task(backend, *args), None))
+            except Exception as error:
+                error.add_note(f"In a worker process:\n{traceback.format_exc()}")
+                answer = pickle.dumps((None, error))
+            pickle.dump(answer, answers)
+            answers.flush()
+
+
+def _leave_with(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(0.2)
+    os._exit(1)
