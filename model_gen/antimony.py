@@ -53,8 +53,7 @@ def _parameter(parameter: Parameter) -> str:
 def _species(species: Species, amount: float) -> str:
     id = species.id
     declaration = f"substanceOnly species {'$' * species.constant}{id} in {COMPARTMENT};"
-    constant = f" const {id};" * species.constant
-    return f'{declaration}{constant} {id} = {numeral(amount)}; {id} is "{species.name}";'
+    return f'{declaration} {id} = {numeral(amount)}; {id} is "{species.name}";'
 
 
 def _side(species: tuple[str, ...]) -> str:

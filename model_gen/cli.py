@@ -71,7 +71,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="python -m model_gen",
         usage="%(prog)s [options] (--out FILE | --all FOLDER)",
-        description="Write the phage lambda switch of Morelli, ten Wolde and Allen (2009) as SBML or Antimony.",
+        description="Write the lambda switch of Morelli, ten Wolde and Allen (2009) as SBML or Antimony.",
         argument_default=argparse.SUPPRESS,
         allow_abbrev=False,
     )

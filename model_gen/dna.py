@@ -11,7 +11,8 @@ from model_gen.settings import Settings
 EMPTY, CI, CRO, POLYMERASE = "0", "R", "C", "Rp"
 LIGANDS = {CI: "CI2", CRO: "Cro2", POLYMERASE: "Rp"}  # the free species of each
 PROTEINS = {CI: "CI", CRO: "Cro"}
-PROMOTERS = {"OR": {"PRM": (3,), "PR": (2, 1)}, "OL": {"PL": (1,)}}  # the sites that polymerase covers
+# The sites that polymerase covers.
+PROMOTERS: dict[str, dict[str, tuple[int, ...]]] = {"OR": {"PRM": (3,), "PR": (2, 1)}, "OL": {"PL": (1,)}}
 LOOP_KINDS = {(3, 3): 1, (1, 3): 2, (3, 1): 3, (1, 1): 4}  # by the outer sites of O_L and O_R
 COPIES = 3
 

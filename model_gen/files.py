@@ -17,10 +17,10 @@ CATALOGUE = {
     "wt_no_loop": Settings(loop=None),
     "121_loop": Settings(operator="121"),
     "323_loop": Settings(operator="323"),
-    "OR3-_loop": Settings(operator="OR3-"),
-    "OL3-_loop": Settings(operator="OL3-"),
+    "OR3_minus_loop": Settings(operator="OR3-"),
+    "OL3_minus_loop": Settings(operator="OL3-"),
     "prm252": Settings(operator="prm252"),
-    "prmup-1": Settings(operator="prmup-1"),
+    "prmup1": Settings(operator="prmup-1"),
 }
 
 

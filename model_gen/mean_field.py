@@ -135,7 +135,7 @@ def _genome_law(network: Network, free: dict[str, float]) -> dict[Genome, float]
 
 
 def _stationary(rates: np.ndarray) -> np.ndarray:
-    """By Grassmann, Taksar and Heyman's elimination: it never subtracts, so rates may differ by any factor."""
+    """Grassmann-Taksar-Heyman elimination: it never subtracts, so rates may differ by any factor."""
     for n in range(len(rates) - 1, 0, -1):
         rates[:n, n] /= rates[n, :n].sum()
         rates[:n, :n] += np.outer(rates[:n, n], rates[n, :n])
