@@ -38,6 +38,7 @@ class Threads:
 
     def close(self) -> None:
         self._pool.shutdown(wait=False, cancel_futures=True)
+        getattr(self._backend, "close", lambda: None)()  # ends the kernel calls under way
 
 
 class Processes:

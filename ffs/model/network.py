@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ffs.model.expr import Expr, Floats, evaluate
 
@@ -80,6 +81,12 @@ class Network:
     @cached_property
     def index(self) -> dict[str, int]:
         return {name: i for i, name in enumerate(self.variables)}
+
+    @cached_property
+    def stoichiometry(self) -> NDArray[np.int64]:
+        """The entries that are not zero, as three rows: reaction, species, step."""
+        found = [(i, self.index[s], step) for i, r in enumerate(self.reactions) for s, step in r.change]
+        return np.array(found, np.int64).reshape(-1, 3).T
 
     def evaluate(self, formulas: Iterable[Expr], states: Floats) -> Floats:
         """The formulas at `states[..., variable]`, as `[..., formula]`."""

@@ -1,0 +1,89 @@
+"""The project's own exact solver: two compiled methods, chosen by the network's structure."""
+
+from __future__ import annotations
+
+import functools
+import threading
+from concurrent.futures import CancelledError
+
+import numpy as np
+
+from ffs.backends.contract import Outcome, Record, StopRule, Stream, Trials, Watch
+from ffs.backends.diagnosis import diagnose
+from ffs.backends.native.batch import RUNNING, Batch, make_batch
+from ffs.backends.native.factoring import Factored, factor
+from ffs.backends.native.graph import NODES, Graph
+from ffs.backends.native.guards import Guards, compile_guards
+from ffs.backends.native.lanes import make_cache, run_lanes
+from ffs.backends.native.tree import Tree, compile_tree, run_tree
+from ffs.model.expr import Floats
+from ffs.model.network import Network
+
+_NO_TIMES = np.zeros(0)
+_NO_END = StopRule(Watch(), max_events=2**62)
+_PROBE_EVENTS = 100_000
+
+
+class NativeBackend:
+    """Threads may share one. `general=True` uses the general method whatever the structure."""
+
+    def __init__(self, network: Network, *, general: bool = False) -> None:
+        self._network = network
+        self._cancelled = np.zeros(1, np.int64)
+        self._local = threading.local()
+        self._guards = functools.lru_cache(maxsize=16)(self._compile)
+        self._factored = None if general else factor(network)
+        if self._factored is not None and len(self._factored.bound) and not self._revisits(self._factored):
+            self._factored = None
+
+    @property
+    def method(self) -> str:
+        return "tree" if self._factored is None else "lanes"
+
+    def advance(self, states: Floats, rule: StopRule, stream: Stream) -> Trials:
+        batch = self._run(states, rule, _NO_TIMES, stream)
+        return Trials(batch.states, batch.outcomes, batch.levels, batch.clocks, batch.events)
+
+    def record(self, states: Floats, times: Floats, stream: Stream) -> Record:
+        batch = self._run(states, _NO_END, np.array(times, np.float64), stream)
+        invalid = batch.states[batch.outcomes == Outcome.INVALID]
+        if len(invalid):
+            raise diagnose(self._network, invalid[0])
+        return Record(batch.record, batch.events)
+
+    def close(self) -> None:
+        """End the calls that other threads have under way, with `CancelledError`."""
+        self._cancelled[0] = 1
+
+    def _run(self, states: Floats, rule: StopRule, times: Floats, stream: Stream) -> Batch:
+        if np.ndim(states) != 2 or np.shape(states)[1] != len(self._network.variables):
+            raise ValueError("states must have one row for each trial and one column for each variable")
+        batch = make_batch(states, rule, times, stream, self._cancelled)
+        guards = self._guards(rule.watch)
+        if self._factored is not None:
+            run_lanes(self._factored, self._cache(self._factored), guards, batch)
+        if not self._cancelled[0] and (batch.outcomes == RUNNING).any():
+            run_tree(self._tree, guards, batch)
+        if self._cancelled[0]:
+            raise CancelledError
+        return batch
+
+    def _compile(self, watch: Watch) -> Guards:
+        free = [] if self._factored is None else [self._network.species[i] for i in self._factored.free]
+        return compile_guards(self._network, watch, free)
+
+    @functools.cached_property
+    def _tree(self) -> Tree:
+        return compile_tree(self._network)
+
+    def _cache(self, factored: Factored) -> Graph:
+        if not hasattr(self._local, "graph"):
+            self._local.graph = make_cache(factored)
+        return self._local.graph
+
+    def _revisits(self, factored: Factored) -> bool:
+        """Whether configurations recur enough for a cache to pay. The stream is fixed, so the answer is too."""
+        graph, rule = make_cache(factored), StopRule(Watch(), _PROBE_EVENTS)
+        batch = make_batch(np.array([self._network.initial]), rule, _NO_TIMES, Stream(0), self._cancelled)
+        run_lanes(factored, graph, self._compile(rule.watch), batch)
+        return bool(graph.used[NODES] < _PROBE_EVENTS / 8)

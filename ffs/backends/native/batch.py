@@ -1,0 +1,67 @@
+"""A batch of trials as the kernels see it. They work on it in place, so one can take over from another."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ffs.backends.contract import Ints, StopRule, Stream
+from ffs.backends.native.jit import routine
+from ffs.backends.native.random import seeds
+from ffs.model.expr import Floats
+
+RUNNING = -1  # beside the members of `Outcome`
+RECORDED = -2
+LOWER, UPPER, CORE, MAX_EVENTS = range(4)
+
+
+class Batch(NamedTuple):
+    states: Floats
+    outcomes: Ints
+    levels: Floats
+    clocks: Floats
+    events: Ints
+    streams: Ints  # [trial, 2]
+    limits: Floats  # [trial, LOWER...]
+    times: Floats  # where to record. If there are none, clocks add the mean wait instead of drawing it
+    record: Floats  # [trial, time, variable]
+    cancelled: Ints  # one flag, which another thread may set
+
+
+def make_batch(states: Floats, rule: StopRule, times: Floats, stream: Stream, cancelled: Ints) -> Batch:
+    count = len(states)
+    limits = np.empty((count, 4))
+    for column, limit in enumerate((rule.lower, rule.upper, rule.core, rule.max_events)):
+        limits[:, column] = limit
+    states = np.array(states, np.float64, order="C")
+    return Batch(
+        states=states,
+        outcomes=np.full(count, RUNNING),
+        levels=np.zeros(count),
+        clocks=np.full(count, times[0] if len(times) else 0.0),
+        events=np.zeros(count, np.int64),
+        streams=seeds(stream, count),
+        limits=limits,
+        times=times,
+        record=np.repeat(states[:, None], len(times), axis=1),
+        cancelled=cancelled,
+    )
+
+
+@routine
+def first_after(times: Floats, clock: float) -> int:
+    cursor = 0
+    while cursor < len(times) and times[cursor] <= clock:
+        cursor += 1
+    return cursor
+
+
+@routine
+def record_until(batch: Batch, trial: int, cursor: int, clock: float, state: Floats) -> int:
+    """Note `state` at each time from `cursor` up to `clock`, and return the next cursor."""
+    while cursor < len(batch.times) and batch.times[cursor] <= clock:
+        for i in range(batch.record.shape[2]):
+            batch.record[trial, cursor, i] = state[i]
+        cursor += 1
+    return cursor

@@ -1,0 +1,166 @@
+"""A cache of the configurations met so far, as a graph.
+
+A node holds its rate in each channel, and an alias table (Walker 1977) of the channel's edges. An edge is a
+reaction, with the node that it leads to once that is known. A node's content depends on its configuration
+alone, so what is in the cache changes the speed and never the result.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ffs.backends.contract import Ints
+from ffs.backends.native.factoring import Factored
+from ffs.backends.native.jit import inline, routine
+from ffs.backends.native.reactions import evaluate
+from ffs.backends.native.simd import WIDTH, aligned, as_bits, as_float, get, put
+from ffs.model.expr import Floats
+
+KEY = 15  # the most species that a configuration may occupy
+UNKNOWN = 2**31 - 1  # the node of an edge that was never taken
+NODES, EDGES = range(2)
+_CAPACITY = 2**17  # nodes, which take about 600 bytes each
+_EDGES_A_NODE = 24
+
+
+class Graph(NamedTuple):
+    """Node 0 and edge 0 lead nowhere and change nothing."""
+
+    rates: Floats  # [node, channel]
+    spans: NDArray[np.int32]  # [node, channel, 2]: first edge, number of edges
+    edges: Ints  # [edge, 2]: the alias threshold's bits; node << 32 | reaction << 16 | alias's offset + 2^15
+    keys: NDArray[np.int32]  # [node, KEY + 1]: species << 8 | count, ended by 0
+    slots: NDArray[np.int32]  # a hash table of nodes
+    used: Ints  # [NODES, EDGES]
+    found: Ints  # scratch, as are the rest
+    weights: Floats
+    stack: Ints
+
+
+def make_graph(factored: Factored, spare: int) -> Graph:
+    """`spare` nodes of any size must always fit."""
+    channels, reactions = factored.tables.shape[2], len(factored.channels)
+    nodes = 2 * spare + (_CAPACITY * WIDTH // channels if len(factored.bound) else 0)
+    edges = aligned((nodes * _EDGES_A_NODE + 2 * spare * reactions, 2), np.int64)
+    edges[0] = np.float64(2).view(np.int64), reactions << 16
+    return Graph(
+        rates=aligned((nodes, channels)),
+        spans=aligned((nodes, channels, 2), np.int32),
+        edges=edges,
+        keys=aligned((nodes, KEY + 1), np.int32),
+        slots=np.zeros(1 << (2 * nodes).bit_length(), np.int32),
+        used=np.ones(2, np.int64),
+        found=np.zeros(reactions, np.int64),
+        weights=np.zeros(reactions),
+        stack=np.zeros(reactions, np.int64),
+    )
+
+
+@inline
+def is_full(graph: Graph, spare: int) -> bool:
+    edges = graph.used[EDGES] + spare * len(graph.found)
+    return graph.used[NODES] + spare > len(graph.rates) or edges > len(graph.edges)
+
+
+@routine
+def clear(graph: Graph) -> None:
+    graph.used[NODES] = graph.used[EDGES] = 1
+    for slot in range(len(graph.slots)):
+        graph.slots[slot] = 0
+
+
+@inline
+def unpack(graph: Graph, node: int, state: Floats, count: int) -> None:
+    """Write a node's configuration into the first `count` entries of `state`, with zeros elsewhere."""
+    for i in range(count):
+        put(state, i, 0.0)
+    at = (KEY + 1) * node
+    while get(graph.keys, at):
+        put(state, get(graph.keys, at) >> 8, float(get(graph.keys, at) & 255))
+        at += 1
+
+
+@routine
+def find(factored: Factored, graph: Graph, registers: Floats) -> int:
+    """The node of the state in `registers`, made if need be; 0 if no key can hold it."""
+    new = graph.used[NODES]
+    key, length, digest = graph.keys[new], 0, 0
+    for i in range(len(factored.bound)):
+        species = get(factored.bound, i)
+        count = get(registers, species)
+        if count != 0:
+            if length == KEY or not 0 < count < 256:
+                return 0
+            key[length] = species << 8 | int(count)
+            digest = (digest + key[length]) * 0x1E3779B97F4A7C15
+            digest ^= digest >> 29
+            length += 1
+    key[length] = 0
+
+    slot = digest & (len(graph.slots) - 1)
+    while get(graph.slots, slot):
+        node, same = get(graph.slots, slot), True
+        for i in range(length + 1):
+            same &= get(graph.keys, (KEY + 1) * node + i) == key[i]
+        if same:
+            return node
+        slot = (slot + 1) & (len(graph.slots) - 1)
+    graph.slots[slot] = new
+    graph.used[NODES] += 1
+    _build(factored, graph, registers, new, length)
+    return new
+
+
+@inline
+def _build(factored: Factored, graph: Graph, registers: Floats, node: int, occupied: int) -> None:
+    rates, spans, channels = graph.rates[node], graph.spans[node], graph.rates.shape[1]
+    for channel in range(channels):
+        rates[channel], spans[channel, 1] = 0.0, 0
+    count = 0
+    for i in range(occupied + 1):
+        row = graph.keys[node, i] >> 8 if i < occupied else factored.rows[0] - 2
+        for at in range(get(factored.rows, row), get(factored.rows, row + 1)):
+            reaction = get(factored.rows, at)
+            weight = evaluate(factored.laws, reaction, registers)
+            put(graph.found, count, reaction)
+            put(graph.weights, count, weight)
+            channel = get(factored.channels, reaction)
+            put(rates, channel, get(rates, channel) + (weight if weight >= 0 else math.nan))
+            count += weight > 0
+
+    for i in range(count):
+        spans[get(factored.channels, get(graph.found, i)), 1] += 1
+    for channel in range(channels):
+        graph.used[EDGES] += spans[channel, 1]
+        spans[channel, 0] = graph.used[EDGES]
+    for i in range(count):  # each channel fills from its end back to its first edge
+        channel = get(factored.channels, get(graph.found, i))
+        spans[channel, 0] -= 1
+        share = get(graph.weights, i) / get(rates, channel) * spans[channel, 1]
+        put(graph.edges, 2 * spans[channel, 0], as_bits(share))
+        put(graph.edges, 2 * spans[channel, 0] + 1, UNKNOWN << 32 | get(graph.found, i) << 16 | 2**15)
+    for channel in range(channels):
+        if spans[channel, 1] > 1:
+            _alias(graph.edges, graph.stack, spans[channel, 0], spans[channel, 1])
+
+
+@inline
+def _alias(edges: Ints, stack: Ints, first: int, count: int) -> None:
+    """Top up each share below 1 from one above. The small ones stack up from the bottom, the large from the top."""
+    small, large = 0, count
+    for edge in range(first, first + count):
+        is_small = as_float(get(edges, 2 * edge)) < 1.0
+        put(stack, small if is_small else large - 1, edge)
+        small, large = small + is_small, large - (not is_small)
+    while small > 0 and large < count:
+        small -= 1
+        taker, giver = get(stack, small), get(stack, large)
+        put(edges, 2 * taker + 1, get(edges, 2 * taker + 1) + giver - taker)
+        left = as_float(get(edges, 2 * giver)) + as_float(get(edges, 2 * taker)) - 1.0
+        put(edges, 2 * giver, as_bits(left))
+        put(stack, small, giver)
+        small, large = small + (left < 1.0), large + (left < 1.0)

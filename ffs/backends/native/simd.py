@@ -1,0 +1,194 @@
+"""Vectors of 64 bytes for numba, and access to arrays without index checks.
+
+LLVM lowers a vector to whatever the processor has. The order of each sum is fixed here, so the digits do not
+depend on that. Every index is flat, whatever the array's shape.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+from numpy.typing import DTypeLike, NDArray
+
+BYTES = 64
+WIDTH = 8  # float64 entries in a vector
+_I32, _I64 = ir.IntType(32), ir.IntType(64)
+
+
+def aligned(shape: int | tuple[int, ...], dtype: DTypeLike = np.float64) -> NDArray[Any]:
+    """Zeros that start on a cache line."""
+    size = math.prod(np.atleast_1d(shape).tolist()) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + BYTES, np.uint8)
+    start = -raw.ctypes.data % BYTES
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def padded(count: int) -> int:
+    """`count`, rounded up to one or more whole vectors."""
+    return max(1, -(-count // WIDTH)) * WIDTH
+
+
+class Vector(types.Type):
+    def __init__(self, entry: Any) -> None:
+        self.entry = entry
+        self.count = 8 * BYTES // entry.bitwidth
+        super().__init__(f"Vector({entry})")
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        entry = manager.lookup(vector.entry).get_value_type()
+        super().__init__(manager, vector, ir.VectorType(entry, vector.count))
+
+
+def _instruction(result: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
+    """Make `emit(builder, *values)` callable from kernels. An array comes as a pointer to its data."""
+
+    def decorate(emit: Callable[..., Any]) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            values = []
+            for kind, value in zip(
+                signature.args[0], cgutils.unpack_tuple(builder, arguments[0]), strict=True
+            ):
+                if isinstance(kind, types.Array):
+                    value = context.make_array(kind)(context, builder, value).data
+                elif isinstance(kind, types.Integer):
+                    value = context.cast(builder, value, kind, types.int64)
+                values.append(value)
+            return emit(builder, *values) or context.get_dummy_value()
+
+        def declare(typing: Any, *kinds: Any) -> Any:
+            return result(*kinds)(types.StarArgTuple.from_types(kinds)), generate
+
+        declare.__name__, declare.__doc__ = emit.__name__, emit.__doc__
+        return intrinsic(declare)
+
+    return decorate
+
+
+_same = _instruction(lambda first, *_: first)
+_entry = _instruction(lambda vector: vector.entry)
+_effect = _instruction(lambda *_: types.void)
+_integer = _instruction(lambda *_: types.int64)
+
+
+def _call(builder: Any, name: str, result: Any, *values: Any) -> Any:
+    kind = ir.FunctionType(result, [v.type for v in values])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+
+
+def _shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_I32, len(order)), order))
+
+
+def _vector_at(builder: Any, data: Any, index: Any) -> Any:
+    entry = data.type.pointee
+    kind = ir.VectorType(entry, BYTES // (8 if entry == ir.DoubleType() else 4))
+    return builder.bitcast(builder.gep(data, [index]), kind.as_pointer())
+
+
+def _bits(builder: Any, truths: Any) -> Any:
+    return builder.zext(builder.bitcast(truths, ir.IntType(truths.type.count)), _I64)
+
+
+def _splat(builder: Any, value: Any, like: Any) -> Any:
+    if value.type == like.type:
+        return value
+    single = builder.insert_element(ir.Constant(like.type, None), value, _I32(0))
+    return _shuffle(builder, single, single, [0] * like.type.count)
+
+
+@_instruction(lambda array, _: array.dtype)
+def get(builder: Any, data: Any, index: Any) -> Any:
+    return builder.load(builder.gep(data, [index]))
+
+
+@_effect
+def put(builder: Any, data: Any, index: Any, value: Any) -> None:
+    builder.store(value, builder.gep(data, [index]))
+
+
+@_effect
+def prefetch(builder: Any, data: Any, index: Any) -> None:
+    address = builder.bitcast(builder.gep(data, [index]), ir.IntType(8).as_pointer())
+    _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, _I32(0), _I32(3), _I32(1))
+
+
+@_instruction(lambda array, _: Vector(array.dtype))
+def load(builder: Any, data: Any, index: Any) -> Any:
+    return builder.load(_vector_at(builder, data, index), align=4)
+
+
+@_effect
+def store(builder: Any, data: Any, index: Any, vector: Any) -> None:
+    builder.store(vector, _vector_at(builder, data, index), align=4)
+
+
+@_same
+def add(builder: Any, a: Any, b: Any) -> Any:
+    return builder.fadd(a, _splat(builder, b, a))
+
+
+@_same
+def multiply(builder: Any, a: Any, b: Any) -> Any:
+    return builder.fmul(a, _splat(builder, b, a))
+
+
+@_same
+def hyperbola(builder: Any, z: Any) -> Any:
+    """`sqrt(1 + z^2)`, for float32."""
+    square = builder.fadd(builder.fmul(z, z), ir.Constant(z.type, [1.0] * z.type.count))
+    return _call(builder, f"llvm.sqrt.v{z.type.count}f32", z.type, square)
+
+
+@_entry
+def total(builder: Any, vector: Any) -> Any:
+    while (half := vector.type.count // 2) >= 1:
+        low, high = (_shuffle(builder, vector, vector, list(range(i, i + half))) for i in (0, half))
+        vector = builder.fadd(low, high)
+    return builder.extract_element(vector, _I32(0))
+
+
+@_same
+def running_sum(builder: Any, vector: Any) -> Any:
+    zeros = ir.Constant(vector.type, None)
+    for shift in (1, 2, 4):
+        vector = builder.fadd(
+            vector, _shuffle(builder, zeros, vector, [WIDTH - shift + i for i in range(WIDTH)])
+        )
+    return vector
+
+
+@_entry
+def last(builder: Any, vector: Any) -> Any:
+    return builder.extract_element(vector, _I32(vector.type.count - 1))
+
+
+@_integer
+def above(builder: Any, a: Any, b: Any) -> Any:
+    """A bit for each entry in which `a > b`. `b` may be one number."""
+    return _bits(builder, builder.fcmp_ordered(">", a, _splat(builder, b, a)))
+
+
+@_integer
+def lowest_bit(builder: Any, bits: Any) -> Any:
+    """The position of the lowest bit that is set, or 64."""
+    return builder.cttz(bits, ir.IntType(1)(0))
+
+
+@_instruction(lambda _: types.float64)
+def as_float(builder: Any, bits: Any) -> Any:
+    return builder.bitcast(bits, ir.DoubleType())
+
+
+@_integer
+def as_bits(builder: Any, number: Any) -> Any:
+    return builder.bitcast(number, _I64)
