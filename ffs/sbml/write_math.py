@@ -6,13 +6,15 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
-from ffs.model.expr import Expr, apply, const, walk
+from ffs.model.expr import Expr, apply, const, var, walk
+from ffs.model.network import Switch
 
 NAN = const(math.nan)
 
 _TAGS = {"add": "plus", "mul": "times", "div": "divide", "pow": "power", "sqrt": "root", "le": "leq"}
 _OPPOSITES = {"lt": "geq", "le": "gt", "eq": "neq"}
 _LOGIC = ("and", "or", "not")
+_TIME = '<csymbol encoding="text" definitionURL="http://www.sbml.org/sbml/symbols/time">time</csymbol>'
 _LONGEST_REPEAT = 200  # characters; a longer formula that is used twice becomes a rule
 _DEEPEST = 40  # tools read MathML by recursion, and crash on deep nesting
 
@@ -45,6 +47,7 @@ class MathWriter:
         tables: Mapping[Expr, Expr],
         new_id: Callable[[], str],
         *,
+        switches: Iterable[Switch] = (),
         negate_comparisons: bool = False,
     ) -> None:
         self.rules: dict[str, str] = {}  # each comes after the rules that it reads
@@ -53,6 +56,11 @@ class MathWriter:
         self._text: dict[Expr, str] = {}
         self._depth: dict[Expr, int] = {}
         self._conditions: set[Expr] = set()  # those whose text is Boolean
+        for switch in switches:
+            node = var(switch.variable)
+            self._text[node] = _apply("gt" if switch.strict else "geq", _TIME, _constant(switch.time))
+            self._depth[node] = 1
+            self._conditions.add(node)
         roots = list(roots)
         nodes = walk([*roots, *tables.values()])
         self._uses = Counter([*roots, *(a for node in nodes for a in node.args)])

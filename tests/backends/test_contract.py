@@ -1,6 +1,7 @@
 """The contract of `ffs.backends.contract`, on every backend."""
 
 import functools
+import itertools
 import math
 
 import numpy as np
@@ -99,6 +100,13 @@ def test_a_region_visited_for_one_event_is_not_missed(solver):
     )
     assert trials.events.tolist() == [777] * 5
     assert trials.outcomes.tolist() == [Outcome.TARGET] * 5
+
+
+def test_a_long_trial_fires_just_its_share_of_events(solver):
+    shares = np.array([2**15, 100_001])
+    trials = solver(BIRTHS).advance(column([0, 0]), StopRule(LEVEL, shares), Stream(1))
+    assert trials.events.tolist() == trials.levels.tolist() == shares.tolist()
+    assert (abs(trials.elapsed - shares / 2) < Z_LIMIT * np.sqrt(shares) / 2).all()
 
 
 def test_a_burst_may_jump_past_the_limit(solver):
@@ -238,7 +246,7 @@ def test_one_stream_repeats_whatever_came_before(solver):
 
 
 def test_trials_never_share_a_stream(solver):
-    """Each trial writes its 50 coin tosses as one number. Two agree by chance once in 10^7 runs of this test."""
+    """Each trial writes its 50 coin tosses as one number. Two agree by chance once in 10^7 runs."""
     tosses = tuple(
         Reaction(f"toss_{n}_{side}", (), (("X", 1), (f"bits{n // 25}", side << n % 25)), apply("eq", X, n))
         for n in range(50)
@@ -289,7 +297,7 @@ def test_constants_keep_every_digit(solver):
 
 def test_a_learned_order_parameter_is_followed_at_every_event(solver):
     names = tuple(f"s{i}" for i in range(12))
-    steps = zip(names, names[1:], strict=False)
+    steps = itertools.pairwise(names)
     chain = Network(names, (0.0,) * 12, tuple(Reaction(a, ((a, 1),), ((b, 1),), var(a)) for a, b in steps))
     rng = np.random.default_rng(0)
     forms = [apply("add", rng.normal(), *(rng.normal() * var(n) for n in names)) for _ in range(4)]
@@ -310,10 +318,17 @@ def test_a_long_table_is_read_to_its_end_and_never_clamped(solver):
     trials = solver(climb).advance(copies([size - 300], 200), StopRule(LEVEL, MANY), Stream(7))
     assert set(zip(trials.outcomes, trials.events, strict=True)) == {(Outcome.INVALID, 300)}
     assert_mean(trials.elapsed, (1 / rates[-300:]).sum())
-    squares = Watch(table(np.arange(size) ** 2, table(np.arange(size)[::-1], X)))
+    squares = Watch(table(np.arange(size) ** 2, size - 1 - X))
     trials = solver(BIRTHS).advance(column([0, 17]), StopRule(squares, MANY, lower=1000.0**2), Stream(7))
     assert trials.levels.tolist() == [999**2] * 2
     assert trials.states[:, 0].tolist() == [size - 1000] * 2
+
+
+@pytest.mark.long
+def test_a_table_may_give_the_index_of_another(solver):
+    watch = Watch(table(np.arange(4000) ** 2, table(np.arange(4000)[::-3], X)))
+    trials = solver(BIRTHS).advance(column([0, 500]), StopRule(watch, MANY, lower=1000.0**2), Stream(7))
+    assert trials.levels.tolist() == [999**2] * 2
 
 
 def test_counts_may_pass_32_bits(solver):
@@ -323,7 +338,7 @@ def test_counts_may_pass_32_bits(solver):
 
 def test_names_are_never_code(solver):
     names = ("int", "lambda", "time", "events", "x1", 'a"; #include <b> \n*/', "</ci>")
-    steps = zip(names, names[1:], strict=False)
+    steps = itertools.pairwise(names)
     reactions = tuple(Reaction(a, ((a, 1),), ((b, 1),), var(a) * var("status")) for a, b in steps)
     network = Network(names, (0.0,) * 8, reactions, settings=("status",))
     rule = StopRule(Watch(var(names[-1])), MANY, upper=2)

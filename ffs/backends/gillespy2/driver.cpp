@@ -121,6 +121,10 @@ Gillespy::Model<unsigned int> receive_network() {
     for (size_t j = 0; j < reactions; ++j) own[j].species_change[species] = 1;
     own[-1].props_deps[species] = own[reactions].props_deps[species] = 1;
     model.update_affected_reactions();
+    for (size_t j = 0; j < reactions; ++j) {  // GillesPy2 lists a reaction once for each species shared
+        auto &affected = own[j].affected_reactions;
+        affected.erase(std::unique(affected.begin(), affected.end()), affected.end());
+    }
     return model;
 }
 

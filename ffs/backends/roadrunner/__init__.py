@@ -23,7 +23,7 @@ class RoadRunnerBackend:
     def __init__(self, network: Network) -> None:
         require_extra("roadrunner")
         self._network = network
-        self._simulator = functools.lru_cache(maxsize=8)(functools.partial(Simulator, network))
+        self._simulator = functools.lru_cache(maxsize=16)(functools.partial(Simulator, network))
         self._lock = threading.Lock()
 
     def advance(self, states: Floats, rule: StopRule, stream: Stream) -> Trials:

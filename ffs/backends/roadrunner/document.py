@@ -11,18 +11,25 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
-from ffs.backends.contract import Outcome, Watch
-from ffs.model.algebra import factors
-from ffs.model.expr import FALSE, Expr, apply, const, entries, var, walk
+import numpy as np
+
+from ffs.backends.contract import Watch
+from ffs.model.expr import Expr, apply, const, entries, var, walk
 from ffs.model.network import Network
 from ffs.sbml import write_elements as xml
 from ffs.sbml.write_math import NAN, MathWriter, choose
 
 WINDOW = 64
-RUNNING, OUTSIDE_WINDOW = -1, -2  # values of "status", beside the outcomes
 LIMITS = ("max_events", "lower", "upper", "core")
+WATCHED = ("order", "home", "target")
+_BOUNDS: dict[str, Callable[[list[float]], float]] = {
+    "add": sum,
+    "mul": math.prod,
+    "if": lambda a: max(a[1:]),
+}
 
 
 class Window(NamedTuple):
@@ -34,7 +41,7 @@ class Window(NamedTuple):
 
 
 class Document(NamedTuple):
-    """Its species are the network's, then the count of events. Its rules include "status" and "level"."""
+    """Its species are the network's, then the count of events. Its rules include `WATCHED`."""
 
     sbml: str
     species: list[str]
@@ -54,16 +61,16 @@ def write(network: Network, watch: Watch) -> Document:
     ]
     inputs = [*LIMITS, *(p for window in windows for p in window.parameters)]
 
-    status = _status(network, watch, windows)
-    brake = apply("if", apply("eq", status, RUNNING), 0, NAN)
-    outputs = {"status": status, "level": watch.order} | {w.index: w.table.args[0] for w in windows}
+    brake = _brake(network, watch, windows)
+    outputs = {id: getattr(watch, id) for id in WATCHED} | {w.index: w.table.args[0] for w in windows}
     ids = {var(name): id for name, id in own.items()} | {_input(id): id for id in ["events", *inputs]}
     meanings = {w.table: choose(_offset(w), [_input(p) for p in w.parameters[1:]]) for w in windows}
+    ids |= {watch.order: "order"} if watch.order.args else {}
     shared = (f"shared{i}" for i in itertools.count())
     roots = [*laws, brake, *outputs.values()]
     # libRoadRunner takes every comparison with NaN for true, so the negation of one is rightly false.
     writer = MathWriter(roots, ids, meanings, shared.__next__, negate_comparisons=True)
-    rules = writer.rules | {id: writer.number(formula) for id, formula in outputs.items()}
+    rules = {id: writer.number(formula) for id, formula in outputs.items()} | writer.rules
 
     reactions = [xml.reaction("brake", (), (("events", 1),), writer.number(brake))]
     for i, reaction in enumerate(network.reactions):
@@ -88,41 +95,36 @@ def _offset(window: Window) -> Expr:
     return window.table.args[0] - _input(window.parameters[0])
 
 
-def _status(network: Network, watch: Watch, windows: list[Window]) -> Expr:
+def _brake(network: Network, watch: Watch, windows: list[Window]) -> Expr:
+    """One flat condition: libRoadRunner would work the order parameter out again in each branch."""
     max_events, lower, upper, core = map(_input, LIMITS)
-    outside = [apply("or", apply("lt", _offset(w), 0), apply("le", WINDOW, _offset(w))) for w in windows]
-    # Left alone, the integrator would run a reaction backwards on a negative propensity.
-    doubtful = dict.fromkeys(r.propensity for r in network.reactions if _may_mislead(r.propensity, network))
-    valid = [apply("and", apply("le", 0, law), apply("lt", law, math.inf)) for law in doubtful]
+    floor = apply("if", apply("and", watch.home, apply("lt", lower, core)), core, lower)
     reasons = [
-        (OUTSIDE_WINDOW, _any(outside)),
-        (Outcome.TARGET, watch.target),
-        (Outcome.HOME, apply("and", watch.home, apply("lt", watch.order, core))),
-        (Outcome.ROSE, apply("le", upper, watch.order)),
-        (Outcome.FELL, apply("lt", watch.order, lower)),
-        (Outcome.INVALID, _any([apply("not", condition) for condition in valid])),
-        (Outcome.TIRED, apply("le", max_events, _input("events"))),
+        watch.target,
+        apply("lt", watch.order, floor),
+        apply("le", upper, watch.order),
+        apply("le", max_events, _input("events")),
     ]
-    status = const(RUNNING)
-    for code, holds in reversed(reasons):
-        status = apply("if", holds, int(code), status)
-    return status
+    for offset in map(_offset, windows):
+        reasons += [apply("lt", offset, 0), apply("le", WINDOW, offset)]
+    # The integrator would run a reaction backwards on a negative propensity. 0 * sqrt(a) is then NaN.
+    roots = [apply("sqrt", law) for law in _doubtful_laws(network)]
+    unless_invalid = Expr("mul", (const(0), apply("add", 0, *roots)))
+    return apply("if", Expr("or", tuple(reasons)), NAN, 0) + unless_invalid
 
 
-def _any(conditions: list[Expr]) -> Expr:
-    if len(conditions) < 2:
-        return conditions[0] if conditions else FALSE
-    middle = len(conditions) // 2
-    return apply("or", _any(conditions[:middle]), _any(conditions[middle:]))
-
-
-def _may_mislead(law: Expr, network: Network) -> bool:
-    """False if the law is plainly never negative or infinite. A NaN stops the integrator by itself."""
-
-    def is_tame(part: Expr) -> bool:
-        if part.op == "table":
-            return not ((entries(part) < 0) | (entries(part) > 1e30)).any()
-        return part.op == "var" and network.index[part.value] < len(network.species)
-
-    constant, parts = factors(law)
-    return not (0 <= constant < 1e30 and len(parts) < 8 and all(map(is_tame, parts)))
+def _doubtful_laws(network: Network) -> list[Expr]:
+    """Those that are not plainly safe from being negative or infinite. A NaN is its own brake."""
+    laws = list(dict.fromkeys(r.propensity for r in network.reactions))
+    most: dict[Expr, float] = {}  # infinite for a node that may be negative
+    for node in walk(laws):
+        if node.op in ("const", "table"):
+            values = entries(node) if node.op == "table" else np.array([node.value])
+            most[node] = math.inf if (values < 0).any() else float(np.fmax.reduce(values, initial=1.0))
+        elif node.op == "var" and network.index[node.value] < len(network.species):
+            most[node] = 2.0**53
+        elif node.op in _BOUNDS:
+            most[node] = _BOUNDS[node.op]([most[a] for a in node.args])
+        else:
+            most[node] = math.inf
+    return [law for law in laws if most[law] == math.inf]

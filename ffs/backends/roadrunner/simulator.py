@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ffs.backends.contract import Outcome, Watch
-from ffs.backends.roadrunner.document import LIMITS, OUTSIDE_WINDOW, RUNNING, WINDOW, write
+from ffs.backends.roadrunner.document import LIMITS, WATCHED, WINDOW, write
 from ffs.model.expr import Floats, entries
 from ffs.model.network import Network
+
+_EVENTS_AT_A_GO = 2**15  # the library holds the interpreter lock, which signals and other threads need
 
 
 class Simulator:
@@ -33,31 +35,32 @@ class Simulator:
         parameters = self._model.getGlobalParameterIds()
         self._species = _positions(document.species, self._model.getFloatingSpeciesIds())
         self._inputs = _positions([*LIMITS, *document.settings], parameters)
-        self._outputs = _positions(["status", "level"], parameters)
-        self._indices = _positions([w.index for w in document.windows], parameters)
+        self._outputs = _positions([*WATCHED, *(w.index for w in document.windows)], parameters)
+        self._indices = self._outputs[len(WATCHED) :]
         self._windows = [(entries(w.table), _positions(w.parameters, parameters)) for w in document.windows]
         self._firsts = [math.nan] * len(self._windows)
         self._amounts = np.zeros(len(document.species))
-        self._size = len(network.species)
-        self.time = self.level = 0.0
+        self._limits = [0.0] * len(LIMITS)
+        self.time = self.level = self._pause = 0.0
 
     def seed(self, seed: int) -> None:
         self._integrator.setValue("seed", seed)
 
     def restore(self, state: Floats, limits: Floats) -> None:
         """Begin a trial at time 0."""
-        self._amounts[:-1] = state[: self._size]
+        self._limits, self.time = limits.tolist(), 0.0
+        self._pause = min(self._limits[0], _EVENTS_AT_A_GO)
+        self._amounts[:-1], self._amounts[-1] = state[: len(self._amounts) - 1], 0
+        inputs = np.concatenate([[self._pause], limits[1:], state[len(self._amounts) - 1 :]])
         self._model.setFloatingSpeciesAmounts(self._species, self._amounts)
-        self._model.setGlobalParameterValues(self._inputs, np.concatenate([limits, state[self._size :]]))
-        self.time = 0.0
+        self._model.setGlobalParameterValues(self._inputs, inputs)
         # A pause uses up random numbers, so the windows must not lie where an earlier call left them.
         self._move_windows()
 
     def read(self, state: Floats) -> int:
         """Put the species into `state`, and return the count of events."""
-        amounts = self._model.getFloatingSpeciesAmounts(self._species)
-        state[: self._size] = amounts[:-1]
-        return int(amounts[-1])
+        state[: len(self._amounts) - 1] = self._amounts[:-1]
+        return int(self._amounts[-1])
 
     def run(self, until: float) -> Outcome | None:
         """Fire events up to the time `until`, or until there is an outcome."""
@@ -65,21 +68,41 @@ class Simulator:
             if until > self.time:
                 self._integrator.integrate(self.time, until - self.time)
                 self.time = self._model.getTime()
-            status, self.level = self._model.getGlobalParameterValues(self._outputs).tolist()
-            if status != OUTSIDE_WINDOW:
+                self._amounts[:] = self._model.getFloatingSpeciesAmounts(self._species)
+            self.level, home, target, *indices = self._model.getGlobalParameterValues(self._outputs).tolist()
+            offsets = [index - first for index, first in zip(indices, self._firsts, strict=True)]
+            if any(offset < 0 or offset >= WINDOW for offset in offsets):
+                self._move_windows()
+            elif self._pause <= self._amounts[-1] < self._limits[0]:
+                self._pause = min(self._limits[0], self._pause + _EVENTS_AT_A_GO)
+                self._model.setGlobalParameterValues(self._inputs[:1], np.array([self._pause], float))
+            else:
                 break
-            self._move_windows()
-        if status not in (RUNNING, Outcome.TIRED):
-            return Outcome(int(status))
-        total = self._model.getReactionRates()[1:].sum()  # the first is the brake
-        if not total < math.inf:
-            return Outcome.INVALID
-        if total == 0:
-            return Outcome.STUCK
-        if status == Outcome.TIRED:
-            return Outcome.TIRED
-        if until < math.inf:
+        outcome = self._outcome(home, target)
+        if outcome is None and until < math.inf:
             self.time = until
+        return outcome
+
+    def _outcome(self, home: float, target: float) -> Outcome | None:
+        max_events, lower, upper, core = self._limits
+        if target:
+            return Outcome.TARGET
+        if home and self.level < core:
+            return Outcome.HOME
+        if self.level >= upper:
+            return Outcome.ROSE
+        if self.level < lower:
+            return Outcome.FELL
+        rates = self._model.getReactionRates()
+        brake, propensities = rates[0], rates[1:]
+        if propensities.min(initial=0) < 0 or not propensities.sum() < math.inf:
+            return Outcome.INVALID
+        if not propensities.any():
+            return Outcome.STUCK
+        if self._amounts[-1] >= max_events:
+            return Outcome.TIRED
+        if brake != 0:
+            raise RuntimeError("libRoadRunner stopped in a state that meets no stop rule.")
         return None
 
     def _move_windows(self) -> None:
