@@ -18,6 +18,7 @@ import numpy as np
 
 from ffs.backends.contract import Backend, Stream
 from ffs.backends.events import initial_states
+from ffs.backends.runaway import check_for_runaway
 from ffs.errors import InputError
 from ffs.model.expr import Floats
 from ffs.model.model import Model, Notice
@@ -32,7 +33,12 @@ _CHUNK_RUNS = 1000
 _BLOCK_VALUES = 2**20
 
 _MOST_STEPS = 10**8
-_PATIENCE = 15.0  # seconds with no block finished, before the user is told
+_PATIENCE = 10.0  # seconds with no block finished, before the user is told
+_SLOW = Notice(
+    "slow",
+    "This is taking a while: every reaction is simulated, and large counts or fast reactions make many. "
+    "Ctrl-C stops it, and a smaller --until shows whether a count is growing without bound.",
+)
 
 
 def simulate(
@@ -103,6 +109,13 @@ class Block(NamedTuple):
     values: Floats  # [run, time, column]
 
 
+class _Task(NamedTuple):
+    run: int
+    step: int
+    first: Floats  # the state from which the first of its runs sets out
+    future: Future[Floats]
+
+
 @dataclass(frozen=True)
 class Plan:
     """All that decides the digits of a simulation, but for the backend."""
@@ -163,9 +176,9 @@ class Plan:
         size = max(1, min(math.ceil(self.runs / _CHUNKS), _CHUNK_RUNS, rows // (self.steps + 1)))
         stride, patient = rows - 1, True  # a run that is too long for one block is alone in its chunk
 
-        def submit(pool: Workers, run: int, step: int, states: Floats) -> tuple[int, int, Future[Floats]]:
+        def submit(pool: Workers, run: int, step: int, states: Floats) -> _Task:
             times, stream = self.times[step : step + stride + 1], Stream(self.seed, (run, 1, step))
-            return run, step, pool.submit(_record, states, times, stream)
+            return _Task(run, step, states[0], pool.submit(_record, states, times, stream))
 
         with start_workers(network, backend, workers) as pool:
             chunks = (
@@ -174,9 +187,10 @@ class Plan:
             )
             queue = deque(itertools.islice(chunks, 2 * pool.count))
             while queue:
-                run, step, future = queue.popleft()
+                run, step, first, future = queue.popleft()
                 if patient and not wait([future], _PATIENCE).done:
                     notify(_SLOW)
+                    check_for_runaway(network, first, self.until - self.times[step], future.done)
                     patient = False
                 states = future.result()
                 if step + stride < self.steps:
@@ -204,14 +218,6 @@ class Plan:
                 "No reaction can fire from the starting state, so every count stays as it is. "
                 "Check the initial amounts and the rate constants; --set ID=VALUE changes them.",
             )
-
-
-_SLOW = Notice(
-    "slow",
-    f"No run has finished in {_PATIENCE:g} s. Every reaction is simulated, so large counts or fast reactions "
-    "take long, and a count that grows without bound never finishes. Ctrl-C stops; "
-    "a smaller --until shows what grows.",
-)
 
 
 def _record(backend: Backend, states: Floats, times: Floats, stream: Stream) -> Floats:

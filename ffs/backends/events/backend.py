@@ -21,10 +21,25 @@ class WithEvents:
     """Runs `solver` between events. Every state given or returned has had the events of its instant."""
 
     def __init__(self, network: Network, solver: Solver) -> None:
-        self._network, self._solver = network, solver
+        self._network, self._solver_class = network, solver
+        self._solvers: list[Backend] = []
+        self._closed = False
         self._moments: dict[tuple[float, bool], list[Switch]] = {}
         for switch in sorted(network.switches, key=lambda switch: (switch.time, switch.strict)):
             self._moments.setdefault((switch.time, switch.strict), []).append(switch)
+
+    def close(self) -> None:
+        """End the calls that other threads have under way, where the solver can."""
+        self._closed = True
+        for solver in self._solvers:
+            if hasattr(solver, "close"):
+                solver.close()
+
+    def _solver(self, network: Network) -> Backend:
+        self._solvers.append(solver := self._solver_class(network))
+        if self._closed:  # while the solver was being made
+            self.close()
+        return solver
 
     @cached_property
     def _halting(self) -> Halting:
