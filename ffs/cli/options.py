@@ -32,6 +32,13 @@ def add_loading(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--no-coarse-grain", action="store_true", help="simulate the reactions marked fast one by one"
     )
+    group.add_argument(
+        "--fast",
+        action="append",
+        default=[],
+        metavar="ID,ID,...",
+        help="mark these reactions fast: they are replaced by their equilibrium",
+    )
 
 
 def add_solver(parser: argparse.ArgumentParser) -> None:
@@ -47,6 +54,7 @@ def loading(arguments: argparse.Namespace) -> dict[str, Any]:
         "set": dict(arguments.set),
         "system_size": arguments.system_size,
         "coarse_grain": not arguments.no_coarse_grain,
+        "fast": [name for names in arguments.fast for name in names.replace(",", " ").split()],
     }
 
 

@@ -1,0 +1,62 @@
+"""Time enters a network only as switches, which turn once, at a known moment."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+from ffs.errors import InputError
+from ffs.model.algebra import linear
+from ffs.model.expr import FALSE, TRUE, Expr, apply, substitute, var, walk
+from ffs.model.network import Switch
+from ffs.sbml.functions import TIME
+
+
+class Clock:
+    """Collects the switches of the formulas that it is shown."""
+
+    def __init__(self, unused_id: Callable[[str], str]) -> None:
+        self._unused_id = unused_id
+        self._switches: dict[tuple[float, bool], Switch] = {}
+
+    @property
+    def switches(self) -> tuple[Switch, ...]:
+        return tuple(switch for _, switch in sorted(self._switches.items()))
+
+    def without_time(self, formula: Expr) -> Expr:
+        """`formula` with a switch in place of each comparison of time with a constant."""
+        nodes = walk([formula])
+        if TIME not in nodes:
+            return formula
+        comparisons = {node: self._compare(node) for node in nodes if node.op in ("lt", "le", "eq")}
+        formula = substitute(formula, {old: new for old, new in comparisons.items() if new is not old})
+        if TIME in walk([formula]):
+            raise InputError(
+                "it depends on time other than by comparing time with a constant, which cannot be simulated "
+                "exactly. Write the dependence as steps, such as piecewise(1, time < 10, 2), or as events."
+            )
+        return formula
+
+    def _compare(self, node: Expr) -> Expr:
+        form = linear(node.args[1] - node.args[0])  # the node says: form > 0, form >= 0 or form == 0
+        if form is None or list(form.weights) != [TIME.value]:
+            return node
+        slope = form.weights[TIME.value]
+        moment = -form.offset / slope + 0.0
+        if math.isnan(moment):
+            return node
+        if node.op == "eq":
+            return apply("and", self._after(moment, False), apply("not", self._after(moment, True)))
+        if slope > 0:
+            return self._after(moment, strict=node.op == "lt")
+        return apply("not", self._after(moment, strict=node.op == "le"))
+
+    def _after(self, moment: float, strict: bool) -> Expr:
+        if moment == math.inf:
+            return FALSE
+        if moment < 0 or (moment == 0 and not strict):
+            return TRUE
+        if (moment, strict) not in self._switches:
+            name = self._unused_id(f"time_switch_{len(self._switches) + 1}")
+            self._switches[moment, strict] = Switch(name, moment, strict)
+        return var(self._switches[moment, strict].variable)

@@ -1,0 +1,77 @@
+"""A script: turns a file of the working folder into flat SBML, in the file `result`.
+
+It runs in a process of its own because Antimony and libSBML can crash or run away on bad input, and
+keep global state that Tellurium shares.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import sys
+from pathlib import Path
+from typing import Any
+
+REFUSED = 3
+
+
+class Refusal(Exception):
+    pass
+
+
+def from_antimony(path: Path) -> str:
+    import antimony
+
+    if antimony.loadAntimonyString(path.read_text("utf-8")) < 0:
+        raise Refusal(antimony.getLastError())
+    sbml = antimony.getSBMLString(antimony.getMainModuleName())
+    if not sbml:
+        raise Refusal(antimony.getLastError())
+    return sbml
+
+
+def from_sbml(path: Path) -> str:
+    import libsbml
+
+    document = libsbml.readSBMLFromFile(str(path.resolve()))
+    if document.getLevel() == 1:
+        # Reading drops what it does not understand, so its errors count too.
+        done = not document.getNumErrors(libsbml.LIBSBML_SEV_ERROR) and document.setLevelAndVersion(
+            2, 4, False
+        )
+    else:
+        options = libsbml.ConversionProperties()
+        options.addOption("flatten comp", True)
+        options.addOption("performValidation", False)
+        options.addOption("abortIfUnflattenable", "requiredOnly")
+        done = not _errors(document) and document.convert(options) == libsbml.LIBSBML_OPERATION_SUCCESS
+    if not done or _errors(document):
+        raise Refusal(" ".join(_errors(document)[-2:]) or "libSBML gives no reason")
+    return libsbml.writeSBMLToString(document)
+
+
+def _errors(document: Any) -> list[str]:
+    errors = (document.getError(i) for i in range(document.getNumErrors()))
+    return [
+        f"Line {error.getLine()}: {error.getMessage().strip().splitlines()[-1]}"
+        for error in errors
+        if (error.isError() or error.isFatal()) and error.getPackage() in ("core", "comp", "")
+    ]
+
+
+def main(name: str, seconds: str, memory: str) -> int:
+    with contextlib.suppress(ImportError, ValueError, OSError):  # not every system has these limits
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        resource.setrlimit(resource.RLIMIT_CPU, (int(seconds), int(seconds)))
+        resource.setrlimit(resource.RLIMIT_AS, (int(memory), int(memory)))
+    try:
+        result, code = (from_antimony if name.endswith(".ant") else from_sbml)(Path(name)), 0
+    except Refusal as refusal:
+        result, code = str(refusal), REFUSED
+    Path("result").write_text(result, "utf-8", "replace")
+    return code
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))

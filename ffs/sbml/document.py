@@ -1,0 +1,197 @@
+"""The elements of a flat SBML model, Level 2 or 3, indexed by id. Nothing unknown gets past."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from xml.etree.ElementTree import Element
+
+from ffs.errors import InputError
+from ffs.sbml.markup import describe, flag, local_name
+from ffs.sbml.mathml import MATHML, identifiers
+from ffs.sbml.messages import quoted, suggestion
+
+_PACKAGE = re.compile(r"\{.*/level3/version\d+/(\w+)/version\d+\}required")
+ID = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
+
+# What each element may hold, in any level: attributes and children alike.
+_ANYWHERE = "id name metaid sboTerm notes annotation"
+_SCHEMA = {
+    "model": "substanceUnits timeUnits volumeUnits areaUnits lengthUnits extentUnits conversionFactor "
+    "listOfFunctionDefinitions listOfUnitDefinitions listOfCompartmentTypes listOfSpeciesTypes "
+    "listOfCompartments listOfSpecies listOfParameters listOfInitialAssignments listOfRules "
+    "listOfConstraints listOfReactions listOfEvents",
+    "listOfFunctionDefinitions": "functionDefinition",
+    "functionDefinition": "",
+    "listOfUnitDefinitions": "unitDefinition",
+    "unitDefinition": "listOfUnits",
+    "listOfUnits": "unit",
+    "unit": "kind exponent scale multiplier offset",
+    "listOfCompartments": "compartment",
+    "compartment": "size spatialDimensions units constant outside compartmentType",
+    "listOfSpecies": "species",
+    "species": "compartment initialAmount initialConcentration substanceUnits spatialSizeUnits charge "
+    "hasOnlySubstanceUnits boundaryCondition constant conversionFactor speciesType",
+    "listOfParameters": "parameter",
+    "parameter": "value units constant",
+    "listOfLocalParameters": "localParameter",
+    "localParameter": "value units constant",
+    "listOfInitialAssignments": "initialAssignment",
+    "initialAssignment": "symbol",
+    "listOfRules": "assignmentRule rateRule algebraicRule",
+    "assignmentRule": "variable",
+    "listOfReactions": "reaction",
+    "reaction": "reversible fast compartment listOfReactants listOfProducts listOfModifiers kineticLaw",
+    "listOfReactants": "speciesReference",
+    "listOfProducts": "speciesReference",
+    "speciesReference": "species stoichiometry constant stoichiometryMath",
+    "kineticLaw": "listOfParameters listOfLocalParameters timeUnits substanceUnits",
+    "listOfEvents": "event",
+    "event": "useValuesFromTriggerTime timeUnits trigger delay priority listOfEventAssignments",
+    "trigger": "initialValue persistent",
+    "listOfEventAssignments": "eventAssignment",
+    "eventAssignment": "variable",
+}
+_ALLOWED = {tag: {*parts.split(), *_ANYWHERE.split()} for tag, parts in _SCHEMA.items()}
+
+
+def math_of(element: Element | None) -> Element | None:
+    math = None if element is None else element.find(MATHML + "math")
+    return math if math is not None and len(math) else None
+
+
+def check_packages(root: Element, supported: Iterable[str] = ()) -> None:
+    for attribute in root.attrib:
+        if local_name(attribute) == "required" and flag(root, attribute):
+            match = _PACKAGE.fullmatch(attribute)
+            name = match[1] if match else attribute
+            if name not in supported:
+                raise InputError(
+                    f"The model requires the SBML package {quoted(name)}, which is not supported. "
+                    "Export it as core SBML."
+                )
+
+
+class Document:
+    def __init__(self, root: Element) -> None:
+        check_packages(root, ["comp"])  # with no submodels left, comp changes nothing
+        self.level = 2 if root.get("level", "").strip() == "2" else 3
+        namespace = root.tag.removesuffix("sbml")
+        for element in root.iter():
+            element.tag = element.tag.removeprefix(namespace)
+        models = root.findall("model")
+        if len(models) != 1:
+            raise InputError(f"The SBML holds {len(models)} <model> elements. Give a file with exactly one.")
+        self.model = models[0]
+        _check_schema(self.model)
+        _refuse_differential_equations(self.model)
+
+        self.ids: set[str] = set()
+        self.functions = self._index("listOfFunctionDefinitions/functionDefinition")
+        self.compartments = self._index("listOfCompartments/compartment")
+        self.species = self._index("listOfSpecies/species")
+        self.parameters = self._index("listOfParameters/parameter")
+        self.reactions = self._index("listOfReactions/reaction")
+        self.references = self._index("listOfReactions/reaction/*/speciesReference[@id]")
+        self.events = self.model.findall("listOfEvents/event")
+        self.quantities = self.compartments | self.species | self.parameters | self.references
+
+        self.rules = self.assignments(self.model, "listOfRules/assignmentRule", "variable")
+        self.starts = self.assignments(self.model, "listOfInitialAssignments/initialAssignment", "symbol")
+        self.event_targets = {name for event in self.events for name in self.assigned_by(event)}
+        self.reacting = self._reacting()
+        for name in self.rules:
+            if name in self.starts or name in self.event_targets or name in self.reacting:
+                raise InputError(
+                    f"{name} is set by an assignment rule and also by an initial assignment, an event or "
+                    "a reaction. Keep one of them; or, for a reaction, make it a boundary species."
+                )
+
+    def assignments(self, parent: Element, path: str, attribute: str) -> dict[str, Element]:
+        found: dict[str, Element] = {}
+        for element in parent.iterfind(path):
+            name, math = element.get(attribute, ""), math_of(element)
+            if name not in self.quantities:
+                raise InputError(
+                    f"The {describe(element)} sets nothing in the model. {suggestion(name, self.quantities)}"
+                )
+            if name in found:
+                raise InputError(f"The {describe(element)} is given twice. Remove one.")
+            if math is not None:
+                found[name] = math
+        return found
+
+    def assigned_by(self, event: Element) -> dict[str, Element]:
+        return self.assignments(event, "listOfEventAssignments/eventAssignment", "variable")
+
+    def is_held(self, species: str) -> bool:
+        """Whether reactions leave the species alone."""
+        return flag(self.species[species], "boundaryCondition") or flag(self.species[species], "constant")
+
+    def read_names(self) -> set[str]:
+        """Every id that a law, a rule or an event reads."""
+        return {name for part in ("Reactions", "Rules", "Events") for name in self._read_in(f"listOf{part}")}
+
+    def unused_id(self, wanted: str) -> str:
+        while wanted in self.ids:
+            wanted += "_"
+        self.ids.add(wanted)
+        return wanted
+
+    def _read_in(self, path: str) -> list[str]:
+        return [name for element in self.model.iterfind(path) for name in identifiers(element)]
+
+    def _index(self, path: str) -> dict[str, Element]:
+        found = {}
+        for element in self.model.iterfind(path):
+            name = element.get("id", "")
+            if not ID.fullmatch(name):
+                raise InputError(f"The {describe(element)} needs an id made of letters, digits and _.")
+            if name in self.ids:
+                raise InputError(f"The id {name} is used twice. Rename one of its owners.")
+            self.ids.add(name)
+            found[name] = element
+        return found
+
+    def _reacting(self) -> set[str]:
+        reacting = set()
+        for reaction, element in self.reactions.items():
+            for reference in element.iter("speciesReference"):
+                name = reference.get("species", "")
+                if name not in self.species:
+                    raise InputError(
+                        f"Reaction {reaction} uses {quoted(name)}, which is not a species. "
+                        + suggestion(name, self.species)
+                    )
+                reacting.add(name)
+        return {name for name in reacting if not self.is_held(name)}
+
+
+def _check_schema(model: Element) -> None:
+    pending = [model]
+    while pending:
+        element = pending.pop()
+        allowed = _ALLOWED[element.tag]
+        tags = [child.tag for child in element if child.tag[0] != "{" or child.tag == MATHML + "math"]
+        for part in (*element.attrib, *tags):
+            if part not in allowed and part[0] != "{":
+                hint = "Give it MathML's xmlns." if part == "math" else suggestion(part, allowed)
+                raise InputError(f"The {describe(element)} holds {quoted(part)}, which is not SBML. {hint}")
+        if not element.tag.startswith("listOf") and len(set(tags)) < len(tags):
+            twice = local_name(next(tag for tag in tags if tags.count(tag) > 1))
+            if twice not in ("notes", "annotation"):
+                raise InputError(f"The {describe(element)} holds <{twice}> twice. Remove one.")
+        pending.extend(child for child in element if child.tag in _ALLOWED)
+
+
+def _refuse_differential_equations(model: Element) -> None:
+    for rule in model.iterfind("listOfRules/rateRule"):
+        raise InputError(
+            f"The rate rule for {quoted(rule.get('variable', ''))} is a differential equation, which has "
+            "no stochastic meaning. Write it as reactions that make and remove the species."
+        )
+    for rule in model.iterfind("listOfRules/algebraicRule"):
+        raise InputError(
+            f"The algebraic rule on {quoted(', '.join(dict.fromkeys(identifiers(rule))))} cannot be "
+            "simulated. Solve it for one variable, and write that as an assignment rule."
+        )

@@ -1,0 +1,125 @@
+"""`ffs.load`: any source to self-contained SBML, and that to a model."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import Element
+
+from ffs.errors import InputError
+from ffs.model.model import Model, Source
+from ffs.sbml import annotation
+from ffs.sbml.annotation import Annotation
+from ffs.sbml.build import build_model
+from ffs.sbml.files import Text, decode, normalise, read_model_file
+from ffs.sbml.flatten import flatten, is_flat, is_xml, parse_sbml
+from ffs.sbml.formulas import parse_condition
+
+StateSpec = str | tuple[str, Mapping[str, float]]
+
+
+def load(
+    source: Any,
+    *,
+    set: Mapping[str, float] | None = None,
+    system_size: float | None = None,
+    coarse_grain: bool = True,
+    fast: Iterable[str] = (),
+    states: Mapping[str, StateSpec] | None = None,
+    generation_time: float | None = None,
+) -> Model:
+    """Read a model. Raises `InputError`, with the cause and the remedy, if it cannot be simulated exactly.
+
+    Args:
+        source: A path, SBML or Antimony text, a libSBML document, or a Tellurium or RoadRunner model
+            as it stands now.
+        set: New values for parameters, compartment sizes and initial amounts, in the model's units.
+        system_size: Molecules per unit of the model's amounts, for a model in moles or concentrations.
+        coarse_grain: Whether to replace the reactions marked fast by their equilibrium.
+        fast: Ids of reactions to mark fast, besides those that the file marks.
+        states: Named states, each a condition such as `"X <= 20"`, or a condition and a starting
+            point in molecules, `("X <= 20", {"X": 10})`. They replace the file's states of the same name.
+        generation_time: The length of a generation, in the model's time unit.
+    """
+    overrides = {str(name): _finite(value, f"The value for {name}") for name, value in (set or {}).items()}
+    given = Annotation(
+        fast=(fast,) if isinstance(fast, str) else tuple(map(str, fast)),
+        states={str(name): _state(name, state) for name, state in (states or {}).items()},
+        generation_time=_positive(generation_time, "The generation time"),
+    )
+    size = _positive(system_size, "The system size")
+    sbml, root = _self_contained(_text(source), given)
+    model = build_model(root, Source(sbml, overrides, size, bool(coarse_grain)))
+    for condition, _ in given.states.values():
+        parse_condition(model, condition)
+    return model
+
+
+def _text(source: Any) -> Text:
+    if isinstance(source, os.PathLike) or (isinstance(source, str) and _is_path(source)):
+        return read_model_file(Path(os.path.expanduser(source)))
+    if isinstance(source, str):
+        return Text(normalise(source))
+    if isinstance(source, bytes):
+        return Text(decode(source))
+    # By their methods, not their classes: Tellurium brings several copies of libSBML's.
+    if hasattr(source, "getCurrentSBML"):
+        return Text(normalise(source.getCurrentSBML()))
+    if hasattr(source, "getSBMLDocument") and source.getSBMLDocument() is not None:
+        return Text(normalise(source.getSBMLDocument().toSBML()))
+    raise InputError(
+        f"Cannot load a {type(source).__name__}. Give a path, SBML or Antimony text, a libSBML document, "
+        "or a Tellurium or RoadRunner model."
+    )
+
+
+def _is_path(text: str) -> bool:
+    return bool(text.strip()) and (not re.search(r"[\n<>;]", text) or os.path.exists(text))
+
+
+def _self_contained(text: Text, given: Annotation) -> tuple[str, Element]:
+    """Flat SBML that carries the whole annotation, and its tree."""
+    if not text.content.strip():
+        raise InputError("The model is empty. Give an SBML or Antimony file, or its text.")
+    if is_xml(text):
+        root = parse_sbml(text.content)
+        if is_flat(root) and given == Annotation():
+            return text.content, root
+        notes = annotation.from_sbml(root) | given
+        sbml = text.content if is_flat(root) else flatten(text)
+    else:
+        notes = annotation.from_antimony(text.content) | given
+        sbml = flatten(text)
+    root = parse_sbml(sbml)
+    if notes == Annotation() or root.find("{*}model") is None:
+        return sbml, root
+    sbml = annotation.embed(sbml, notes)
+    return sbml, parse_sbml(sbml)
+
+
+def _state(name: str, state: Any) -> tuple[str, Mapping[str, float]]:
+    match state:
+        case str():
+            return state, {}
+        case (str() as condition, Mapping() as start):
+            return condition, {str(k): _finite(v, f"{k} in state {name}") for k, v in start.items()}
+    raise InputError(f"Give state {name!r} as a condition, or as a pair such as ('X <= 20', {{'X': 10}}).")
+
+
+def _finite(value: Any, what: str) -> float:
+    try:
+        if math.isfinite(value):
+            return float(value)
+    except (TypeError, OverflowError):
+        pass
+    raise InputError(f"{what} is {value!r}. Give a finite number.")
+
+
+def _positive(value: Any, what: str) -> float | None:
+    if value is not None and _finite(value, what) <= 0:
+        raise InputError(f"{what} is {value!r}. Give a positive number.")
+    return None if value is None else float(value)

@@ -1,0 +1,187 @@
+"""SBML reactions as one-way reactions with propensities in molecules."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+from xml.etree.ElementTree import Element
+
+from ffs.errors import InputError
+from ffs.model import laws
+from ffs.model.expr import FALSE, Expr, apply, var
+from ffs.model.model import Notice
+from ffs.model.network import Counts, Reaction
+from ffs.model.wording import listed
+from ffs.sbml.clock import Clock
+from ffs.sbml.document import math_of
+from ffs.sbml.markup import flag, quantity
+from ffs.sbml.messages import quoted, within
+from ffs.sbml.scope import Scope, require_values, whole
+
+# Each names the reactions, or species, that it concerns.
+_NOTICES = {
+    "split": "The net laws of {} are each split into a forward and a backward reaction.",
+    "net-law": "The laws of {} look like net rates, but the reactions are marked irreversible and run so, "
+    "with too little noise if they are not. Mark them reversible to have them split.",
+    "no-stoichiometry": "A stoichiometry is missing in {}: 1 is used.",
+    "conversion-factor": "Conversion factors multiply the molecules of {} that each event moves.",
+    "dummy": "{}: read by no law or rule, so taken to stand for the empty set, and not counted.",
+    "too-few-molecules": "The laws of {} are positive with too few molecules to react, as X^2 is for 2 X; "
+    "each waits until there are enough. Stochastic mass action is X*(X - 1).",
+    "fires-when-empty": "The laws of {} stay positive when a reactant is gone; a run that gets there stops "
+    "with an error. Make each law vanish with its reactants, or make them boundary species.",
+}
+_MOST_CHECKED = 16  # counts below a stoichiometry at which a law is examined
+
+
+class Reactions:
+    """Reads a model's reactions. `origin` gives the SBML id behind each."""
+
+    def __init__(self, scope: Scope, clock: Clock) -> None:
+        self._scope, self._clock, self._document = scope, clock, scope.document
+        self._noted: dict[str, list[str]] = defaultdict(list)
+        self.origin: dict[str, str] = {}
+        one_way = [r for name, e in self._document.reactions.items() for r in self._directions(name, e)]
+        self.dummies = _dummies(one_way, self._document.read_names() | self._document.event_targets)
+        self._noted["dummy"] = [name for name in scope.counts if name in self.dummies]
+        self._consumed = {name for reaction in one_way for name, step in reaction.change if step < 0}
+        self.all = tuple(self._guarded(self._without_dummies(reaction)) for reaction in one_way)
+
+    def notices(self) -> list[Notice]:
+        noted = self._noted
+        return [
+            Notice(code, text.format(listed(noted[code]))) for code, text in _NOTICES.items() if noted[code]
+        ]
+
+    def _directions(self, name: str, element: Element) -> list[Reaction]:
+        law = self._scope.law(name) * self._scope.scale.extent
+        with within(f"reaction {name}"):
+            require_values(law)
+            law = laws.tidy(self._clock.without_time(law))
+            left = self._side(name, element.iterfind("listOfReactants/speciesReference"))
+            right = self._side(name, element.iterfind("listOfProducts/speciesReference"))
+        self.origin[name] = name
+        reversible = flag(element, "reversible", True)
+        if (reversible or (left and right)) and laws.goes_negative(law, left):
+            parts = laws.split(law, left, right)
+            if reversible and parts:
+                back = self._document.unused_id(f"{name}_reverse")
+                self.origin[back] = name
+                self._noted["split"].append(name)
+                return [Reaction(name, left, right, parts[0]), Reaction(back, right, left, parts[1])]
+            if reversible:
+                raise InputError(
+                    f"Reaction {name} is reversible and its law can be negative, but the law is not plainly "
+                    "a forward rate minus a backward rate. Write two irreversible reactions; or, if it runs "
+                    "one way only, mark it irreversible (=> in Antimony)."
+                )
+            if parts:
+                self._noted["net-law"].append(name)
+        return [Reaction(name, left, right, law)]
+
+    def _side(self, reaction: str, references: Iterable[Element]) -> Counts:
+        amounts: dict[str, float] = defaultdict(float)
+        for reference in references:
+            if (name := reference.get("species", "")) in self._document.reacting:
+                amounts[name] += self._stoichiometry(reaction, reference)
+        counts = []
+        for name, amount in amounts.items():
+            molecules = amount * self._conversion(name)
+            count = whole(molecules)
+            if count is None or not 0 <= count <= 2**31:
+                raise InputError(
+                    f"the stoichiometry of {name} comes to {molecules:g} molecules. A stochastic model needs "
+                    "whole numbers from 0 to 2^31: rescale the reaction, or write it as several."
+                )
+            counts.append((name, int(count)))
+        return tuple((name, count) for name, count in counts if count)
+
+    def _stoichiometry(self, reaction: str, reference: Element) -> float:
+        name, formula = reference.get("id"), math_of(reference.find("stoichiometryMath"))
+        assigned = name in self._document.starts or name in self._document.rules
+        if self._document.level == 3 and "stoichiometry" not in reference.attrib and not assigned:
+            self._noted["no-stoichiometry"].append(reaction)
+        if formula is not None:
+            value = self._scope.formula(formula)
+        elif name:
+            value = self._scope.values[name]
+        else:
+            return quantity(reference, "stoichiometry", 1.0)
+        return _constant(value, f"the stoichiometry of {reference.get('species')}")
+
+    def _conversion(self, species: str) -> float:
+        """Molecules of the species per event and unit of stoichiometry."""
+        scope = self._scope
+        ratio = scope.scale.species[species] / scope.scale.extent
+        name = self._document.species[species].get("conversionFactor")
+        if name := name or self._document.model.get("conversionFactor"):
+            if name not in self._document.parameters:
+                raise InputError(f"the conversion factor {quoted(name)} is not a parameter. Define it.")
+            ratio *= _constant(scope.values[name], f"the conversion factor {name}")
+        if scope.scale.species[species] != scope.scale.extent and math.isclose(ratio, 1, rel_tol=1e-4):
+            return 1.0  # Avogadro's number is written with few digits
+        if ratio != 1:
+            self._noted["conversion-factor"].append(species)
+        return ratio
+
+    def _without_dummies(self, reaction: Reaction) -> Reaction:
+        if not self.dummies:
+            return reaction
+        left, right = (
+            tuple(item for item in side if item[0] not in self.dummies)
+            for side in (reaction.reactants, reaction.products)
+        )
+        return replace(reaction, reactants=left, products=right)
+
+    def _guarded(self, reaction: Reaction) -> Reaction:
+        """The reaction, unable to take a count below zero. Only a law's form can prove that it needs no guard."""
+        law = propensity = reaction.propensity
+        gone: list[Expr] = []
+        for name, needed in reaction.reactants:
+            few = [k for k in range(min(needed, _MOST_CHECKED)) if not laws.vanishes(law, name, k)]
+            fires = [k for k in few if (laws.probe(law, {name: k}) > 0).any()]
+            if 0 in fires:
+                gone.append(apply("lt", var(name), needed))
+                if name in self._consumed or self._scope.counts[name] < needed:
+                    self._noted["fires-when-empty"].append(reaction.id)
+                continue
+            if 0 in few:
+                gone.append(apply("lt", var(name), 1))
+            if any(few) or needed > _MOST_CHECKED:
+                # At zero the law itself decides: it vanishes there, or is an error.
+                propensity = propensity * apply("le", needed, var(name))
+            if fires:
+                self._noted["too-few-molecules"].append(reaction.id)
+        if propensity is law and not gone:
+            return reaction
+        for condition in gone if law is not FALSE else ():
+            propensity = apply("if", apply("and", condition, apply("lt", 0, law)), math.nan, propensity)
+        return replace(reaction, propensity=propensity)
+
+
+def _constant(value: Expr, what: str) -> float:
+    require_values(value)
+    if value.op != "const":
+        raise InputError(f"{what} changes during a run, which is not supported. Make it a constant.")
+    return value.value
+
+
+def _dummies(reactions: Iterable[Reaction], read: Collection[str]) -> set[str]:
+    """Species that nothing reads, that are made and consumed, and always stand alone opposite real ones."""
+    sides: Counter[tuple[str, bool]] = Counter()
+    opposite: dict[str, set[str]] = defaultdict(set)
+    real = set(read)
+    for reaction in reactions:
+        for made, side, other in (
+            (False, reaction.reactants, reaction.products),
+            (True, reaction.products, reaction.reactants),
+        ):
+            if len(side) == 1 and other and side[0][0] not in real:
+                sides[side[0][0], made] += 1
+                opposite[side[0][0]].update(name for name, _ in other)
+            else:
+                real.update(name for name, _ in side)
+    candidates = {name for name in opposite if name not in real and sides[name, True] and sides[name, False]}
+    return {name for name in candidates if not opposite[name] & candidates}

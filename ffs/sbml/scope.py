@@ -1,0 +1,273 @@
+"""What each id of a model stands for: a number at time zero, and a formula from then on."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from xml.etree.ElementTree import Element
+
+from ffs.errors import InputError
+from ffs.model.expr import FALSE, TRUE, Expr, const, names, var
+from ffs.model.model import Notice
+from ffs.model.wording import listed
+from ffs.sbml.document import Document, math_of
+from ffs.sbml.functions import TIME
+from ffs.sbml.limits import EXPANSION_PER_REACTION, MAX_EXPANSION
+from ffs.sbml.markup import flag, quantity
+from ffs.sbml.mathml import Translator, identifiers, in_order
+from ffs.sbml.messages import quoted, suggestion, within
+from ffs.sbml.units import ASK, choose_scale
+
+_UNSET = "<unset>"  # marks a quantity with no value, which is an error only if something needs it
+_MAX_COUNT = 2.0**53
+
+
+def whole(value: float) -> float | None:
+    """The whole number that `value` is, but for rounding errors."""
+    near = math.isfinite(value) and abs(value - round(value)) <= 1e-9 + 1e-12 * abs(value)
+    return float(round(value)) if near else None
+
+
+def unset_names(*formulas: Expr) -> list[str]:
+    return [name.removeprefix(_UNSET) for name in names(*formulas) if name.startswith(_UNSET)]
+
+
+def require_values(*formulas: Expr) -> None:
+    if unset := unset_names(*formulas):
+        raise InputError(
+            f"No value is given for {listed(unset)}. Give one in the file, or with --set {unset[0]}=VALUE."
+        )
+
+
+class Scope:
+    """`values` are in the model's own units. `counts` and `settings` hold species in molecules."""
+
+    def __init__(
+        self,
+        document: Document,
+        overrides: Mapping[str, float],
+        system_size: float | None,
+        notices: list[Notice],
+    ) -> None:
+        self.document, self._notices = document, notices
+        budget = MAX_EXPANSION + EXPANSION_PER_REACTION * len(document.reactions)
+        self._translator = Translator(document.functions, budget)
+        self._overrides = _resolve_overrides(document, overrides)
+        self._assumed: dict[str, list[str]] = {"compartment": [], "species": []}
+        self._amounts: dict[str, Expr] = {}
+
+        self.initial: dict[str, Expr] = {}
+        for name in self._order(document.starts | document.rules):
+            self.initial[name] = self._initial_value(name)
+        reacting = {n: self.number(self._amounts[n]) for n in document.species if n in document.reacting}
+        self.scale = choose_scale(document, reacting, system_size, notices)
+
+        self.counts: dict[str, float] = {}
+        self.settings: dict[str, float] = {}
+        self.molecules: dict[str, Expr] = {}  # of every species
+        self._place_species()
+        self.values: dict[str, Expr] = {}
+        for name in self._order(document.rules):
+            self.values[name] = self._running_value(name)
+        self._report_assumptions()
+
+    def formula(self, math: Element) -> Expr:
+        return self._translate(math, self.values)
+
+    def law(self, reaction: str, values: Mapping[str, Expr] | None = None) -> Expr:
+        law = self.document.reactions[reaction].find("kineticLaw")
+        math = math_of(law)
+        if law is None or math is None:
+            raise InputError(f"Reaction {reaction} has no rate law. Give it one, or remove it.")
+        with within(f"the law of reaction {reaction}"):
+            local = {name: self._parameter(f"{reaction}.{name}", e) for name, e in _locals(law).items()}
+            return self._translate(math, self.values if values is None else values, local)
+
+    def number(self, formula: Expr) -> float:
+        """The value of a formula of the initial values."""
+        require_values(formula)
+        return formula.value
+
+    def size(self, species: str, values: Mapping[str, Expr] | None = None) -> Expr:
+        """What the species' symbol is multiplied by to give its amount."""
+        element = self.document.species[species]
+        if flag(element, "hasOnlySubstanceUnits"):
+            return TRUE
+        return self._compartment_size(element, self.values if values is None else values)
+
+    def to_count(self, species: str, molecules: float) -> float:
+        if not -1e-9 <= molecules <= _MAX_COUNT:
+            remedy = "Give a smaller --system-size." if molecules > 0 else "Correct it."
+            raise InputError(f"{species} would hold {molecules:g} molecules, outside 0 to 2^53. {remedy}")
+        if whole(molecules) is None and not self.scale.rounds:
+            raise InputError(f"{species} would hold {molecules:.12g} molecules, not a whole number. {ASK}.")
+        return float(math.floor(molecules + 0.5)) if molecules % 1 else molecules
+
+    def _translate(
+        self, math: Element, values: Mapping[str, Expr], local: Mapping[str, Expr] | None = None
+    ) -> Expr:
+        def lookup(name: str) -> Expr:
+            found = (local and local.get(name)) or values.get(name)
+            if found is None:
+                raise InputError(f"{quoted(name)} is not defined. {suggestion(name, self.document.ids)}")
+            if found is TRUE and name in self.document.compartments:
+                self._note_size(name)
+            return found
+
+        return self._translator.translate(math, lookup, FALSE if values is self.initial else TIME)
+
+    def _order(self, formulas: Mapping[str, Element]) -> list[str]:
+        """Every quantity, and each reaction whose rate is read, after those that it is computed from."""
+        document = self.document
+        needs: dict[str, list[str]] = {name: [] for name in document.quantities}
+        for name, math in formulas.items():
+            needs[name] = [] if name in self._overrides else identifiers(math)
+        for name, element in document.species.items():
+            if not flag(element, "hasOnlySubstanceUnits") or "initialConcentration" in element.attrib:
+                needs[name].append(element.get("compartment", ""))
+        for name in sorted(document.reactions.keys() & set(identifiers(document.model))):
+            law = document.reactions[name].find("kineticLaw")
+            needs[name] = [] if law is None else [n for n in identifiers(law) if n not in _locals(law)]
+        return in_order(needs)
+
+    def _initial_value(self, name: str) -> Expr:
+        document = self.document
+        if name in document.reactions:
+            return self.law(name, self.initial)
+        element = document.quantities[name]
+        math = document.starts.get(name, document.rules.get(name))
+        if math is not None and name not in self._overrides:
+            with within(f"the formula for {name}"):
+                value = self._translate(math, self.initial)
+            if name in document.species:
+                self._amounts[name] = value * self.size(name, self.initial)
+            return value
+        if name in document.parameters:
+            return self._parameter(name, element)
+        if name in document.species:
+            self._amounts[name] = self._initial_amount(name, element)
+            return self._amounts[name] / self.size(name, self.initial)
+        return const(self._overrides.get(name, quantity(element, _SIZES[element.tag], 1.0)))
+
+    def _initial_amount(self, name: str, element: Element) -> Expr:
+        if name in self._overrides:
+            return const(self._overrides[name])
+        if "initialConcentration" in element.attrib:
+            if "initialAmount" in element.attrib:
+                raise InputError(f"{name} has an initial amount and an initial concentration. Remove one.")
+            return quantity(element, "initialConcentration", 0) * self._compartment_size(
+                element, self.initial
+            )
+        if "initialAmount" not in element.attrib:
+            self._assumed["species"].append(name)
+        return const(quantity(element, "initialAmount", 0.0))
+
+    def _parameter(self, name: str, element: Element) -> Expr:
+        if name in self._overrides:
+            return const(self._overrides[name])
+        return const(quantity(element, "value", 0.0)) if "value" in element.attrib else var(_UNSET + name)
+
+    def _compartment_size(self, species: Element, values: Mapping[str, Expr]) -> Expr:
+        name = species.get("compartment", "")
+        if name not in self.document.compartments:
+            raise InputError(
+                f"{species.get('id')} is in {quoted(name)}, which is not a compartment. "
+                + suggestion(name, self.document.compartments)
+            )
+        if quantity(self.document.compartments[name], "spatialDimensions", 3) == 0:
+            return TRUE
+        size = values[name]
+        if size.op == "const" and not 0 < size.value < math.inf:
+            raise InputError(f"Compartment {name} has size {size.value:g}. Give it a positive size.")
+        self._note_size(name)
+        return size
+
+    def _note_size(self, name: str) -> None:
+        given = (self.document.starts, self.document.rules, self._overrides)
+        if "size" not in self.document.compartments[name].attrib and not any(name in g for g in given):
+            self._assumed["compartment"].append(name)
+
+    def _place_species(self) -> None:
+        """Make each species a count, a setting or a constant. Rules come later."""
+        document, rounded = self.document, []
+        for name in document.species:
+            if name in document.rules:
+                continue
+            molecules = self.number(self._amounts[name]) * self.scale.species[name]
+            changes = name in document.reacting or name in document.event_targets
+            self.molecules[name] = var(name)
+            if not document.is_held(name) and (changes or whole(molecules) is not None):
+                self.counts[name] = count = self.to_count(name, molecules)
+                if abs(count - molecules) > 0.01 * molecules + 1e-9:
+                    rounded.append(f"{name} ({molecules:.3g} to {count:g})")
+            elif changes:
+                self.settings[name] = molecules
+            else:
+                self.molecules[name] = const(molecules)
+        if rounded:
+            message = f"Rounding to whole molecules moves {listed(rounded)} by over 1%."
+            self._notices.append(Notice("rounded", f"{message} A larger --system-size lessens that."))
+
+    def _running_value(self, name: str) -> Expr:
+        document = self.document
+        if name in document.reactions:
+            return self.law(name)
+        if name in document.rules:
+            with within(f"the rule for {name}"):
+                value = self.formula(document.rules[name])
+            if name in document.species:
+                self.molecules[name] = value * self.size(name) * self.scale.species[name]
+            return value
+        if name in document.species:
+            return self.molecules[name] / (self.size(name) * self.scale.species[name])
+        if name in document.event_targets:
+            self.settings[name] = self.number(self.initial[name])
+            return var(name)
+        return self.initial[name]
+
+    def _report_assumptions(self) -> None:
+        if missing := self._assumed["species"]:
+            message = f"No initial amount is given for {listed(missing)}: 0 is used. --set gives another."
+            self._notices.append(Notice("no-initial-amount", message))
+        if missing := self._assumed["compartment"]:
+            message = f"No size is given for {listed(missing)}: 1 is used. --set gives another."
+            self._notices.append(Notice("no-size", message))
+        for name, value in self._overrides.items():
+            if (factor := self.scale.species.get(name, 1)) != 1:
+                message = (
+                    f"--set {name}={value:g} is in the model's unit of amount: {value * factor:g} molecules."
+                )
+                self._notices.append(Notice("set-amount", message))
+
+
+_SIZES = {"compartment": "size", "speciesReference": "stoichiometry"}
+
+
+def _locals(law: Element) -> dict[str, Element]:
+    elements = [*law.iter("localParameter"), *law.iter("parameter")]
+    return {element.get("id", ""): element for element in elements}
+
+
+def _resolve_overrides(document: Document, overrides: Mapping[str, float]) -> dict[str, float]:
+    """`overrides` by full name. A local parameter is `reaction.id`, or its bare id where that is unique."""
+    owners: dict[str, list[str]] = {}
+    for reaction, element in document.reactions.items() if overrides.keys() - document.quantities else ():
+        for name in _locals(element):
+            owners.setdefault(name, []).append(f"{reaction}.{name}")
+            owners[f"{reaction}.{name}"] = [f"{reaction}.{name}"]
+    resolved = {}
+    for name, value in overrides.items():
+        matches = [name] if name in document.quantities else owners.get(name, [])
+        if not matches:
+            raise InputError(
+                f"Cannot set {quoted(name)}: it is no parameter, species or compartment of the model. "
+                + suggestion(name, [*document.quantities, *owners])
+            )
+        if len(matches) > 1:
+            raise InputError(f"Several reactions have a parameter {name}. Set one of {listed(matches)}.")
+        if name in document.rules:
+            inputs = listed(identifiers(document.rules[name]))
+            remedy = f"Set what the rule reads: {inputs}." if inputs else "Change the rule."
+            raise InputError(f"Cannot set {name}: an assignment rule computes it. {remedy}")
+        resolved[matches[0]] = value
+    return resolved
