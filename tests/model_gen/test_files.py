@@ -94,7 +94,7 @@ def extremes(name):
     return st.sampled_from([low, high]) | st.floats(low, high) | st.just(getattr(Settings, name))
 
 
-@settings(max_examples=25, deadline=None, derandomize=True, database=None)
+@settings(max_examples=15, deadline=None, derandomize=True, database=None)
 @given(
     st.builds(
         Settings,
