@@ -53,7 +53,8 @@ def _combine(terms: Iterable[tuple[float, Linear]]) -> Linear:
 
 def factors(node: Expr) -> tuple[float, list[Expr]]:
     """A constant, and formulas that are not products, whose product is `node`."""
-    constant, parts = 1.0, []
+    constant = 1.0
+    parts: list[Expr] = []
     pending = [node]
     while pending and len(parts) + len(pending) < 256:  # shared products can hide very many factors
         part = pending.pop()

@@ -12,7 +12,7 @@ from ffs.model.equilibrium import REMEDY, Equilibrium, Ratios, connected
 from ffs.model.expr import FALSE, Expr, names, substitute, var
 from ffs.model.model import Model, Notice, Pool
 from ffs.model.network import Counts, Event, Network, Reaction
-from ffs.model.wording import listed
+from ffs.model.wording import listed, weighted_sum
 
 
 def coarse_grain(model: Model, fast: Collection[str], unused_id: Callable[[str], str] = str) -> Model:
@@ -90,7 +90,7 @@ class _Pooling:
         if propensity is None:
             raise InputError(
                 f"Reaction {reaction.id} cannot be coarse-grained: its law is not a polynomial in the fast "
-                f"species {listed(self._members(reaction.propensity))} that vanishes when it lacks molecules, "
+                f"species {listed(self._members(reaction.propensity))} that vanishes with its reactants, "
                 f"so its mean is not known. {REMEDY}"
             )
         pooled = Reaction(
@@ -152,4 +152,4 @@ def _pool(ratios: Ratios) -> Pool:
 
 
 def describe(pool: Pool) -> str:
-    return f"{pool.id} = " + " + ".join(name if w == 1 else f"{w}*{name}" for name, w in pool.weights)
+    return f"{pool.id} = {weighted_sum(pool.weights)}"

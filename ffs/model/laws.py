@@ -9,13 +9,13 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from ffs.model.algebra import linear
-from ffs.model.expr import FALSE, Expr, Floats, apply, const, evaluate, names, substitute, var, walk
+from ffs.model.expr import FALSE, Expr, Floats, apply, const, entries, evaluate, names, substitute, var, walk
 from ffs.model.network import Counts
 
 Powers = dict[Expr, int]
 
 _PROBES = 512
-_PROBE_COUNTS = np.array([0, 0, 1, 2, 3, 7, 20, 100, 1e3, 1e5, 1e8, 1e12])
+_PROBE_COUNTS = np.array([0, 0, 1, 2, 3, 7, 20, 100, 1e3, 1e5, 1e8, 1e12, 1e15])
 _KEEP_SIGN = {"var", "add", "mul", "div", "min", "max", "floor", "sqrt", "pow", "tanh", "factorial"}
 _NEVER_NEGATIVE = {"lt", "le", "eq", "and", "or", "not", "abs", "exp", "cosh"}
 _KEEP_ZERO = {"add", "abs", "sqrt", "floor", "min", "max", "sin", "tan", "sinh", "tanh", "arctan"}
@@ -106,7 +106,7 @@ def goes_negative(law: Expr, reactants: Counts) -> bool:
     safe: set[Expr] = set()
     for node in walk(others):
         keeps = node.op in _KEEP_SIGN and safe.issuperset(node.args)
-        if keeps or node.op in _NEVER_NEGATIVE or (node.op == "const" and node.value >= 0):
+        if keeps or node.op in _NEVER_NEGATIVE or _holds_no_negative(node):
             safe.add(node)
     if constant >= 0 and safe.issuperset(others):
         return False
@@ -115,6 +115,12 @@ def goes_negative(law: Expr, reactants: Counts) -> bool:
     return bool((values < -1e-9 * min(largest, 1.0)).any()) or any(
         (probe(law, {name: 0}) < 0).any() for name, _ in reactants
     )
+
+
+def _holds_no_negative(node: Expr) -> bool:
+    if node.op == "table":
+        return not (entries(node) < 0).any()
+    return node.op == "const" and node.value >= 0
 
 
 def vanishes(law: Expr, name: str, count: int) -> bool:

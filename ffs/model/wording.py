@@ -9,3 +9,9 @@ def listed(names: Iterable[str], most: int = 8) -> str:
     names = list(dict.fromkeys(names))
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
+
+
+def weighted_sum(weights: Iterable[tuple[str, float]], most: int = 20) -> str:
+    terms = [name if w == 1 else f"-{name}" if w == -1 else f"{w:g}*{name}" for name, w in weights]
+    more = f" + ... ({len(terms)} species)" if len(terms) > most else ""
+    return " + ".join(terms[:most]).replace("+ -", "- ") + more

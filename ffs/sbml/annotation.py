@@ -81,7 +81,7 @@ def embed(sbml: str, annotation: Annotation) -> str:
     from xml.dom import minidom
 
     document = minidom.parseString(sbml)
-    switch = minidom.parseString(_checked(annotation).xml()).childNodes[0]
+    switch = minidom.parseString(_checked(annotation).xml()).getElementsByTagName("switch")[0]
     model = next(
         n for n in document.getElementsByTagNameNS("*", "sbml")[0].childNodes if n.localName == "model"
     )

@@ -17,6 +17,7 @@ class Clock:
 
     def __init__(self, unused_id: Callable[[str], str]) -> None:
         self._unused_id = unused_id
+        self._timeless: set[Expr] = set()  # so that a rule is searched once, however many laws read it
         self._switches: dict[tuple[float, bool], Switch] = {}
 
     @property
@@ -25,8 +26,9 @@ class Clock:
 
     def without_time(self, formula: Expr) -> Expr:
         """`formula` with a switch in place of each comparison of time with a constant."""
-        nodes = walk([formula])
+        nodes = walk([formula], self._timeless.__contains__)
         if TIME not in nodes:
+            self._timeless.update(nodes)
             return formula
         comparisons = {node: self._compare(node) for node in nodes if node.op in ("lt", "le", "eq")}
         formula = substitute(formula, {old: new for old, new in comparisons.items() if new is not old})

@@ -21,12 +21,13 @@ class Refusal(Exception):
 def from_antimony(path: Path) -> str:
     import antimony
 
-    if antimony.loadAntimonyString(path.read_text("utf-8")) < 0:
+    loaded = antimony.loadAntimonyString(path.read_text("utf-8")) >= 0
+    if loaded and (sbml := antimony.getSBMLString(antimony.getMainModuleName())):
+        return sbml
+    try:
         raise Refusal(antimony.getLastError())
-    sbml = antimony.getSBMLString(antimony.getMainModuleName())
-    if not sbml:
-        raise Refusal(antimony.getLastError())
-    return sbml
+    except UnicodeDecodeError as error:  # its message quotes one byte of a longer character
+        raise Refusal(error.object.decode(errors="replace") + " Ids and formulas must be ASCII") from None
 
 
 def from_sbml(path: Path) -> str:

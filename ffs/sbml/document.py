@@ -60,6 +60,11 @@ def math_of(element: Element | None) -> Element | None:
     return math if math is not None and len(math) else None
 
 
+def local_parameters(element: Element) -> dict[str, Element]:
+    """Those of a reaction, or of its law."""
+    return {e.get("id", ""): e for tag in ("localParameter", "parameter") for e in element.iter(tag)}
+
+
 def check_packages(root: Element, supported: Iterable[str] = ()) -> None:
     for attribute in root.attrib:
         if local_name(attribute) == "required" and flag(root, attribute):

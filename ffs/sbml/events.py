@@ -5,7 +5,6 @@ from __future__ import annotations
 from xml.etree.ElementTree import Element
 
 from ffs.errors import InputError
-from ffs.model.algebra import linear
 from ffs.model.expr import FALSE, Expr, apply, const
 from ffs.model.network import Event
 from ffs.sbml.clock import Clock
@@ -13,7 +12,7 @@ from ffs.sbml.document import ID, math_of
 from ffs.sbml.functions import truth
 from ffs.sbml.markup import flag
 from ffs.sbml.messages import within
-from ffs.sbml.scope import Scope, require_values
+from ffs.sbml.scope import Scope
 
 
 def read_events(scope: Scope, clock: Clock) -> tuple[Event, ...]:
@@ -29,7 +28,7 @@ def read_events(scope: Scope, clock: Clock) -> tuple[Event, ...]:
 def _event(name: str, element: Element, scope: Scope, clock: Clock) -> Event | None:
     def formula(math: Element) -> Expr:
         value = scope.formula(math)
-        require_values(value)
+        scope.require_values(value)
         return clock.without_time(value)
 
     trigger = element.find("trigger")
@@ -71,11 +70,5 @@ def _molecules(scope: Scope, species: str, value: Expr, factor: Expr) -> Expr:
         return molecules
     if molecules.op == "const":
         return const(scope.to_count(species, molecules.value))
-    nearest = apply("floor", molecules + 0.5)
-    if scope.scale.rounds:
-        return nearest
-    form = linear(molecules)
-    if form and all(x % 1 == 0 for x in (form.offset, *form.weights.values())):
-        return form.expr()
-    # Rounding errors are mended. A true fraction is left, and stops the run.
-    return apply("if", apply("lt", apply("abs", molecules - nearest), 1e-6), nearest, molecules)
+    # Where the model counts molecules, a fraction is an error, which stops the run.
+    return apply("floor", molecules + 0.5) if scope.scale.rounds else molecules

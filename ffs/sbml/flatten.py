@@ -21,7 +21,8 @@ from ffs.sbml.files import Text, normalise
 from ffs.sbml.markup import local_name, parse_xml
 from ffs.sbml.messages import quoted
 
-_IMPORT = re.compile(r'\bimport\b(?:[ \t]*"([^"\n]*)")?')
+# The word, unless it plainly ends a quoted name or stands in prose.
+_IMPORT = re.compile(r'\bimport\b(?:[ \t]*"([^"\n]*)"|(?!";? *\n| *[\w,.:;)\n]))', re.ASCII)
 # As word processors and web pages leave them. Antimony itself knows only ASCII outside of names.
 _PLAIN = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u2212": "-", "\u200b": None, "\ufeff": None})
 
@@ -62,7 +63,8 @@ def flatten(text: Text) -> str:
     )
     if code != converter.REFUSED:
         raise InputError(
-            f"{task}: it nests too deeply, or expands past the limits of time and memory{result}. Simplify it."
+            f"{task}: it nests too deeply, or expands past the limits of time and memory{result}. "
+            "Simplify it, or give flat SBML."
         )
     for name, original in copies.originals.items():
         result = result.replace(name, original)
@@ -110,7 +112,7 @@ class _Copies:
         return document.toxml("UTF-8").decode()
 
     def _antimony(self, text: Text, parents: tuple[str, ...]) -> str:
-        # Every `import` is rewritten, even in a comment, so that none can be overlooked.
+        # Every import is rewritten, even in a comment, so that none can be overlooked.
         def redirect(match: re.Match[str]) -> str:
             if match[1] is None:
                 return "import_"
@@ -123,7 +125,7 @@ class _Copies:
 
         if "\0" in text.content:
             raise InputError("The file is neither SBML nor Antimony: it is not text. Check the path.")
-        return _IMPORT.sub(redirect, text.content.translate(_PLAIN)) + "\n"
+        return _IMPORT.sub(redirect, text.content.translate(_PLAIN) + "\n")
 
 
 @functools.lru_cache(maxsize=16)  # a sweep loads one file many times

@@ -11,8 +11,8 @@ from ffs.errors import InputError
 from ffs.model.expr import Expr, const, substitute, var, walk
 from ffs.model.wording import listed
 from ffs.sbml.functions import AVOGADRO, CONSTANTS, TIME, call
-from ffs.sbml.messages import quoted
 from ffs.sbml.markup import number
+from ffs.sbml.messages import quoted
 
 MATHML = "{http://www.w3.org/1998/Math/MathML}"
 Lookup = Callable[[str], Expr]

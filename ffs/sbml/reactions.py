@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element
 
 from ffs.errors import InputError
 from ffs.model import laws
-from ffs.model.expr import FALSE, Expr, apply, var
+from ffs.model.expr import Expr, apply, var
 from ffs.model.model import Notice
 from ffs.model.network import Counts, Reaction
 from ffs.model.wording import listed
@@ -18,7 +18,7 @@ from ffs.sbml.clock import Clock
 from ffs.sbml.document import math_of
 from ffs.sbml.markup import flag, quantity
 from ffs.sbml.messages import quoted, within
-from ffs.sbml.scope import Scope, require_values, whole
+from ffs.sbml.scope import Scope, whole
 
 # Each names the reactions, or species, that it concerns.
 _NOTICES = {
@@ -58,8 +58,8 @@ class Reactions:
     def _directions(self, name: str, element: Element) -> list[Reaction]:
         law = self._scope.law(name) * self._scope.scale.extent
         with within(f"reaction {name}"):
-            require_values(law)
             law = laws.tidy(self._clock.without_time(law))
+            self._scope.require_values(law)
             left = self._side(name, element.iterfind("listOfReactants/speciesReference"))
             right = self._side(name, element.iterfind("listOfProducts/speciesReference"))
         self.origin[name] = name
@@ -109,7 +109,7 @@ class Reactions:
             value = self._scope.values[name]
         else:
             return quantity(reference, "stoichiometry", 1.0)
-        return _constant(value, f"the stoichiometry of {reference.get('species')}")
+        return self._constant(value, f"the stoichiometry of {reference.get('species')}")
 
     def _conversion(self, species: str) -> float:
         """Molecules of the species per event and unit of stoichiometry."""
@@ -119,7 +119,7 @@ class Reactions:
         if name := name or self._document.model.get("conversionFactor"):
             if name not in self._document.parameters:
                 raise InputError(f"the conversion factor {quoted(name)} is not a parameter. Define it.")
-            ratio *= _constant(scope.values[name], f"the conversion factor {name}")
+            ratio *= self._constant(scope.values[name], f"the conversion factor {name}")
         if scope.scale.species[species] != scope.scale.extent and math.isclose(ratio, 1, rel_tol=1e-4):
             return 1.0  # Avogadro's number is written with few digits
         if ratio != 1:
@@ -136,7 +136,7 @@ class Reactions:
         return replace(reaction, reactants=left, products=right)
 
     def _guarded(self, reaction: Reaction) -> Reaction:
-        """The reaction, unable to take a count below zero. Only a law's form can prove that it needs no guard."""
+        """The reaction, unable to take a count below zero. Only its law's form can spare it a guard."""
         law = propensity = reaction.propensity
         gone: list[Expr] = []
         for name, needed in reaction.reactants:
@@ -156,16 +156,15 @@ class Reactions:
                 self._noted["too-few-molecules"].append(reaction.id)
         if propensity is law and not gone:
             return reaction
-        for condition in gone if law is not FALSE else ():
+        for condition in gone:
             propensity = apply("if", apply("and", condition, apply("lt", 0, law)), math.nan, propensity)
         return replace(reaction, propensity=propensity)
 
-
-def _constant(value: Expr, what: str) -> float:
-    require_values(value)
-    if value.op != "const":
-        raise InputError(f"{what} changes during a run, which is not supported. Make it a constant.")
-    return value.value
+    def _constant(self, value: Expr, what: str) -> float:
+        self._scope.require_values(value)
+        if value.op != "const":
+            raise InputError(f"{what} changes during a run, which is not supported. Make it a constant.")
+        return value.value
 
 
 def _dummies(reactions: Iterable[Reaction], read: Collection[str]) -> set[str]:

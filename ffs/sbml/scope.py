@@ -2,41 +2,37 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
+from math import floor, inf, isfinite
 from xml.etree.ElementTree import Element
 
 from ffs.errors import InputError
-from ffs.model.expr import FALSE, TRUE, Expr, const, names, var
+from ffs.model.expr import FALSE, TRUE, Expr, const, names, var, walk
 from ffs.model.model import Notice
+from ffs.model.tables import as_table
 from ffs.model.wording import listed
-from ffs.sbml.document import Document, math_of
+from ffs.sbml.document import Document, local_parameters, math_of
 from ffs.sbml.functions import TIME
 from ffs.sbml.limits import EXPANSION_PER_REACTION, MAX_EXPANSION
 from ffs.sbml.markup import flag, quantity
 from ffs.sbml.mathml import Translator, identifiers, in_order
 from ffs.sbml.messages import quoted, suggestion, within
+from ffs.sbml.overrides import resolve_overrides
 from ffs.sbml.units import ASK, choose_scale
 
 _UNSET = "<unset>"  # marks a quantity with no value, which is an error only if something needs it
 _MAX_COUNT = 2.0**53
+_SIZES = {"compartment": "size", "speciesReference": "stoichiometry"}
 
 
 def whole(value: float) -> float | None:
     """The whole number that `value` is, but for rounding errors."""
-    near = math.isfinite(value) and abs(value - round(value)) <= 1e-9 + 1e-12 * abs(value)
+    near = isfinite(value) and abs(value - round(value)) <= 1e-9 + 1e-12 * abs(value)
     return float(round(value)) if near else None
 
 
 def unset_names(*formulas: Expr) -> list[str]:
     return [name.removeprefix(_UNSET) for name in names(*formulas) if name.startswith(_UNSET)]
-
-
-def require_values(*formulas: Expr) -> None:
-    if unset := unset_names(*formulas):
-        raise InputError(
-            f"No value is given for {listed(unset)}. Give one in the file, or with --set {unset[0]}=VALUE."
-        )
 
 
 class Scope:
@@ -52,8 +48,9 @@ class Scope:
         self.document, self._notices = document, notices
         budget = MAX_EXPANSION + EXPANSION_PER_REACTION * len(document.reactions)
         self._translator = Translator(document.functions, budget)
-        self._overrides = _resolve_overrides(document, overrides)
+        self._overrides = resolve_overrides(document, overrides)
         self._assumed: dict[str, list[str]] = {"compartment": [], "species": []}
+        self._valued: set[Expr] = set()  # so that a rule is searched once, however many laws read it
         self._amounts: dict[str, Expr] = {}
 
         self.initial: dict[str, Expr] = {}
@@ -80,12 +77,23 @@ class Scope:
         if law is None or math is None:
             raise InputError(f"Reaction {reaction} has no rate law. Give it one, or remove it.")
         with within(f"the law of reaction {reaction}"):
-            local = {name: self._parameter(f"{reaction}.{name}", e) for name, e in _locals(law).items()}
+            local = {
+                name: self._parameter(f"{reaction}.{name}", e) for name, e in local_parameters(law).items()
+            }
             return self._translate(math, self.values if values is None else values, local)
+
+    def require_values(self, formula: Expr) -> None:
+        nodes = walk([formula], self._valued.__contains__)
+        if unset := unset_names(*(node for node in nodes if node.op == "var")):
+            raise InputError(
+                f"no value is given for {listed(unset)}. Give one in the file, or --set {unset[0]}=VALUE."
+            )
+        self._valued.update(nodes)
 
     def number(self, formula: Expr) -> float:
         """The value of a formula of the initial values."""
-        require_values(formula)
+        with within("the initial values"):
+            self.require_values(formula)
         return formula.value
 
     def size(self, species: str, values: Mapping[str, Expr] | None = None) -> Expr:
@@ -101,7 +109,7 @@ class Scope:
             raise InputError(f"{species} would hold {molecules:g} molecules, outside 0 to 2^53. {remedy}")
         if whole(molecules) is None and not self.scale.rounds:
             raise InputError(f"{species} would hold {molecules:.12g} molecules, not a whole number. {ASK}.")
-        return float(math.floor(molecules + 0.5)) if molecules % 1 else molecules
+        return float(floor(molecules + 0.5)) if molecules % 1 else molecules
 
     def _translate(
         self, math: Element, values: Mapping[str, Expr], local: Mapping[str, Expr] | None = None
@@ -127,7 +135,9 @@ class Scope:
                 needs[name].append(element.get("compartment", ""))
         for name in sorted(document.reactions.keys() & set(identifiers(document.model))):
             law = document.reactions[name].find("kineticLaw")
-            needs[name] = [] if law is None else [n for n in identifiers(law) if n not in _locals(law)]
+            needs[name] = (
+                [] if law is None else [n for n in identifiers(law) if n not in local_parameters(law)]
+            )
         return in_order(needs)
 
     def _initial_value(self, name: str) -> Expr:
@@ -177,7 +187,7 @@ class Scope:
         if quantity(self.document.compartments[name], "spatialDimensions", 3) == 0:
             return TRUE
         size = values[name]
-        if size.op == "const" and not 0 < size.value < math.inf:
+        if size.op == "const" and not 0 < size.value < inf:
             raise InputError(f"Compartment {name} has size {size.value:g}. Give it a positive size.")
         self._note_size(name)
         return size
@@ -214,7 +224,7 @@ class Scope:
             return self.law(name)
         if name in document.rules:
             with within(f"the rule for {name}"):
-                value = self.formula(document.rules[name])
+                value = as_table(self.formula(document.rules[name]), self.counts)
             if name in document.species:
                 self.molecules[name] = value * self.size(name) * self.scale.species[name]
             return value
@@ -238,36 +248,3 @@ class Scope:
                     f"--set {name}={value:g} is in the model's unit of amount: {value * factor:g} molecules."
                 )
                 self._notices.append(Notice("set-amount", message))
-
-
-_SIZES = {"compartment": "size", "speciesReference": "stoichiometry"}
-
-
-def _locals(law: Element) -> dict[str, Element]:
-    elements = [*law.iter("localParameter"), *law.iter("parameter")]
-    return {element.get("id", ""): element for element in elements}
-
-
-def _resolve_overrides(document: Document, overrides: Mapping[str, float]) -> dict[str, float]:
-    """`overrides` by full name. A local parameter is `reaction.id`, or its bare id where that is unique."""
-    owners: dict[str, list[str]] = {}
-    for reaction, element in document.reactions.items() if overrides.keys() - document.quantities else ():
-        for name in _locals(element):
-            owners.setdefault(name, []).append(f"{reaction}.{name}")
-            owners[f"{reaction}.{name}"] = [f"{reaction}.{name}"]
-    resolved = {}
-    for name, value in overrides.items():
-        matches = [name] if name in document.quantities else owners.get(name, [])
-        if not matches:
-            raise InputError(
-                f"Cannot set {quoted(name)}: it is no parameter, species or compartment of the model. "
-                + suggestion(name, [*document.quantities, *owners])
-            )
-        if len(matches) > 1:
-            raise InputError(f"Several reactions have a parameter {name}. Set one of {listed(matches)}.")
-        if name in document.rules:
-            inputs = listed(identifiers(document.rules[name]))
-            remedy = f"Set what the rule reads: {inputs}." if inputs else "Change the rule."
-            raise InputError(f"Cannot set {name}: an assignment rule computes it. {remedy}")
-        resolved[matches[0]] = value
-    return resolved

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -65,6 +66,7 @@ def choose_scale(
         ratio = unit.molecules / main.molecules if unit and main else 1.0
         return ratio if math.isfinite(ratio) else 1.0
 
+    _refuse_units_of_laws(document)
     converts = any(e.get("conversionFactor") for e in (document.model, *document.species.values()))
     if not converts and (odd := [name for name in amounts if units.get(name, main) != main]):
         raise InputError(
@@ -79,6 +81,17 @@ def choose_scale(
     return Scale(species, size * relative(extent), system_size is not None or size != 1)
 
 
+def _refuse_units_of_laws(document: Document) -> None:
+    """Early levels let a law have its own units, which tools disagree about."""
+    for name, reaction in document.reactions.items():
+        for law, kind in itertools.product(reaction.iterfind("kineticLaw"), ("substance", "time")):
+            unit = law.get(f"{kind}Units")
+            if unit and _unit(document, unit) != _unit(document, kind):
+                raise InputError(
+                    f"The law of reaction {name} has its own {kind}Units. Rewrite it in the model's units."
+                )
+
+
 def _natural_size(
     document: Document, unit: Unit | None, amounts: Mapping[str, float], notices: list[Notice]
 ) -> float:
@@ -89,7 +102,7 @@ def _natural_size(
         message = f"Amounts are in units of {unit}, each {unit.molecules:g} molecules, and are converted."
         notices.append(Notice("units", f"{message} --system-size overrides that."))
         return unit.molecules
-    # The mole is SBML's default, and stays in many files that count molecules. Concentrations betray the rest.
+    # The mole is SBML's default, and stays in many files that count molecules. They give amounts.
     if unit == Unit("mole") and not any(
         quantity(document.species[name], "initialConcentration", 0.0) for name in amounts
     ):
