@@ -39,8 +39,9 @@ def check_for_runaway(network: Network, state: Floats, span: float, finished: Ca
             return
         state, time = scout.states[0], time + scout.elapsed[0]
         paces.append(network.propensities(state).sum())
-    growing = paces[-1] > max(_GROWTH * paces[0], _LATE_GROWTH * paces[_PIECES // 2])
-    if growing and paces[-1] * (span - time) > EVENT_LIMIT:
+        if paces[-1] < _LATE_GROWTH * paces[(piece + 1) // 2]:
+            return
+    if paces[-1] > _GROWTH * paces[0] and paces[-1] * (span - time) > EVENT_LIMIT:
         raise InputError(
             f"The model explodes: {EVENT_LIMIT:.0e} reactions cover only {time:.3g} units of time, and they come "
             f"ever faster, at a rate of {busiest(network, state)}. Check the model for growth without bound, "

@@ -35,7 +35,7 @@ def execute(arguments: argparse.Namespace) -> int:
     model = options.load_model(arguments)
     seed = draw_seed() if arguments.seed is None else arguments.seed
     plan = Plan(model, arguments.until, arguments.steps, arguments.runs, arguments.start, seed)
-    with _destination(arguments.out, Path(arguments.model)) as file:
+    with destination(arguments.out, Path(arguments.model)) as file:
         options.print_notices(model.notices)
         if arguments.seed is None:
             print(f"seed: {seed}", file=sys.stderr)
@@ -77,17 +77,20 @@ def _write_runs(file: TextIO, plan: Plan, blocks: Iterable[Block]) -> None:
 
 def _write_summary(file: TextIO, plan: Plan, blocks: Iterable[Block]) -> None:
     try:
-        mean, squares = np.zeros((2, plan.steps + 1, len(plan.columns)))
+        first, mean, squares = np.zeros((3, plan.steps + 1, len(plan.columns)))
     except MemoryError:
         raise InputError(f"A summary at {plan.steps} steps does not fit in memory. Ask for fewer.") from None
     for block in blocks:
-        # Merging deviations, not raw squares, keeps the sd of a large count exact.
+        # Deviations from the first run, merged by Chan's formula, keep the sd of a large count exact.
         earlier, total = block.runs.start, block.runs.stop
+        if not earlier:
+            first[block.steps] = np.nan_to_num(block.values[0], posinf=0, neginf=0)
         with np.errstate(all="ignore"):  # an observable may be infinite
-            deviations = block.values - block.values[0]
-            shift = block.values[0] + deviations.mean(axis=0) - mean[block.steps]
+            deviations = block.values - first[block.steps]
+            shift = deviations.mean(axis=0) - mean[block.steps]
             mean[block.steps] += shift * ((total - earlier) / total)
             squares[block.steps] += (total - earlier) * (deviations.var(axis=0) + shift**2 * earlier / total)
+    mean += first
     header = [f"{name}-{statistic}" for name in plan.columns for statistic in ("mean", "sd")]
     csv.writer(file, lineterminator="\n").writerow(["time", *header])
     line = "%.15g" + (",%.15g,%.15g" if plan.runs > 1 else ",%.15g,") * len(plan.columns) + "\n"
@@ -97,7 +100,7 @@ def _write_summary(file: TextIO, plan: Plan, blocks: Iterable[Block]) -> None:
 
 
 @contextmanager
-def _destination(path: Path | None, model: Path) -> Iterator[TextIO]:
+def destination(path: Path | None, model: Path) -> Iterator[TextIO]:
     """Standard output, or a draft that takes the place of `path` only once it is complete."""
     if path is None:
         yield sys.stdout
