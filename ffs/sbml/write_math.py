@@ -4,39 +4,45 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 
-from ffs.model.expr import Expr, apply, const, var, walk
+from ffs.model.expr import FALSE, Expr, var, walk
 from ffs.model.network import Switch
 
-NAN = const(math.nan)
-
 _TAGS = {"add": "plus", "mul": "times", "div": "divide", "pow": "power", "sqrt": "root", "le": "leq"}
+_SIGNS = {"add": " + ", "mul": "*", "div": "/", "pow": "^", "lt": " < ", "le": " <= ", "eq": " == "}
+_SIGNS |= {"and": " && ", "or": " || "}
 _OPPOSITES = {"lt": "geq", "le": "gt", "eq": "neq"}
 _LOGIC = ("and", "or", "not")
 _TIME = '<csymbol encoding="text" definitionURL="http://www.sbml.org/sbml/symbols/time">time</csymbol>'
 _LONGEST_REPEAT = 200  # characters; a longer formula that is used twice becomes a rule
-_DEEPEST = 40  # tools read MathML by recursion, and crash on deep nesting
+_DEEPEST = 60  # tools read MathML by recursion, and crash on deep nesting
 
 
-def choose(index: Expr, options: Sequence[Expr]) -> Expr:
-    """`options[index]`, and NaN past either end, as a balanced tree: SBML has no arrays."""
-
-    def between(low: int, high: int) -> Expr:
-        middle = (low + high) // 2
-        if middle == low:
-            return options[low]
-        return apply("if", apply("lt", index, middle), between(low, middle), between(middle, high))
-
-    inside = apply("and", apply("le", 0, index), apply("lt", index, len(options)))
-    return apply("if", inside, between(0, len(options)), NAN)
+def infix(root: Expr, ids: Mapping[Expr, str]) -> str:
+    """SBML Level 3 formula syntax. `ids` must name every variable and table."""
+    text: dict[Expr, str] = {}
+    for node in walk([root], ids.__contains__):
+        if node in ids:
+            text[node] = ids[node]
+        elif node.op == "const":
+            text[node] = repr(node.value).removesuffix(".0") if node.value >= 0 else f"({node.value!r})"
+        else:
+            operands = [text[a] for a in node.args]
+            if node.op in _SIGNS:
+                text[node] = f"({_SIGNS[node.op].join(operands)})"
+            elif node.op == "if":
+                text[node] = "piecewise({1}, {0}, {2})".format(*operands)
+            else:
+                text[node] = f"{node.op}({', '.join(operands)})"
+    return text[root][1:-1] if root.op in _SIGNS else text[root]
 
 
 class MathWriter:
     """Writes `roots`. Shared and deep parts become `rules`, so the text stays as small as the graph.
 
     `ids` gives an id to each variable, and to any other formula that should be a rule.
-    `tables` gives each table's meaning in terms of `choose`.
+    `tables` gives each table's meaning as a formula.
     With `negate_comparisons`, `a < b` is written `not (a >= b)`.
     """
 
@@ -97,6 +103,8 @@ class MathWriter:
         if node.op == "table":
             self._add([self._tables[node]])
             return self._number(self._tables[node])
+        if node.op == "eq" and node.args[0] in self._conditions and node.args[1] is FALSE:
+            return _apply("not", self._text[node.args[0]])  # so that a time trigger stays plain
         if node.op in _LOGIC:
             return _apply(node.op, *map(self._condition, node.args))
         if node.op == "if":

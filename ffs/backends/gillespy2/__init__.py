@@ -42,7 +42,7 @@ class GillesPy2Backend:
 
     def _run(self, states: Floats, rule: StopRule, times: Floats, stream: Stream) -> tuple[Trials, Floats]:
         count, size = len(states), len(self._network.variables)
-        request = [[seed_of(stream)], times, states, limits_of(rule, count)]
+        request = [np.array([seed_of(stream)], float), times, states, limits_of(rule, count)]
         with self._lock:
             if self._process is None or not self._process.is_alive():
                 self._process = SolverProcess(self._executable, encode_network(self._network))

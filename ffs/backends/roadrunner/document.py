@@ -20,7 +20,8 @@ from ffs.backends.contract import Watch
 from ffs.model.expr import Expr, apply, const, entries, var, walk
 from ffs.model.network import Network
 from ffs.sbml import write_elements as xml
-from ffs.sbml.write_math import NAN, MathWriter, choose
+from ffs.sbml.write_math import MathWriter
+from ffs.sbml.write_tables import choose
 
 WINDOW = 64
 LIMITS = ("max_events", "lower", "upper", "core")
@@ -110,7 +111,7 @@ def _brake(network: Network, watch: Watch, windows: list[Window]) -> Expr:
     # The integrator would run a reaction backwards on a negative propensity. 0 * sqrt(a) is then NaN.
     roots = [apply("sqrt", law) for law in _doubtful_laws(network)]
     unless_invalid = Expr("mul", (const(0), apply("add", 0, *roots)))
-    return apply("if", Expr("or", tuple(reasons)), NAN, 0) + unless_invalid
+    return apply("if", Expr("or", tuple(reasons)), math.nan, 0) + unless_invalid
 
 
 def _doubtful_laws(network: Network) -> list[Expr]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,7 +26,7 @@ class Simulator:
         options = roadrunner.LoadSBMLOptions()
         options.conservedMoieties = False
         options.mutableInitialConditions = False
-        self._runner = roadrunner.RoadRunner()  # owns the model and the integrator
+        self._runner: Any = roadrunner.RoadRunner()  # owns the model and the integrator
         self._runner.load(document.sbml, options)
         self._runner.setIntegrator("gillespie")
         self._model, self._integrator = self._runner.model, self._runner.integrator
