@@ -34,7 +34,7 @@ from ffs.backends.native.guards import Guards
 from ffs.backends.native.jit import inline, kernel
 from ffs.backends.native.random import exponential, uniform
 from ffs.backends.native.reactions import fire
-from ffs.backends.native.simd import WIDTH, aligned, as_float, get, load, prefetch, put, store
+from ffs.backends.native.simd import WIDTH, aligned, as_bits, get, load, prefetch, put, store
 from ffs.model.expr import Floats
 
 LANES = 16
@@ -95,7 +95,7 @@ def _run(
         while odd:
             _retire(factored, graph, gauges, lanes, batch, simd.lowest_bit(odd), RUNNING)
             odd &= odd - 1
-        due = _wait(lanes, timed) & (2**active - 1)
+        due = _wait(lanes, timed) & ((1 << active) - 1)
         while due:
             _record(factored, graph, gauges, lanes, batch, simd.lowest_bit(due))
             due &= due - 1
@@ -184,8 +184,9 @@ def _take(graph: Graph, guards: Guards, gauges: Gauges, lanes: Lanes, active: in
     whole, edges, channels, alarms = lanes.whole, graph.edges, graph.rates.shape[1], 0
     for lane in range(active):
         edge = get(whole, _EDGE + lane)
-        passed = get(lanes.real, _COIN + lane) >= as_float(get(edges, 2 * edge))
-        edge += ((get(edges, 2 * edge + 1) & 0xFFFF) - 2**15) & -passed
+        # Positive floats order as their bits do. A comparison here would be compiled into a branch.
+        passed = (get(edges, 2 * edge) - as_bits(get(lanes.real, _COIN + lane)) - 1) >> 63
+        edge += ((get(edges, 2 * edge + 1) & 0xFFFF) - 2**15) & passed
         link = get(edges, 2 * edge + 1)
         node, left = link >> 32, get(whole, _LEFT + lane) - 1
         prefetch(graph.rates, channels * node)
