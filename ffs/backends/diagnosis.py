@@ -36,7 +36,8 @@ def diagnose(network: Network, state: Floats) -> InputError:
         return InputError(
             f"The pool {' and '.join(map(repr, names(origin)))} has left its table of equilibrium means, "
             f"which ends at {len(entries(origin)) - 1}, in {where}. Check whether the pool grows without "
-            "bound, or simulate the fast reactions one by one with --no-coarse-grain."
+            "bound, or simulate the fast reactions one by one with --no-coarse-grain. If the file came "
+            "from `ffs reduce`, reduce again with a larger --table-size."
         )
     if origin.op == "const" and (lacking := _lacking(network, state, reaction)):
         return InputError(

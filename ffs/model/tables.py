@@ -26,7 +26,7 @@ def as_table(formula: Expr, counts: Container[str]) -> Expr:
             bounds.append(condition.value)
         elif condition is not index and condition.op not in ("lt", "le", "eq", "and", "or", "not"):
             return formula
-    if not bounds or not all(bound < min(_MOST_ENTRIES, 64 * len(nodes)) for bound in bounds):
+    if not bounds or not all(bound < min(_MOST_ENTRIES, 256 * len(nodes)) for bound in bounds):
         return formula
 
     values = np.empty(int(max(0, *bounds)) + 2)  # the last entry stands for all larger counts
