@@ -130,8 +130,7 @@ class _Copies:
 
 @functools.lru_cache(maxsize=16)  # a sweep loads one file many times
 def _convert(main: str, files: tuple[tuple[str, str], ...]) -> tuple[int, str]:
-    size = sum(len(content) for _, content in files)
-    seconds = limits.CONVERTER_SECONDS + size * limits.CONVERTER_SECONDS_PER_MEGABYTE // 2**20
+    seconds = limits.converter_seconds(sum(len(content) for _, content in files))
     command = [sys.executable, "-P", converter.__file__, main, str(seconds), str(limits.CONVERTER_BYTES)]
     with tempfile.TemporaryDirectory(prefix="ffs-") as folder:
         for name, content in files:

@@ -8,5 +8,8 @@ MAX_BRACKETS = 100  # nested, in a formula given as text
 MAX_EXPANSION = 200_000  # operations that function calls may add, beyond...
 EXPANSION_PER_REACTION = 200  # ...this many for each reaction
 CONVERTER_BYTES = 4 * 2**30  # memory for translating Antimony or flattening a hierarchical model
-CONVERTER_SECONDS = 5  # processor time for the same, plus...
-CONVERTER_SECONDS_PER_MEGABYTE = 60
+
+
+def converter_seconds(characters: int) -> int:
+    """Processor time for the same. Antimony's grows as the square of the text."""
+    return min(5 + (characters // 5000) ** 2, 1800)
