@@ -8,7 +8,7 @@ import numpy as np
 
 from ffs.errors import InputError
 from ffs.model.averages import member_means
-from ffs.model.expr import Expr, apply, const, entries, names, var, walk
+from ffs.model.expr import Expr, const, entries, names, var, walk
 from ffs.model.model import Model
 from ffs.model.network import Event
 from ffs.sbml import write_elements as xml
@@ -19,7 +19,6 @@ from ffs.sbml.write_tables import choose, compress
 
 _SHORTEST_DEFAULT = 4096
 _HEADROOM = 8  # by default a table reaches this many times the largest starting point
-_XHTML = "http://www.w3.org/1999/xhtml"
 _NOTES = (
     "The rate laws are stochastic propensities, in molecules. In COPASI, untick the model's option "
     "to apply a correction to rate laws. A mean that is NaN shows that its pool has left its table."
@@ -55,10 +54,9 @@ class Reduced:
     def sbml(self, *, annotated: bool = True, name: str | None = None) -> str:
         network = self.model.network
         cell = self._new_id("cell")
-        ends = {t: t.args[0].value for t in self.sizes if t.args[0].op == "var"}
         meanings = {
             t: compress(t.args[0], entries(t)[:size])
-            if ends.get(t) in network.species
+            if t.args[0].value in network.species
             else choose(t.args[0], [*map(const, entries(t)[:size])])
             for t, size in self.sizes.items()
         }
@@ -79,16 +77,13 @@ class Reduced:
             reactions.append(xml.reaction(r.id, r.reactants, r.products, law, modifiers))
         units, attributes = _time_unit(self.model.time_unit, self._new_id("time_unit"))
         return xml.document(
-            xml.element("notes", xml.element("p", _NOTES, xmlns=_XHTML)),
+            xml.element("notes", xml.element("p", _NOTES, xmlns="http://www.w3.org/1999/xhtml")),
             xml.element("annotation", self.annotation.xml()) if annotated else "",
             units,
             xml.compartment(cell),
             xml.list_of("Species", species),
             xml.list_of("Parameters", parameters),
             xml.rules(rules),
-            xml.list_of(
-                "Constraints", {id: _constraint(id, self.sizes[t]) for t, id in ends.items()}.values()
-            ),
             xml.list_of("Reactions", reactions),
             xml.list_of("Events", (_event(event, math) for event in network.events)),
             id=self._new_id("reduced"),
@@ -149,14 +144,6 @@ def _time_unit(name: str | None, id: str) -> tuple[str, dict[str, str]]:
     unit = xml.element("unit", kind="second", exponent=1, scale=0, multiplier=seconds)
     definition = xml.element("unitDefinition", xml.list_of("Units", [unit]), id=id)
     return xml.list_of("UnitDefinitions", [definition]), {"timeUnits": id}
-
-
-def _constraint(pool: str, size: int) -> str:
-    condition = apply("lt", var(pool), size)
-    math = MathWriter([condition], {var(pool): pool}, {}, str).condition(condition)
-    warning = f"{pool} has left its table, so the results are void. Reduce again with a larger --table-size."
-    message = xml.element("p", warning, xmlns=_XHTML)
-    return xml.element("constraint", math, xml.element("message", message))
 
 
 def _formulas_of(event: Event) -> list[Expr]:

@@ -48,7 +48,7 @@ def _fit(counts: Floats, values: Floats) -> Floats | None:
         polynomial = fit.convert(kind=Polynomial)
         rounding = 1e-14 * Polynomial(np.abs(polynomial.coef))(counts)  # other tools keep 15 digits
         if (np.abs(polynomial(counts) - values) + rounding <= TOLERANCE * np.abs(values)).all():
-            return polynomial.coef
+            return polynomial.coef.astype(np.float64)
     return None
 
 

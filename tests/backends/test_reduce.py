@@ -264,10 +264,11 @@ def test_other_tools_give_our_means(tmp_path, tool, suffix):
     np.testing.assert_allclose(ratios, 1, atol=0.04)
 
 
-def test_tellurium_shows_nan_past_the_end_of_a_table(tmp_path):
-    require("tellurium")
+@pytest.mark.parametrize("tool", TOOLS)
+def test_other_tools_show_nan_past_the_end_of_a_table(tmp_path, tool):
+    require(tool)
     _, out = reduce(tmp_path, "--table-size", "70", "--set", "k=400")
-    ((start, end),) = run_alone(TELLURIUM, out, 50, 1, 1, "P_pool", "P2")
+    ((start, end),) = run_alone(TOOLS[tool], out, 5, 1, 1, "P_pool", "P2")
     assert start[1] > 0
     assert end[0] >= 70
     assert np.isnan(end[1])

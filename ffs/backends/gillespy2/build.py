@@ -55,7 +55,14 @@ def _compile(sources: list[Path], includes: list[Path], executable: Path) -> Non
         )
     with tempfile.TemporaryDirectory(dir=executable.parent) as folder:
         draft = Path(folder, executable.name)
-        command = [compiler, *_FLAGS, *(f"-I{path}" for path in includes), *sources, "-o", draft]
+        command = [
+            compiler,
+            *_FLAGS,
+            *(f"-I{path}" for path in includes),
+            *map(str, sources),
+            "-o",
+            str(draft),
+        ]
         result = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
         if result.returncode:
             raise _unsuitable(f"{compiler} said:\n{result.stderr.strip()[:1000]}\n")

@@ -37,7 +37,7 @@ class Window(NamedTuple):
     """A table, the rule that gives its index, and its parameters: the first index, then the entries."""
 
     table: Expr
-    index: str
+    index_rule: str
     parameters: list[str]
 
 
@@ -63,7 +63,7 @@ def write(network: Network, watch: Watch) -> Document:
     inputs = [*LIMITS, *(p for window in windows for p in window.parameters)]
 
     brake = _brake(network, watch, windows)
-    outputs = {id: getattr(watch, id) for id in WATCHED} | {w.index: w.table.args[0] for w in windows}
+    outputs = {id: getattr(watch, id) for id in WATCHED} | {w.index_rule: w.table.args[0] for w in windows}
     ids = {var(name): id for name, id in own.items()} | {_input(id): id for id in ["events", *inputs]}
     meanings = {w.table: choose(_offset(w), [_input(p) for p in w.parameters[1:]]) for w in windows}
     ids |= {watch.order: "order"} if watch.order.args else {}

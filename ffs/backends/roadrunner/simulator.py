@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,17 +26,18 @@ class Simulator:
         options = roadrunner.LoadSBMLOptions()
         options.conservedMoieties = False
         options.mutableInitialConditions = False
-        self._runner: Any = roadrunner.RoadRunner()  # owns the model and the integrator
+        self._runner = cast(Any, roadrunner.RoadRunner())  # owns the model and the integrator
         self._runner.load(document.sbml, options)
         self._runner.setIntegrator("gillespie")
-        self._model, self._integrator = self._runner.model, self._runner.integrator
+        self._model = self._runner.model
+        self._integrator = self._runner.integrator
         self._integrator.setValue("variable_step_size", False)
         self._runner.simulate(0, 1, 2, ["time"])  # needed before stepping by hand; the brake is on
 
         parameters = self._model.getGlobalParameterIds()
         self._species = _positions(document.species, self._model.getFloatingSpeciesIds())
         self._inputs = _positions([*LIMITS, *document.settings], parameters)
-        self._outputs = _positions([*WATCHED, *(w.index for w in document.windows)], parameters)
+        self._outputs = _positions([*WATCHED, *(w.index_rule for w in document.windows)], parameters)
         self._indices = self._outputs[len(WATCHED) :]
         self._windows = [(entries(w.table), _positions(w.parameters, parameters)) for w in document.windows]
         self._firsts = [math.nan] * len(self._windows)
