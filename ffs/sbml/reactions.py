@@ -141,7 +141,7 @@ class Reactions:
         gone: list[Expr] = []
         for name, needed in reaction.reactants:
             few = [k for k in range(min(needed, _MOST_CHECKED)) if not laws.vanishes(law, name, k)]
-            fires = [k for k in few if (laws.probe(law, {name: k}) > 0).any()]
+            fires = [k for k in few if (laws.probe(law, {**self._scope.settings, name: k}) > 0).any()]
             if 0 in fires:
                 gone.append(apply("lt", var(name), needed))
                 if name in self._consumed or self._scope.counts[name] < needed:

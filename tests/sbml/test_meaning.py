@@ -141,6 +141,10 @@ def test_ordinary_laws_get_no_guard_and_no_notice(law):
     assert not {"if", "le"} & {node.op for node in walk([reaction.propensity])}
 
 
+def test_an_exponent_that_events_set_causes_no_warning():
+    assert codes(ffs.load("species A = 1; A => ; A^n / (1 + A^n); n = 2; at A > 3: n = 3")) == []
+
+
 def test_a_law_that_vanishes_at_zero_waits_for_enough_molecules():
     model = ffs.load("species X = 3; 2 X => ; X^2")
     assert [rates(model, X=x) for x in range(3)] == [[0], [0], [4]]
