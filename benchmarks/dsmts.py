@@ -1,9 +1,9 @@
 """Run the stochastic cases of the SBML Test Suite (Evans, Gillespie and Wilkinson 2008).
 
-At each time the suite tests Z = sqrt(n) (mean - mu) / sigma and Y = sqrt(n / 2) (S^2 / sigma^2 - 1). Its ranges,
-(-3, 3) and (-5, 5), are for one point, and a correct solver leaves them now and then in thousands. So a case
-fails here past the limit that all the points together pass 99 times in 100. Y has unit variance only for normal
-counts, and its limit grows with the sample's kurtosis.
+At each time the suite tests Z = sqrt(n) (mean - mu) / sigma and Y = sqrt(n / 2) (S^2 / sigma^2 - 1). Its
+ranges, (-3, 3) and (-5, 5), are for one point, and a correct solver leaves them now and then in thousands. So
+a case fails here past the limit that all the points together pass 99 times in 100. Y has unit variance only
+for normal counts, and its limit grows with the sample's kurtosis.
 """
 
 from __future__ import annotations

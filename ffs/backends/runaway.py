@@ -43,7 +43,7 @@ def check_for_runaway(network: Network, state: Floats, span: float, finished: Ca
             return
     if paces[-1] > _GROWTH * paces[0] and paces[-1] * (span - time) > EVENT_LIMIT:
         raise InputError(
-            f"The model explodes: {EVENT_LIMIT:.0e} reactions cover only {time:.3g} units of time, and they come "
-            f"ever faster, at a rate of {busiest(network, state)}. Check the model for growth without bound, "
-            "or give a smaller --until."
+            f"The model explodes: {EVENT_LIMIT:.0e} reactions cover only {time:.3g} units of time, and "
+            f"they come ever faster, at a rate of {busiest(network, state)}. Check the model for growth "
+            "without bound, or give a smaller --until."
         )

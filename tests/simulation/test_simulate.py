@@ -55,6 +55,13 @@ def test_a_species_named_run_is_renamed():
     assert (paths.run__[0, 0], paths.run_[0, 0]) == (4, 9)
 
 
+def test_a_species_named_time_is_renamed():
+    sbml = ffs.load("species thyme = 4; thyme => ; thyme").source.sbml.replace("thyme", "time")
+    with pytest.warns(UserWarning, match="'time' is reported as 'time_'"):
+        paths = ffs.simulate(ffs.load(sbml), until=100, steps=1, seed=1)
+    assert (paths.time_[0].values.tolist(), paths.time.values.tolist()) == ([4, 0], [0, 100])
+
+
 def test_a_model_in_which_nothing_can_fire_says_so():
     with pytest.warns(UserWarning, match="No reaction can fire"):
         paths = ffs.simulate(ffs.load("species X = 0; X => ; X"), until=1, steps=2)
