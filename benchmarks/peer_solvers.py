@@ -15,7 +15,7 @@ import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 from unittest import mock
 
 import numpy as np
@@ -50,7 +50,7 @@ def roadrunner(network: Network) -> Methods:
 def roadrunner_on(sbml: str, species: tuple[str, ...]) -> Methods:
     import roadrunner
 
-    solver = roadrunner.RoadRunner(sbml)
+    solver: Any = roadrunner.RoadRunner(sbml)
     solver.setIntegrator("gillespie")
     solver.integrator.variable_step_size = False
     solver.timeCourseSelections = list(species)

@@ -26,6 +26,7 @@ from ffs.backends.contract import Backend, Record, Stream
 from ffs.model.expr import Floats
 from ffs.model.network import Network
 
+SLOW = ("COPASI", "GillesPy2")  # to set up on a large network
 REFERENCE_RUNS = 400
 AGREEMENT = 4.5  # standard errors: about 200 means are compared
 
@@ -91,7 +92,7 @@ def disagreement(ends: Floats, reference: Floats) -> float:
 
 
 def compare(
-    workload: Workload, seconds: float, rounds: int, everything: bool
+    workload: Workload, seconds: float, rounds: int, left_out: list[str]
 ) -> Iterator[tuple[Entrant, float, float]]:
     """Each solver, the native one first, with its nanoseconds an event and its disagreement."""
     network = workload.network
@@ -99,9 +100,9 @@ def compare(
         "native": native,
         **(PEERS if workload.plain else {"libRoadRunner, reduced file": reduced_lambda}),
     }
-    if len(network.reactions) >= LARGE and not everything:
-        del solvers["GillesPy2"]
-    entrants = [enter(name, set_up, workload, seconds) for name, set_up in solvers.items()]
+    entrants = [
+        enter(name, set_up, workload, seconds) for name, set_up in solvers.items() if name not in left_out
+    ]
     reference = record(make_backend("native", network), network, REFERENCE_RUNS, workload.until, 0)
     for lap in range(rounds):
         for entrant in entrants:
@@ -118,9 +119,7 @@ def main() -> int:
     parser.add_argument("--only", nargs="+", choices=WORKLOADS, default=list(WORKLOADS), metavar="WORKLOAD")
     parser.add_argument("--quick", action="store_true", help="one short round, and a small sparse network")
     parser.add_argument(
-        "--all",
-        action="store_true",
-        help="GillesPy2 on the sparse network too: minutes and gigabytes to compile",
+        "--slow", nargs="+", choices=SLOW, default=[], help="run these on the large network too: minutes each"
     )
     options = parser.parse_args()
     seconds, rounds = (0.1, 1) if options.quick else (0.5, 3)
@@ -129,15 +128,19 @@ def main() -> int:
     agreed = True
     for name in options.only:
         workload = WORKLOADS[name](options.quick)
-        rows = list(compare(workload, seconds, rounds, options.all))
+        size = len(workload.network.reactions)
+        left_out = [peer for peer in SLOW if size >= LARGE and peer not in options.slow]
+        rows = list(compare(workload, seconds, rounds, left_out))
         for entrant, cost, z in rows:
             agreed &= z < AGREEMENT
             print(
-                f"| {name} | {len(workload.network.reactions)} | {entrant.name} | {entrant.setup:.1f} "
+                f"| {name} | {size} | {entrant.name} | {entrant.setup:.1f} "
                 f"| {cost:.1f} | {cost / rows[0][1]:.1f} | {sum(map(len, entrant.ends))} "
                 f"| {z:.1f}{'' if z < AGREEMENT else ' DIFFERS'} |",
                 flush=True,
             )
+        for peer in left_out:
+            print(f"| {name} | {size} | {peer}: not run without `--slow {peer}` | | | | | |")
     print(f"\nThe means {'agree' if agreed else 'do NOT agree'} within {AGREEMENT} standard errors.")
     return 0 if agreed else 1
 

@@ -32,7 +32,7 @@ def mass_action(constant: float, reactants: Counts) -> Expr:
 
 def rate_constant(network: Network, reaction: Reaction) -> float | None:
     """The constant of a mass-action reaction, which peers run faster than a formula; None for other laws."""
-    states = np.random.default_rng(0).integers(5, 50, (3, len(network.variables)))
+    states = np.random.default_rng(0).integers(5, 50, (3, len(network.variables))).astype(float)
     law, ways = network.evaluate([reaction.propensity, mass_action(1, reaction.reactants)], states).T
     ratios = law / ways
     return float(ratios[0]) if np.allclose(ratios, ratios[0], rtol=1e-12, atol=0) else None
@@ -75,7 +75,7 @@ def sparse(size: int) -> Network:
     """`size` reactions of varied speeds among a fifth as many species, in the steady state."""
     rng = np.random.default_rng(1)
     species = tuple(f"S{i}" for i in range(size // 5))
-    reactions = []
+    reactions: list[Reaction] = []
     for name in species:
         own = ((name, 1),)
         others = [species[i] for i in rng.choice(len(species), 5, replace=False) if species[i] != name]

@@ -212,9 +212,10 @@ class Plan:
         for name, id_ in self.columns.items():
             if name != id_:
                 yield Notice("renamed", f"{id_!r} is reported as {name!r}, since `{id_}` is already in use.")
-        if not network.switches and not network.propensities(self._first_states(0, 1)).any():
+        said = any(notice.code == "nothing-can-fire" for notice in self.model.notices)
+        if not (said or network.switches or network.propensities(self._first_states(0, 1)).any()):
             yield Notice(
-                "nothing-fires",
+                "nothing-can-fire",
                 "No reaction can fire from the starting state, so every count stays as it is. "
                 "Check the initial amounts and the rate constants; --set ID=VALUE changes them.",
             )

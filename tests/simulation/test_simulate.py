@@ -1,11 +1,14 @@
 """`ffs.simulate`."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import ffs
 from ffs import trajectories
 from ffs.backends import runaway
+from ffs.model.model import State
 
 BIRTH = "species X = 0; => X; 5; half := X / 2"
 
@@ -62,11 +65,16 @@ def test_a_species_named_time_is_renamed():
     assert (paths.time_[0].values.tolist(), paths.time.values.tolist()) == ([4, 0], [0, 100])
 
 
-def test_a_model_in_which_nothing_can_fire_says_so():
-    with pytest.warns(UserWarning, match="No reaction can fire"):
-        paths = ffs.simulate(ffs.load("species X = 0; X => ; X"), until=1, steps=2)
-    assert "nothing-fires" in paths.notices
+def test_a_model_in_which_nothing_can_fire_says_so_once():
+    paths = ffs.simulate(ffs.load("species X = 0; X => ; X"), until=1, steps=2)
+    assert paths.notices.count("nothing-can-fire") == 1
     assert not paths.X.any()
+
+
+def test_a_start_from_which_nothing_can_fire_says_so():
+    model = replace(ffs.load("species X = 5; X => ; X"), states={"empty": State("X < 1", (0,))})
+    with pytest.warns(UserWarning, match="No reaction can fire"):
+        ffs.simulate(model, until=1, steps=2, start="empty")
 
 
 @pytest.mark.parametrize(
