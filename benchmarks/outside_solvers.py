@@ -1,6 +1,6 @@
 """The cost of an event in libRoadRunner and GillesPy2: alone, through the backend, and inside the sampler.
 
-All run the coarse-grained lambda switch from the anti-immune state. Time is CPU time, child processes included.
+All run the coarse-grained lambda switch from the anti-immune state. Time is CPU time, children included.
 A library alone is not charged for compiling or starting; the sampler is charged for everything.
 """
 
