@@ -7,10 +7,12 @@ from typing import Any
 
 # Each name is imported on first use, so that a command pays only for the libraries that it needs.
 _HOMES = {
+    "Estimate": "ffs.results.estimate",
     "InputError": "ffs.errors",
     "Model": "ffs.model.model",
     "load": "ffs.sbml",
     "simulate": "ffs.trajectories",
+    "switching_rate": "ffs.rates",
 }
 __all__ = list(_HOMES)
 

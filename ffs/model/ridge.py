@@ -24,7 +24,8 @@ class Ridges(NamedTuple):
 def as_ridges(formula: Expr) -> Ridges | None:
     """`formula` in that shape, if it has it."""
     forms = linear_forms([formula])
-    straight, bends = [], []
+    straight: list[Expr] = []
+    bends: list[tuple[float, Linear]] = []
     pending = [(1.0, formula)]
     while pending and len(bends) <= MAX_BENDS:
         scale, node = pending.pop()

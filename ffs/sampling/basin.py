@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ffs.backends.contract import Backend, Ints, Outcome, Stream
+from ffs.backends.contract import Backend, Outcome, Stream
 from ffs.model.expr import Floats
 from ffs.sampling.features import relevant_variables
 from ffs.sampling.passage import Obstacle, Passage, Walker
@@ -21,7 +21,6 @@ class Basin(NamedTuple):
     memory: int  # events after which the slowest variable has forgotten
     passage_cost: float  # events for each passage seen; infinite if there were too few to tell
     exits: Floats  # where those passages ended
-    returning: float  # the share of trajectories from outside the first state that come back to it
     events: int
 
     @property
@@ -47,8 +46,9 @@ def survey(backend: Backend, passage: Passage, start: Floats, stream: Stream) ->
         lag //= 4
         looks, _, _ = _observe(walker, looks[-1], start, lag)
         memory = _memory(looks[..., variables])
-    basin = Basin(states, int(max(memory, 1) * lag), cost, exits[: 4 * _CHAINS], 1.0, 0)
-    return basin._replace(returning=_returning(walker, basin), events=walker.events)
+    basin = Basin(states, int(max(memory, 1) * lag), cost, exits[: 4 * _CHAINS], 0)
+    _check_return(walker, basin)
+    return basin._replace(events=walker.events)
 
 
 def _observe(walker: Walker, chains: Floats, start: Floats, lag: int) -> tuple[Floats, Floats, int]:
@@ -83,34 +83,17 @@ def _memory(looks: Floats) -> float:
     return float(-1 / np.log(np.clip(kept, 1e-3, 0.999)))
 
 
-def _returning(walker: Walker, basin: Basin) -> float:
+def _check_return(walker: Walker, basin: Basin) -> None:
+    """The first state must be part of the basin, not a point that trajectories leave for good."""
     inside = walker.passage.holds(walker.passage.home, basin.states)
-    if inside.mean() > 0.5:
-        return 1.0
-    outside = walker.random.choice(basin.states[~inside], 2 * _CHAINS)
-    outcomes: Ints = walker.step(outside, 3 * basin.patience, home=True).outcomes
-    share = float(np.mean(outcomes == Outcome.HOME))
-    if np.mean(outcomes == Outcome.TIRED) > 0.5:
-        raise Obstacle(
-            "not_metastable",
-            f"The model leaves the first state and settles around ({walker.passage.describe(outside[0])}). "
-            "Define the first state so that it includes that; `python -m ffs states` proposes conditions.",
+    if inside.mean() < 0.1:
+        trials = walker.step(
+            walker.random.choice(basin.states[~inside], _CHAINS), 3 * basin.patience, home=True
         )
-    return share
-
-
-def find_entries(backend: Backend, passage: Passage, basin: Basin, far: Floats, stream: Stream) -> Entries:
-    """Where trajectories from the `far` states enter the first state, as one back from the second would."""
-    walker = Walker(backend, passage, stream)
-    inside = passage.holds(passage.home, basin.states)
-    for sources in (far[~passage.holds(passage.home, far)], basin.states[~inside]):
-        if len(sources):
-            trials = walker.step(walker.random.choice(sources, 96), 8 * basin.memory + 1000, home=True, target=False)
-            if (trials.outcomes == Outcome.HOME).sum() >= 8:
-                return Entries(trials.states[trials.outcomes == Outcome.HOME], walker.events)
-    return Entries(basin.states[inside][:96], walker.events)
-
-
-class Entries(NamedTuple):
-    states: Floats
-    events: int
+        settled = trials.states[trials.outcomes == Outcome.TIRED]
+        if len(settled) > _CHAINS / 2:
+            raise Obstacle(
+                "not-metastable",
+                f"The model leaves the first state and settles around ({walker.passage.describe(settled[0])}). "
+                "Define the first state so that it includes that; `python -m ffs states` proposes conditions.",
+            )

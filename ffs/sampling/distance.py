@@ -12,6 +12,7 @@ _COMPARISONS = ("lt", "le", "eq")
 
 def nearness(network: Network, region: Expr, states: Floats) -> Expr:
     """A formula that rises to 0 on the way from `states` into `region`, by about 1 for each comparison."""
+    alone = region.op in ("lt", "le")  # then it can stay linear, which is cheaper to follow
     toward: dict[Expr, tuple[Expr, Expr]] = {}  # each condition's nearness to true, and to false
     for node in walk([region], lambda n: n.op not in ("and", "or", "not")):
         if node.op == "not":
@@ -26,6 +27,8 @@ def nearness(network: Network, region: Expr, states: Floats) -> Expr:
             slack = slack / (float(np.sqrt(np.mean(values**2))) or 1.0)
             if node.op == "eq":
                 toward[node] = -apply("abs", slack), -node
+            elif alone:
+                toward[node] = slack, -slack
             else:
                 toward[node] = apply("min", slack, 0.0), apply("min", -slack, 0.0)
     return toward[region][0]

@@ -22,13 +22,13 @@ _STAGE_BYTES = 2**24
 
 def allocate(plan: Plan, rehearsal: Sequence[Tally]) -> Plan:
     """`plan`, with its trials, cycles and pruning set from batches that were run with it."""
-    counts = sum(tally.counts for tally in rehearsal)
+    counts = np.sum([tally.counts for tally in rehearsal], axis=0)
     trials = np.maximum(counts[:, TRIALS], 1)
     first, second = sum(tally.moments for tally in rehearsal) / trials[:, None]
     crossings = np.concatenate([tally.crossings for tally in rehearsal])
 
     # A stage at which nothing succeeded is taken to be as hard as the rehearsal could have missed.
-    for stage in np.flatnonzero(first.sum(axis=1) == 0):
+    for stage in np.flatnonzero(first.sum(axis=1) == 0).tolist():
         first[stage, stage + 1] = second[stage, stage + 1] = 0.5 / trials[stage]
     worth = np.ones(len(trials) + 1)  # the chance of the target from each landing
     for stage in reversed(range(len(trials))):

@@ -7,9 +7,10 @@ import numpy as np
 from ffs.model.algebra import linear_forms
 from ffs.model.expr import Floats, names, walk
 from ffs.sampling.passage import Passage
+from ffs.sampling.samples import Samples
 
 MAX_VARIABLES = 256
-MAX_FEATURES = 7
+MAX_FEATURES = 4
 
 
 def relevant_variables(passage: Passage) -> list[int]:
@@ -34,6 +35,28 @@ def relevant_variables(passage: Passage) -> list[int]:
     return [network.index[name] for name in found[:MAX_VARIABLES]]
 
 
+def some_states(passage: Passage, samples: Samples) -> Floats:
+    """A few thousand of the samples' states."""
+    states = samples.matrix(len(passage.network.variables))
+    most = min(8000, 2**22 // states.shape[1])
+    return states[:: states.shape[0] // most | 1].toarray().astype(np.float64)
+
+
+def dimensions(passage: Passage, samples: Samples) -> int:
+    """In how many relevant directions the samples vary."""
+    return _whiten(passage, some_states(passage, samples))[1].shape[1] if len(samples.outcomes) > 10 else 0
+
+
+def _whiten(passage: Passage, states: Floats) -> tuple[list[int], Floats, Floats]:
+    """The relevant variables that vary, a map from them to uncorrelated features, and its dual."""
+    chosen = [i for i in relevant_variables(passage) if np.ptp(states[:, i]) > 0]
+    scale = states[:, chosen].std(axis=0)
+    x = (states[:, chosen] - states[:, chosen].mean(axis=0)) / scale
+    variances, axes = np.linalg.eigh(x.T @ x / len(x))
+    axes, spreads = axes[:, variances > 1e-9], np.sqrt(variances[variances > 1e-9])
+    return chosen, axes / spreads / scale[:, None], axes * spreads * scale[:, None]
+
+
 def slow_features(passage: Passage, states: Floats) -> Floats:
     """A matrix `[variable, feature]` whose features are uncorrelated and of unit variance over `states`.
 
@@ -41,15 +64,8 @@ def slow_features(passage: Passage, states: Floats) -> Floats:
     reactions change them. Totals that fast binding conserves come out by themselves, as do slow promoters.
     """
     network = passage.network
-    chosen = [i for i in relevant_variables(passage) if np.ptp(states[:, i]) > 0]
-    x = states[:, chosen].astype(np.float64)
-    scale = x.std(axis=0)
-    variances, axes = np.linalg.eigh(np.atleast_2d(np.cov((x / scale).T)))
-    keep = variances > 1e-9
-    whiten = axes[:, keep] / np.sqrt(variances[keep]) / scale[:, None]
-    colour = axes[:, keep] * np.sqrt(variances[keep]) * scale[:, None]
-
-    if keep.sum() > MAX_FEATURES:
+    chosen, whiten, colour = _whiten(passage, states)
+    if whiten.shape[1] > MAX_FEATURES:
         steps = np.zeros((len(network.reactions), len(chosen)))
         column = {variable: i for i, variable in enumerate(chosen)}
         for reaction, species, step in network.stoichiometry.T:
@@ -57,6 +73,9 @@ def slow_features(passage: Passage, states: Floats) -> Floats:
                 steps[reaction, column[species]] = step
         sample = states[:: max(1, len(states) * len(network.reactions) // 4_000_000)]
         rates = np.nan_to_num(network.propensities(sample)).mean(axis=0)
+        rates += (
+            3 * rates.sum() / len(sample) / len(rates)
+        )  # what a reaction of a state too rare to be drawn may have
         moves = steps @ whiten
         slowest = np.linalg.eigh(moves.T @ (rates[:, None] * moves))[1]
         read = _region_forms(passage)[:, chosen] @ colour
@@ -71,7 +90,9 @@ def _region_forms(passage: Passage) -> Floats:
     regions, network = [passage.target, passage.home], passage.network
     forms = linear_forms(regions)
     outermost = [forms[node].weights for node in walk(regions, forms.__contains__) if node in forms]
-    rows = {tuple(weights.get(name, 0.0) for name in network.variables): None for weights in outermost if weights}
+    rows = {
+        tuple(weights.get(name, 0.0) for name in network.variables): None for weights in outermost if weights
+    }
     return np.array(list(rows)).reshape(-1, len(network.variables))
 
 

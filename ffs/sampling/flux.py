@@ -28,7 +28,10 @@ class Shore(NamedTuple):
 def place_shore(passage: Passage, order: Expr, basin: Floats, first: float | None = None) -> Shore:
     levels = passage.network.evaluate([order], basin)[:, 0]
     inside = levels[passage.holds(passage.home, basin)]
-    core = max(np.quantile(levels, 0.5, method="lower"), np.quantile(inside, 0.25, method="lower") if len(inside) else -math.inf)
+    core = max(
+        np.quantile(levels, 0.5, method="lower"),
+        np.quantile(inside, 0.25, method="lower") if len(inside) else -math.inf,
+    )
     core = just_above(core, levels)
     if first is None:
         first = max(core, just_above(np.quantile(levels, _FIRST_INTERFACE, method="lower"), levels))

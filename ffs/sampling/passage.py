@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -51,20 +52,22 @@ class Walker:
         self._backend, self._stream, self._calls = backend, stream, 0
 
     def step(
-        self, states: Floats, events: int, *, home: bool = False, target: bool = True, **limits: float
+        self, states: Floats, events: int, *, home: bool = False, target: bool = True, **limits: Any
     ) -> Trials:
         """Run for at most `events`. `home` and `target` say which regions stop a trial."""
         passage = self.passage
         watch = Watch(self.order, passage.home if home else FALSE, passage.target if target else FALSE)
         self._calls += 1
-        trials = self._backend.advance(states, StopRule(watch, events, **limits), self._stream.child(self._calls))
+        trials = self._backend.advance(
+            states, StopRule(watch, events, **limits), self._stream.child(self._calls)
+        )
         self.events += int(trials.events.sum())
         self._check(trials)
         return trials
 
-    def finish(self, states: Floats, patience: int, *, home: bool = True, **limits: float) -> Trials:
+    def finish(self, states: Floats, patience: int, *, home: bool = True, **limits: Any) -> Trials:
         """Run until the stop rule is met, or raise an obstacle where that takes far longer than `patience`."""
-        trials = Trials(*map(np.array, self.step(states, patience, home=home, **limits)))
+        trials = self.step(states, patience, home=home, **limits)
         tired = np.flatnonzero(trials.outcomes == Outcome.TIRED)
         for group in (tired[:_SCOUTS], tired[_SCOUTS:]):
             if len(group):
@@ -80,12 +83,12 @@ class Walker:
         where = self.passage.describe(state)
         if self.passage.holds(self.passage.home, state):
             return Obstacle(
-                "no_flux",
+                "no-flux",
                 f"In {events:.0e} events a trajectory stayed in the first state ({where}) and never crossed an "
                 "interface. Give an order parameter that moves there or a lower first interface, or give neither.",
             )
         return Obstacle(
-            "third_state",
+            "third-state",
             f"A trajectory spent {events:.0e} events in neither state, around ({where}): there is a long-lived "
             "third state. Include it in one of the two states, or compute the passages into and out of it.",
         )
@@ -94,14 +97,17 @@ class Walker:
         passage, outcomes = self.passage, trials.outcomes
         if (outcomes == Outcome.INVALID).any():
             raise diagnose(passage.network, trials.states[outcomes == Outcome.INVALID][0])
-        if np.isnan(trials.levels).any():
-            where = passage.describe(trials.states[np.isnan(trials.levels)][0])
-            raise InputError(f"The order parameter is not a number at ({where}). Give one that is defined there.")
+        undefined = np.isnan(trials.levels) & (outcomes != Outcome.TARGET)
+        if undefined.any():
+            where = passage.describe(trials.states[undefined][0])
+            raise InputError(
+                f"The order parameter is not a number at ({where}). Give one that is defined there."
+            )
         if (outcomes == Outcome.TARGET).any():
             check_apart(passage, trials.states[outcomes == Outcome.TARGET])
         if (outcomes == Outcome.STUCK).any():
             raise Obstacle(
-                "absorbing_state",
+                "absorbing-state",
                 f"The model can reach a state in which no reaction fires "
                 f"({passage.describe(trials.states[outcomes == Outcome.STUCK][0])}), so the mean time is "
                 "infinite. Include that state in the second state, or add a reaction that leaves it.",

@@ -8,7 +8,6 @@ import numpy as np
 
 from ffs.backends.contract import Ints
 from ffs.model.expr import FALSE, Expr, Floats
-from ffs.model.model import Notice
 
 CHAINS = 16  # replicates in a batch
 
@@ -29,7 +28,8 @@ class Plan:
     cycles: int = 0  # of each replicate's flux run
     variance: float = 1 / CHAINS  # the relative variance expected of one batch
     events: int = 0  # that tuning took
-    notices: tuple[Notice, ...] = ()
+    learned: bool = False  # whether the order parameter was
+    second_opinion: tuple[float, float] | None = None  # a mean time and its relative error, by another one
 
     @property
     def plain(self) -> bool:

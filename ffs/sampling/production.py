@@ -36,7 +36,6 @@ class Tally(NamedTuple):
     moments: Floats  # [2, stage, landing]: sums of successes' weights and squared weights, a trial's being 1
     weights: Floats  # [stage]: of a trial
     counts: Ints  # [stage, TRIALS...]
-    lingering: float  # the share of the cycles' time that went in trials far longer than the basin's memory
     flux_events: int
     events: int
     path_states: Floats  # [path, step, variable], padded with NaN
@@ -46,7 +45,11 @@ class Tally(NamedTuple):
 def run_batch(backend: Backend, passage: Passage, plan: Plan, with_paths: bool, stream: Stream) -> Tally:
     walker = Walker(backend, passage, stream, plan.order)
     entries = walker.random.choice(plan.entries, CHAINS)
-    return _simulate(walker, plan, entries, with_paths) if plan.plain else _split(walker, plan, entries, with_paths)
+    return (
+        _simulate(walker, plan, entries, with_paths)
+        if plan.plain
+        else _split(walker, plan, entries, with_paths)
+    )
 
 
 def _split(walker: Walker, plan: Plan, entries: Floats, with_paths: bool) -> Tally:
@@ -65,7 +68,7 @@ def _split(walker: Walker, plan: Plan, entries: Floats, with_paths: bool) -> Tal
     for stage in range(len(plan.interfaces)):
         ladder.run(walker, stage)
     arrivals = join(ladder.waiting[-1])
-    ancestors = np.bincount(arrivals.roots, arrivals.weights, CHAINS * plan.cycles)
+    ancestors = np.bincount(arrivals.roots, arrivals.weights, CHAINS * plan.cycles).astype(float)
     times = flux.waits + ladder.times
     paths = ladder.trace(arrivals, walker.random) if with_paths else []
     return Tally(
@@ -78,7 +81,6 @@ def _split(walker: Walker, plan: Plan, entries: Floats, with_paths: bool) -> Tal
         ladder.moments,
         ladder.weights,
         ladder.counts,
-        ladder.lingering / times.sum(),
         flux_events,
         walker.events,
         *_pad(paths, entries.shape[1]),
@@ -92,7 +94,7 @@ class _Ladder:
         stages = len(plan.interfaces)
         self._plan = plan
         self.waiting: list[list[Pool]] = [[crossings.take(np.arange(0))] for _ in range(stages + 1)]
-        self.times, self.lingering = np.zeros(CHAINS), 0.0
+        self.times = np.zeros(CHAINS)
         self.moments, self.weights = np.zeros((2, stages, stages + 1)), np.zeros(stages)
         self.counts = np.zeros((stages, 6), np.int64)
         self._kept: list[Pool] = []  # a state's `parents` is `stage << 32 | row` in here
@@ -120,14 +122,15 @@ class _Ladder:
         self.weights[stage] = starts.weights[0]
         upper = plan.interfaces[stage + 1] if stage + 1 < len(plan.interfaces) else math.inf
         passed = plan.interfaces[: stage + 1].tolist()
-        for i, leg in enumerate(run_stage(walker, starts, passed, upper, plan.core, plan.survival, plan.patience)):
+        for i, leg in enumerate(
+            run_stage(walker, starts, passed, upper, plan.core, plan.survival, plan.patience)
+        ):
             self._account(stage, leg, spared=i > 0)
 
     def _account(self, stage: int, leg: Leg, spared: bool) -> None:
         starts, trials, successes = leg.starts, leg.trials, leg.successes
         time = starts.weights * trials.elapsed
         self.times += np.bincount(starts.roots // self._plan.cycles, time, CHAINS)
-        self.lingering += time[trials.events > 100 * self._plan.memory].sum()
         landings, relative = self._land(successes), successes.weights / self.weights[stage]
         for power in (1, 2):
             self.moments[power - 1, stage] += np.bincount(landings, relative**power, self.moments.shape[2])
@@ -158,7 +161,9 @@ def _simulate(walker: Walker, plan: Plan, entries: Floats, with_paths: bool) -> 
         trials = walker.step(states[running], max(plan.memory // 4, 1))
         states[running] = trials.states
         times[running] += trials.elapsed
-        for chain, state, home in zip(running, trials.states, walker.passage.holds(walker.passage.home, trials.states), strict=True):
+        for chain, state, home in zip(
+            running, trials.states, walker.passage.holds(walker.passage.home, trials.states), strict=True
+        ):
             if home:
                 trails[chain].clear()
             trails[chain].append((state, times[chain]))
@@ -170,7 +175,7 @@ def _simulate(walker: Walker, plan: Plan, entries: Floats, with_paths: bool) -> 
     paths = [[(s, t - trail[0][1]) for s, t in trail] for i, trail in enumerate(trails) if i not in running]
     ones, none = np.ones(CHAINS), np.zeros(0)
     stages = (np.zeros((CHAINS, 0)), np.zeros((2, 0, 1)), none, np.zeros((0, 6), np.int64))
-    return Tally(times, ones, 0 * ones, ones, ones, *stages, 0.0, 0, walker.events, *_pad(paths, entries.shape[1]))
+    return Tally(times, ones, 0 * ones, ones, ones, *stages, 0, walker.events, *_pad(paths, entries.shape[1]))
 
 
 def _pad(paths: list[list[tuple[Floats, float]]], variables: int) -> tuple[Floats, Floats]:

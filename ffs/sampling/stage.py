@@ -67,7 +67,13 @@ class Leg(NamedTuple):
 
 
 def run_stage(
-    walker: Walker, pool: Pool, passed: Sequence[float], upper: float, core: float, survival: float, patience: int
+    walker: Walker,
+    pool: Pool,
+    passed: Sequence[float],
+    upper: float,
+    core: float,
+    survival: float,
+    patience: int,
 ) -> list[Leg]:
     """Run `pool`, which has `passed` those interfaces, until each trial is at `upper`, at home or pruned."""
     legs = []

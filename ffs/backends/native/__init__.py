@@ -82,7 +82,7 @@ class NativeBackend:
         return self._local.graph
 
     def _revisits(self, factored: Factored) -> bool:
-        """Whether configurations recur enough for a cache to pay. The stream is fixed, so the answer is too."""
+        """Whether configurations recur enough for a cache to pay. A fixed stream fixes the answer."""
         graph, rule = make_cache(factored), StopRule(Watch(), _PROBE_EVENTS)
         batch = make_batch(np.array([self._network.initial]), rule, _NO_TIMES, Stream(0), self._cancelled)
         run_lanes(factored, graph, self._compile(rule.watch), batch)

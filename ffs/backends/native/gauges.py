@@ -18,8 +18,9 @@ from ffs.backends.native.simd import WIDTH, aligned, get, load, put, store
 from ffs.model.expr import Floats
 
 # Units are followed in float32. They are recomputed after this many events, and near an interface.
-REFRESH = 512
+REFRESH = 1024
 _ROUNDING = 2.0**-18
+LANES = UNITS  # the terms of all lanes make a square
 VALUE, LOW, HIGH = range(3)
 _TARGET, _HOME, _ROSE, _FELL = (int(o) for o in (Outcome.TARGET, Outcome.HOME, Outcome.ROSE, Outcome.FELL))
 
@@ -27,15 +28,16 @@ _TARGET, _HOME, _ROSE, _FELL = (int(o) for o in (Outcome.TARGET, Outcome.HOME, O
 class Gauges(NamedTuple):
     forms: Floats  # [lane, VALUE..., form]
     units: NDArray[np.float32]  # [lane, unit]
-    bands: Floats  # [lane, 2]: the range of an order parameter made of units
+    terms: NDArray[np.float32]  # [lane, unit]
+    bands: NDArray[np.float32]  # [2, lane]: the range of an order parameter made of units
     registers: Floats
     exact: Floats  # [unit], scratch
 
 
-def make_gauges(guards: Guards, lanes: int) -> Gauges:
-    forms = aligned((lanes, 3, guards.forms.steps.shape[1]))
-    units = aligned((lanes, UNITS), np.float32)
-    return Gauges(forms, units, np.zeros((lanes, 2)), guards.program.registers.copy(), aligned(UNITS))
+def make_gauges(guards: Guards) -> Gauges:
+    forms = aligned((LANES, 3, guards.forms.steps.shape[1]))
+    units, terms, bands = (aligned((rows, UNITS), np.float32) for rows in (LANES, LANES, 2))
+    return Gauges(forms, units, terms, bands, guards.program.registers.copy(), aligned(UNITS))
 
 
 @routine
@@ -54,7 +56,7 @@ def move_gauges(gauges: Gauges, source: int, lane: int) -> None:
     for block in range(0, size, WIDTH):
         store(gauges.forms, size * lane + block, load(gauges.forms, size * source + block))
     store(gauges.units, UNITS * lane, load(gauges.units, UNITS * source))
-    gauges.bands[lane, 0], gauges.bands[lane, 1] = gauges.bands[source, 0], gauges.bands[source, 1]
+    gauges.bands[0, lane], gauges.bands[1, lane] = gauges.bands[0, source], gauges.bands[1, source]
 
 
 @inline
@@ -72,13 +74,19 @@ def follow_forms(steps: Floats, forms: Floats, count: int, lane: int, reaction: 
 
 
 @inline
-def follow_units(guards: Guards, gauges: Gauges, lane: int, reaction: int) -> bool:
-    """Apply a reaction to the units, and say whether the order parameter left its range."""
+def follow_units(guards: Guards, gauges: Gauges, lane: int, reaction: int) -> None:
+    """Apply a reaction to a lane's units, and compute the terms of its order parameter."""
     z = simd.add(load(gauges.units, UNITS * lane), load(guards.units.steps, UNITS * reaction))
     store(gauges.units, UNITS * lane, z)
     bends = simd.multiply(simd.hyperbola(z), load(guards.units.mix, 0))
-    level = simd.total(simd.add(bends, simd.multiply(z, load(guards.units.mix, UNITS))))
-    return (level < get(gauges.bands, 2 * lane)) | (level >= get(gauges.bands, 2 * lane + 1))
+    store(gauges.terms, UNITS * lane, simd.add(bends, simd.multiply(z, load(guards.units.mix, UNITS))))
+
+
+@inline
+def units_outside(gauges: Gauges) -> int:
+    """A bit for each lane whose order parameter is not within its band."""
+    levels = simd.row_totals(gauges.terms, UNITS)
+    return ~(simd.above(levels, load(gauges.bands, 0)) & simd.above(load(gauges.bands, LANES), levels))
 
 
 @inline
@@ -106,8 +114,8 @@ def judge(guards: Guards, gauges: Gauges, lane: int, state: Floats, batch: Batch
         return _FELL
 
     lower = max(lower, floor)
-    put(gauges.bands, 2 * lane, lower + margin)
-    put(gauges.bands, 2 * lane + 1, upper - margin)
+    put(gauges.bands, lane, np.float32(lower + margin))
+    put(gauges.bands, LANES + lane, np.float32(upper - margin))
     for form in range(count):
         value = low = high = get(registers, form)
         if not get(guards.forms.touchy, form):

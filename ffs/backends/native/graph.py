@@ -17,12 +17,14 @@ from ffs.backends.contract import Ints
 from ffs.backends.native.factoring import Factored
 from ffs.backends.native.jit import inline, routine
 from ffs.backends.native.reactions import evaluate
-from ffs.backends.native.simd import WIDTH, aligned, as_bits, as_float, get, put
+from ffs.backends.native.simd import WIDTH, aligned, get, put
 from ffs.model.expr import Floats
 
 KEY = 15  # the most species that a configuration may occupy
 UNKNOWN = 2**31 - 1  # the node of an edge that was never taken
+COIN = 48  # random bits that choose an edge in its channel
 NODES, EDGES = range(2)
+_WHOLE = 2**COIN
 _CAPACITY = 2**17  # nodes, which take about 600 bytes each
 _EDGES_A_NODE = 24
 
@@ -32,7 +34,7 @@ class Graph(NamedTuple):
 
     rates: Floats  # [node, channel]
     spans: NDArray[np.int32]  # [node, channel, 2]: first edge, number of edges
-    edges: Ints  # [edge, 2]: the alias threshold's bits; node << 32 | reaction << 16 | alias's offset + 2^15
+    edges: Ints  # [edge, 2]: threshold, of 2^COIN; node << 32 | reaction << 16 | alias's offset + 2^15
     keys: NDArray[np.int32]  # [node, KEY + 1]: species << 8 | count, ended by 0
     slots: NDArray[np.int32]  # a hash table of nodes
     used: Ints  # [NODES, EDGES]
@@ -46,7 +48,7 @@ def make_graph(factored: Factored, spare: int) -> Graph:
     channels, reactions = factored.tables.shape[2], len(factored.channels)
     nodes = 2 * spare + (_CAPACITY * WIDTH // channels if len(factored.bound) else 0)
     edges = aligned((nodes * _EDGES_A_NODE + 2 * spare * reactions, 2), np.int64)
-    edges[0] = np.float64(2).view(np.int64), reactions << 16
+    edges[0, 1] = reactions << 16 | 2**15
     return Graph(
         rates=aligned((nodes, channels)),
         spans=aligned((nodes, channels, 2), np.int32),
@@ -141,7 +143,7 @@ def _build(factored: Factored, graph: Graph, registers: Floats, node: int, occup
         channel = get(factored.channels, get(graph.found, i))
         spans[channel, 0] -= 1
         share = get(graph.weights, i) / get(rates, channel) * spans[channel, 1]
-        put(graph.edges, 2 * spans[channel, 0], as_bits(share))
+        put(graph.edges, 2 * spans[channel, 0], int(share * _WHOLE + 0.5) if share >= 0 else 0)
         put(graph.edges, 2 * spans[channel, 0] + 1, UNKNOWN << 32 | get(graph.found, i) << 16 | 2**15)
     for channel in range(channels):
         if spans[channel, 1] > 1:
@@ -150,17 +152,17 @@ def _build(factored: Factored, graph: Graph, registers: Floats, node: int, occup
 
 @inline
 def _alias(edges: Ints, stack: Ints, first: int, count: int) -> None:
-    """Top up each share below 1 from one above. The small ones stack up from the bottom, the large from the top."""
+    """Top up each share below 1 from one above. Small ones stack from the bottom, large from the top."""
     small, large = 0, count
     for edge in range(first, first + count):
-        is_small = as_float(get(edges, 2 * edge)) < 1.0
+        is_small = get(edges, 2 * edge) < _WHOLE
         put(stack, small if is_small else large - 1, edge)
         small, large = small + is_small, large - (not is_small)
     while small > 0 and large < count:
         small -= 1
         taker, giver = get(stack, small), get(stack, large)
         put(edges, 2 * taker + 1, get(edges, 2 * taker + 1) + giver - taker)
-        left = as_float(get(edges, 2 * giver)) + as_float(get(edges, 2 * taker)) - 1.0
-        put(edges, 2 * giver, as_bits(left))
+        left = get(edges, 2 * giver) + get(edges, 2 * taker) - _WHOLE
+        put(edges, 2 * giver, left)
         put(stack, small, giver)
-        small, large = small + (left < 1.0), large + (left < 1.0)
+        small, large = small + (left < _WHOLE), large + (left < _WHOLE)

@@ -15,7 +15,6 @@ from ffs.backends.native.simd import as_bits, as_float
 
 _ONE = 1023 << 52  # the bits of 1.0
 _ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
-_SERIES = tuple(2 / (2 * k + 1) for k in reversed(range(11)))
 
 
 def seeds(stream: Stream, count: int) -> Ints:
@@ -33,11 +32,18 @@ def _rotate(word: int, count: int) -> int:
 
 
 @inline
-def uniform(a: int, b: int) -> tuple[float, int, int]:
-    """A number in [0, 1), and the next state."""
+def random_bits(a: int, b: int, count: int) -> tuple[int, int, int]:
+    """`count` bits, and the next state."""
     word = _rotate(a + b, 17) + a
     b ^= a
-    return as_float(_ONE | _shift_right(word, 12)) - 1.0, _rotate(a, 49) ^ b ^ (b << 21), _rotate(b, 28)
+    return _shift_right(word, 64 - count), _rotate(a, 49) ^ b ^ (b << 21), _rotate(b, 28)
+
+
+@inline
+def uniform(a: int, b: int) -> tuple[float, int, int]:
+    """A number in [0, 1), and the next state."""
+    bits, a, b = random_bits(a, b, 52)
+    return as_float(_ONE | bits) - 1.0, a, b
 
 
 @inline
@@ -47,7 +53,8 @@ def exponential(u: float) -> float:
     exponent = (bits - _ROOT_HALF) >> 52
     mantissa = as_float(bits - (exponent << 52))
     s = (mantissa - 1.0) / (mantissa + 1.0)
-    series = 0.0
-    for i in range(len(_SERIES)):
-        series = series * (s * s) + _SERIES[i]
-    return -(np.int32(exponent) * math.log(2.0) + s * series)
+    x = s * s
+    y = x * x
+    even = 1 + y * (1 / 5 + y * (1 / 9 + y * (1 / 13 + y * (1 / 17))))
+    odd = 1 / 3 + y * (1 / 7 + y * (1 / 11 + y * (1 / 15 + y * (1 / 19))))
+    return -(float(np.int32(exponent)) * math.log(2.0) + 2 * s * (even + x * odd))

@@ -91,7 +91,7 @@ def _shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
 
 def _vector_at(builder: Any, data: Any, index: Any) -> Any:
     entry = data.type.pointee
-    kind = ir.VectorType(entry, BYTES // (8 if entry == ir.DoubleType() else 4))
+    kind = ir.VectorType(entry, BYTES // (4 if entry == ir.FloatType() else 8))
     return builder.bitcast(builder.gep(data, [index]), kind.as_pointer())
 
 
@@ -134,7 +134,7 @@ def store(builder: Any, data: Any, index: Any, vector: Any) -> None:
 
 @_same
 def add(builder: Any, a: Any, b: Any) -> Any:
-    return builder.fadd(a, _splat(builder, b, a))
+    return (builder.add if a.type.element == _I64 else builder.fadd)(a, _splat(builder, b, a))
 
 
 @_same
@@ -167,15 +167,53 @@ def running_sum(builder: Any, vector: Any) -> Any:
     return vector
 
 
-@_entry
-def last(builder: Any, vector: Any) -> Any:
-    return builder.extract_element(vector, _I32(vector.type.count - 1))
-
-
 @_integer
 def above(builder: Any, a: Any, b: Any) -> Any:
     """A bit for each entry in which `a > b`. `b` may be one number."""
-    return _bits(builder, builder.fcmp_ordered(">", a, _splat(builder, b, a)))
+    compare = builder.icmp_signed if a.type.element == _I64 else builder.fcmp_ordered
+    return _bits(builder, compare(">", a, _splat(builder, b, a)))
+
+
+@_instruction(lambda *_: Vector(types.int64))
+def not_above(builder: Any, a: Any, b: Any) -> Any:
+    """0 for each entry in which `a > b`, and 1 for the others, NaN included."""
+    return builder.zext(builder.fcmp_unordered("<=", a, b), ir.VectorType(_I64, WIDTH))
+
+
+def _rows(builder: Any, data: Any, index: Any, stride: Any) -> list[Any]:
+    count = _vector_at(builder, data, index).type.pointee.count
+    starts = (builder.add(index, builder.mul(stride, _I64(i))) for i in range(count))
+    return [builder.load(_vector_at(builder, data, start), align=4) for start in starts]
+
+
+def _exchange(builder: Any, a: Any, b: Any, size: int) -> tuple[Any, Any]:
+    """Swap the odd blocks of `a` with the even blocks of `b`."""
+    count = a.type.count
+    low = [count + i - size if i & size else i for i in range(count)]
+    return _shuffle(builder, a, b, low), _shuffle(builder, a, b, [i + size for i in low])
+
+
+@_effect
+def transpose(builder: Any, source: Any, index: Any, stride: Any, target: Any, start: Any) -> None:
+    """Read eight rows of float64, `stride` apart, and write their columns one after another."""
+    rows = _rows(builder, source, index, stride)
+    for size in (1, 2, 4):
+        for i in (i for i in range(WIDTH) if not i & size):
+            rows[i], rows[i + size] = _exchange(builder, rows[i], rows[i + size], size)
+    for i, column in enumerate(rows):
+        builder.store(column, _vector_at(builder, target, builder.add(start, _I64(WIDTH * i))), align=4)
+
+
+@_instruction(lambda array, _: Vector(array.dtype))
+def row_totals(builder: Any, data: Any, stride: Any) -> Any:
+    """The sum of each row of a square array."""
+    rows, size = _rows(builder, data, _I64(0), stride), 1
+    while len(rows) > 1:
+        rows = [
+            builder.fadd(*_exchange(builder, a, b, size)) for a, b in zip(rows[::2], rows[1::2], strict=True)
+        ]
+        size *= 2
+    return rows[0]
 
 
 @_integer

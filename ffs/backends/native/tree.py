@@ -1,6 +1,6 @@
 """The general method: a dependency graph, and a tree of sums with eight branches at each node.
 
-An event costs about the logarithm of the network's size. Sums are recomputed, never corrected, so none drifts.
+An event costs about the logarithm of the network's size. Sums are recomputed, so none drifts.
 """
 
 from __future__ import annotations
@@ -21,6 +21,7 @@ from ffs.backends.native.gauges import (
     judge,
     make_gauges,
     set_forms,
+    units_outside,
 )
 from ffs.backends.native.guards import Guards
 from ffs.backends.native.jit import inline, kernel
@@ -66,7 +67,7 @@ def run_tree(tree: Tree, guards: Guards, batch: Batch) -> None:
     scratch = _Scratch(
         tree.laws.program.registers.copy(), aligned(tree.tiers[-1] + WIDTH), dirty, aligned(WIDTH)
     )
-    _run(tree, guards, make_gauges(guards, 1), scratch, batch)
+    _run(tree, guards, make_gauges(guards), scratch, batch)
 
 
 @kernel
@@ -123,7 +124,8 @@ def _trial(tree: Tree, guards: Guards, gauges: Gauges, scratch: _Scratch, batch:
         dirty = _mark(tree, scratch, reaction)
         alarm = follow_forms(guards.forms.steps, gauges.forms, gauges.forms.shape[2], 0, reaction)
         if len(guards.units.weights):
-            alarm |= follow_units(guards, gauges, 0, reaction)
+            follow_units(guards, gauges, 0, reaction)
+            alarm |= units_outside(gauges) & 1 == 1
 
     if outcome == _STUCK:
         record_until(batch, trial, cursor, math.inf, state)

@@ -1,0 +1,144 @@
+"""Compute how often a switch flips. With no --from and --to, both directions between the model's states."""
+
+from __future__ import annotations
+
+import argparse
+import itertools
+import json
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ffs.cli import options
+from ffs.errors import InputError
+from ffs.model.model import Model
+
+if TYPE_CHECKING:
+    from ffs.sampling.tasks import Progress
+
+FORMAT_VERSION = 1
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    options.add_model(parser)
+    add_question(parser)
+    options.add_solver(parser)
+    parser.add_argument("--show-order-parameter", action="store_true", help="print the formula that was used")
+    parser.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
+
+
+def add_question(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the question")
+    state = 'a state that the model names, or a condition such as "X <= 20 && Y > 3"'
+    group.add_argument("--from", dest="from_state", metavar="STATE", help=state)
+    group.add_argument("--to", dest="to_state", metavar="STATE", help="likewise")
+    group.add_argument(
+        "--error",
+        type=float,
+        default=0.1,
+        metavar="E",
+        help="stop at this relative standard error (default: 0.1)",
+    )
+    group.add_argument("--max-seconds", type=float, metavar="S", help="stop then, and report what there is")
+    group.add_argument(
+        "--order-parameter",
+        type=_formula,
+        metavar="EXPR",
+        help="a formula that rises toward the second state, or @FILE that holds one (default: learned)",
+    )
+    group.add_argument("--interfaces", type=_numbers, metavar="A,B,...", help="fixed levels of that formula")
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    from ffs.question import pose
+    from ffs.rates import Settings, answer
+    from ffs.results.text import table
+    from ffs.trajectories import draw_seed
+
+    began = time.monotonic()
+    seed = draw_seed() if arguments.seed is None else arguments.seed
+    settings = Settings(arguments.error, seed, arguments.max_seconds, arguments.backend, arguments.workers)
+    model = options.load_model(arguments)
+    questions = [
+        pose(model, *pair, arguments.order_parameter, arguments.interfaces)
+        for pair in _pairs(model, arguments)
+    ]
+    options.print_notices(model.notices)
+
+    estimates = []
+    for i, question in enumerate(questions):
+        if settings.max_seconds:  # what is left, shared among the directions that are left
+            left = max(arguments.max_seconds - (time.monotonic() - began), 1e-3)
+            settings = replace(settings, max_seconds=left / (len(questions) - i))
+        with _progress_bar(f"{question.from_state} -> {question.to_state}") as progress:
+            estimates.append(answer(model, question, settings, progress))
+        options.print_notices(
+            n for n in estimates[-1].notices if n not in model.notices and n.code != "plain-simulation"
+        )
+
+    shown = arguments.show_order_parameter
+    if arguments.json:
+        transitions = [
+            e.to_json() | ({"order_parameter": e.order_parameter} if shown else {}) for e in estimates
+        ]
+        head = {
+            "version": FORMAT_VERSION,
+            "model": arguments.model,
+            "backend": settings.backend,
+            "seed": seed,
+        }
+        print(json.dumps({**head, "transitions": transitions}, allow_nan=False))
+    else:
+        print(table(estimates))
+        for estimate in estimates:
+            if shown and estimate.order_parameter:
+                print(f"\norder parameter, {estimate.from_state} -> {estimate.to_state}:")
+                print(estimate.order_parameter)
+    return 0 if all(estimate.converged for estimate in estimates) else 3
+
+
+def _pairs(model: Model, arguments: argparse.Namespace) -> list[tuple[str, str]]:
+    if arguments.from_state is not None and arguments.to_state is not None:
+        return [(arguments.from_state, arguments.to_state)]
+    if arguments.from_state is not None or arguments.to_state is not None:
+        raise InputError("--from and --to go together. Give both, or neither.")
+    if arguments.order_parameter is not None or arguments.interfaces is not None:
+        raise InputError("An order parameter rises in one direction only. Name that with --from and --to.")
+    if len(model.states) < 2:
+        raise InputError("The model does not name two states. Give them with --from and --to.")
+    return list(itertools.permutations(model.states, 2))
+
+
+@contextmanager
+def _progress_bar(title: str) -> Iterator[Progress]:
+    from tqdm import tqdm
+
+    layout = "{desc} {percentage:3.0f}%|{bar:24}| {elapsed}"
+    with tqdm(
+        total=1.0, desc=title, bar_format=layout, leave=False, disable=None
+    ) as bar:  # on a terminal only
+
+        def show(activity: str, done: float) -> None:
+            bar.n = done
+            bar.set_description_str(f"{title}: {activity}")
+
+        yield show
+
+
+def _formula(text: str) -> str:
+    if not text.startswith("@"):
+        return text
+    try:
+        return Path(text[1:]).read_text(encoding="utf-8-sig").strip()
+    except (OSError, UnicodeError) as error:
+        raise argparse.ArgumentTypeError(f"cannot read {text[1:]!r} as UTF-8 text ({error})") from None
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(word) for word in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list of numbers, such as 20,40,60") from None

@@ -1,0 +1,124 @@
+"""What the user asks of the sampler, checked and translated into formulas."""
+
+from __future__ import annotations
+
+import hashlib
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ffs.backends.contract import Stream
+from ffs.backends.diagnosis import diagnose
+from ffs.backends.events import initial_state
+from ffs.errors import InputError
+from ffs.model.expr import Expr, Floats, apply
+from ffs.model.model import Model
+from ffs.model.ridge import as_ridges
+from ffs.sampling.passage import Passage, check_apart
+from ffs.sbml import parse_condition, parse_formula
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    from_state: str
+    to_state: str
+    order_parameter: str | None
+    interfaces: tuple[float, ...] | None
+    passage: Passage
+    origin: Floats
+    order: Expr | None
+
+    def stream(self, seed: int) -> Stream:
+        """The same whether a direction is run alone or with the other, and different for the two."""
+        digest = hashlib.sha256(f"{self.from_state}\n{self.to_state}".encode()).digest()
+        return Stream(seed, (int.from_bytes(digest[:4]),))
+
+
+def pose(
+    model: Model,
+    from_state: str,
+    to_state: str,
+    order_parameter: str | None,
+    interfaces: Sequence[float] | None,
+) -> Question:
+    """Raises `InputError` for all that can be found wrong without simulating."""
+    check_samplable(model)
+    passage = Passage(model.network, _region(model, from_state), _region(model, to_state))
+    named = [model.states[name].start for name in (from_state, to_state) if name in model.states]
+    points = [
+        initial_state(model.network, start)
+        for start in (*named, None, *(s.start for s in model.states.values()))
+    ]
+    check_apart(passage, np.array(points))
+    origin = next((point for point in points if passage.holds(passage.home, point)), points[len(named)])
+    _check_alive(model, origin)
+
+    if order_parameter is None:
+        order_parameter = model.order_parameters.get((from_state, to_state))
+    order = None if order_parameter is None else _order(model, order_parameter)
+    levels = None if interfaces is None else _interfaces(interfaces, order)
+    return Question(from_state, to_state, order_parameter, levels, passage, origin, order)
+
+
+def check_samplable(model: Model) -> None:
+    if not isinstance(model, Model):
+        raise InputError(f"The model is a {type(model).__name__}. Read it with `ffs.load` first.")
+    if model.network.switches:
+        raise InputError(
+            "The model depends on time, so it has no stationary switching rate. Remove what reads the time, or "
+            "use `python -m ffs simulate`."
+        )
+
+
+def _region(model: Model, text: str) -> Expr:
+    if not isinstance(text, str):
+        raise InputError(f"A state is a name or a condition, as text, not {text!r}.")
+    if text in model.states:
+        text = model.states[text].condition
+    elif text.isidentifier() and text not in model.symbols:
+        known = f"Choose one of: {', '.join(model.states)}; or give" if model.states else "Give"
+        raise InputError(f'The model has no state named {text!r}. {known} a condition, such as "X <= 20".')
+    region = parse_condition(model, text)
+    if region.op == "const":
+        truth = "always" if region.value else "never"
+        raise InputError(
+            f"The condition {text!r} is {truth} true. Write one on species that the reactions change."
+        )
+    return region
+
+
+def _check_alive(model: Model, origin: Floats) -> None:
+    propensities = model.network.propensities(origin)
+    if not (np.isfinite(propensities) & (propensities >= 0)).all():
+        raise diagnose(model.network, origin)
+    if not propensities.any():
+        raise InputError(
+            "No reaction can fire from the starting state, so the model never flips. "
+            "Check the initial amounts and the rate constants; --set ID=VALUE changes them."
+        )
+
+
+def _order(model: Model, text: str) -> Expr:
+    order = parse_formula(model, text)
+    if order.op == "const":
+        raise InputError(f"The order parameter {text!r} never changes. Give one that reads species, or none.")
+    # To the sampler an infinite level means the target, which `-ln(X)` at X = 0 need not be.
+    return order if as_ridges(order) else apply("max", apply("min", order, 1e150), -1e150)
+
+
+def _interfaces(interfaces: Sequence[float], order: Expr | None) -> tuple[float, ...]:
+    if order is None:
+        raise InputError("Interfaces are levels of an order parameter. Give one too, or leave them out.")
+    levels = tuple(map(float, interfaces))
+    if (
+        not levels
+        or not all(map(math.isfinite, levels))
+        or any(a >= b for a, b in itertools.pairwise(levels))
+    ):
+        raise InputError(
+            f"The interfaces are {list(levels)}. Give finite numbers, each above the one before."
+        )
+    return levels

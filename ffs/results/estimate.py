@@ -1,0 +1,106 @@
+"""The answer for one passage."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ffs.model.model import Notice
+
+if TYPE_CHECKING:
+    import xarray
+
+Columns = Mapping[str, np.ndarray]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Estimate:
+    """How often a model passes from one state to another. What is not known is None.
+
+    Trust the number only if `converged`: then the error target was met, and there are no `warnings`.
+    """
+
+    model: str  # its name
+    from_state: str  # a name or a condition, as it was given
+    to_state: str
+    mean_time: float | None  # in the model's time unit
+    relative_error: float | None  # one standard error, of the mean time and of the rate
+    interval: tuple[float, float] | None  # 95%, of the mean time
+    time_unit: str | None
+    generation_time: float | None
+    warnings: tuple[Notice, ...]  # why the result falls short, or cannot be trusted
+    notices: tuple[Notice, ...]  # how the model was read, and what else is worth knowing
+    method: str | None  # "forward flux" or "plain simulation"
+    order_parameter: str | None  # a formula, which can be given to another run
+    learned: bool  # whether that formula was
+    replicates: int
+    ancestors: float  # the effective number of independent paths behind the result
+    events: int  # reactions fired, tuning included
+    seconds: float
+    backend: str
+    seed: int
+    _interfaces: Columns = field(default_factory=dict)
+    _convergence: Columns = field(default_factory=dict)
+    _paths: Columns = field(default_factory=dict)  # `weight`, `time`, `level`
+    _path_values: Columns = field(default_factory=dict)  # by species or observable
+
+    @property
+    def converged(self) -> bool:
+        return self.mean_time is not None and not self.warnings
+
+    @property
+    def rate(self) -> float | None:
+        return self.mean_time and 1 / self.mean_time
+
+    @property
+    def generations(self) -> float | None:
+        return self.mean_time and self.generation_time and self.mean_time / self.generation_time
+
+    @property
+    def interfaces(self) -> xarray.Dataset:
+        """For each interface: its `level`, the `probability` of passing it from the first, and the `trials`,
+        `successes` and `events` of the stage that starts there. It is empty for plain simulation."""
+        return _dataset("interface", self._interfaces)
+
+    @property
+    def convergence(self) -> xarray.Dataset:
+        """`mean_time`, and the `low` and `high` ends of its interval, as the `events` mounted."""
+        return _dataset("check", self._convergence)
+
+    @property
+    def paths(self) -> xarray.Dataset:
+        """Transition paths: each species and observable by `path` and `step`, padded with NaN.
+
+        The coordinates are each path's `weight` (they add up to 1), and each step's `time` and `level` of the
+        order parameter. A step is the passing of an interface, or in plain simulation a fixed number of events.
+        """
+        import xarray
+
+        dims = ("path", "step")
+        coords = {name: (dims[: values.ndim], values) for name, values in self._paths.items()}
+        return xarray.Dataset({name: (dims, values) for name, values in self._path_values.items()}, coords)
+
+    def to_json(self) -> dict[str, Any]:
+        """One entry of `transitions` in the output of `--json`."""
+        plain = "rate mean_time generations relative_error interval events seconds converged method replicates ancestors"
+        return {
+            "from": self.from_state,
+            "to": self.to_state,
+            **{name: getattr(self, name) for name in plain.split()},
+            "warnings": [asdict(notice) for notice in self.warnings],
+            "notices": [asdict(notice) for notice in self.notices],
+        }
+
+    def __repr__(self) -> str:
+        from ffs.results.text import sentence
+
+        return f"<Estimate: {sentence(self)}>"
+
+
+def _dataset(dimension: str, columns: Columns) -> xarray.Dataset:
+    import xarray  # slow to import, and the command line does without it
+
+    return xarray.Dataset({name: (dimension, values) for name, values in columns.items()})

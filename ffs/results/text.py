@@ -1,0 +1,66 @@
+"""Estimates in words and as a table for a terminal."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from collections.abc import Sequence
+
+from ffs.results.estimate import Estimate
+
+
+def number(value: float | None, error: float | None = None) -> str:
+    """With the digits that a relative `error` supports, and at least three."""
+    if value is None:
+        return "-"
+    digits = int(min(max(3, 1.5 - math.log10(error or 1)), 8))
+    if 1e-3 <= value < 1e5:
+        return f"{value:.{max(0, digits - 1 - math.floor(math.log10(value)))}f}"
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    return f"{mantissa}e{int(exponent)}"
+
+
+def span(estimate: Estimate, unit: float = 1.0) -> str:
+    if estimate.interval is None:
+        return "-"
+    return " to ".join(number(end / unit, estimate.relative_error) for end in estimate.interval)
+
+
+def sentence(estimate: Estimate) -> str:
+    passage = f"from {estimate.from_state} to {estimate.to_state}"
+    doubts = ", ".join(warning.code for warning in estimate.warnings)
+    if estimate.mean_time is None:
+        return f"no estimate {passage} ({doubts})"
+    unit, name = (
+        (estimate.generation_time, "generations") if estimate.generation_time else (1.0, estimate.time_unit)
+    )
+    mean = f"{number(estimate.mean_time / unit, estimate.relative_error)} {name or 'time units'}"
+    text = f"the mean time {passage} is {mean} (95% interval {span(estimate, unit)})"
+    return f"{text}, but it is NOT FINAL ({doubts})" if doubts else text
+
+
+def table(estimates: Sequence[Estimate]) -> str:
+    first = estimates[0]
+    unit, generation = f" ({first.time_unit})" if first.time_unit else "", first.generation_time
+    extra = ["generations", "95% interval"] if generation else []
+    rows = [["from", "to", f"mean time{unit}", "95% interval", *extra, "error", ""]]
+    for e in estimates:
+        extra = [number(e.generations, e.relative_error), span(e, generation)] if generation else []
+        error = "-" if e.relative_error is None else f"{e.relative_error:.1%}"
+        flag = "" if e.converged else "see warning"
+        rows.append(
+            [e.from_state, e.to_state, number(e.mean_time, e.relative_error), span(e), *extra, error, flag]
+        )
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+    lines.append("")
+    for e in estimates:
+        how = f"{e.method}, learned order parameter" if e.learned else e.method or "stopped while tuning"
+        lines.append(f"{e.from_state} -> {e.to_state}: {how}, {e.events:.1e} events in {e.seconds:.1f} s")
+        for warning in e.warnings:
+            text = f"warning [{warning.code}]: {warning.message}"
+            lines += textwrap.wrap(
+                text, 100, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False
+            )
+    return "\n".join([*lines, f"backend {first.backend}, seed {first.seed}"])

@@ -1,0 +1,47 @@
+"""Trials kept to learn from. Most counts in a large model are zero, so states are stored as sparse rows."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ffs.backends.contract import Ints
+from ffs.sampling.stage import Leg
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+_MOST = 400  # of one leg: a stage that had to be enlarged has many trials from few states
+
+
+class Samples(NamedTuple):
+    """Rows alternate: where a trial started, and where it ended."""
+
+    values: NDArray[np.float32]
+    columns: NDArray[np.int32]
+    lengths: NDArray[np.int32]
+    outcomes: Ints
+
+    def matrix(self, variables: int) -> csr_array:
+        from scipy.sparse import csr_array
+
+        starts = np.concatenate([[0], np.cumsum(self.lengths)])
+        return csr_array((self.values, self.columns, starts), shape=(len(self.lengths), variables))
+
+
+def samples_of(leg: Leg) -> Samples:
+    moved = np.flatnonzero(leg.trials.events)
+    moved = moved[:: len(moved) // _MOST + 1]
+    rows = np.stack([leg.starts.states[moved], leg.trials.states[moved]], axis=1)
+    rows = rows.reshape(-1, rows.shape[-1])
+    filled = rows != 0
+    columns, lengths = np.nonzero(filled)[1].astype(np.int32), filled.sum(axis=1, dtype=np.int32)
+    return Samples(rows[filled].astype(np.float32), columns, lengths, leg.trials.outcomes[moved])
+
+
+def join_samples(parts: Sequence[Samples]) -> Samples:
+    none = [np.zeros(0, kind) for kind in (np.float32, np.int32, np.int32, np.int64)]
+    return Samples(*map(np.concatenate, zip(none, *parts, strict=True)))

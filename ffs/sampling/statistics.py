@@ -1,0 +1,79 @@
+"""From replicates to a mean time, its error and its interval."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ffs.model.expr import Floats
+from ffs.sampling.production import Tally
+
+
+class Summary(NamedTuple):
+    mean_time: float
+    error: float  # relative, of the mean time and of the rate alike
+    freedom: float  # the degrees of freedom of that error: few where a few replicates decide it
+    lean: float  # the skewness of the mean time's estimate
+    largest: float  # the largest share of the sum that one replicate has
+    replicates: int
+
+    @property
+    def cautious_error(self) -> float:
+        """One standard error above the error. A run that stopped on the error itself would stop on its luck."""
+        return self.error * (1 + 1 / math.sqrt(2 * self.freedom))
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """95%, from Student's t on the logarithm.
+
+        The logarithm takes up about as much skew as these sums usually have. What is left over (Hall 1992)
+        lengthens the interval on its side, and never shortens the other.
+        """
+        from scipy.special import stdtrit
+
+        t = float(stdtrit(self.freedom, 0.975))
+        extra = max(0.0, abs(self.lean) * (2 * t * t + 1) / 6 - self.error * t * t / 2)
+        below, above = (t + extra * (side * self.lean > 0) for side in (-1, 1))
+        return self.mean_time * math.exp(-below * self.error), self.mean_time * math.exp(
+            min(above * self.error, 50)
+        )
+
+
+def replicates(tallies: Sequence[Tally]) -> Floats:
+    """Rows of entry times, direct passages, cycle times and successes."""
+    return np.hstack([[t.entry_times, t.direct, t.cycle_times, t.successes] for t in tallies])
+
+
+def summarise(rows: Floats) -> Summary | None:
+    """None if no replicate reached the target.
+
+    mean time = the time from entry to the core or the target + P(the core) x cycle time / P(success of a cycle).
+    Each factor is a mean over replicates, so rates are averaged, never lifetimes or logarithms.
+    """
+    entry, direct, cycle, success = rows
+    count = len(entry)
+    if not success.sum() > 0:
+        return None
+    from_core = cycle.mean() / success.mean()
+    mean_time = entry.mean() + (1 - direct.mean()) * from_core
+    if not 0 < mean_time < math.inf:
+        return None
+    share = from_core / mean_time
+    influence = entry / mean_time - direct * share
+    if from_core:
+        influence += (1 - direct.mean()) * share * (cycle / cycle.mean() - success / success.mean())
+    influence -= influence.mean()
+    variance = max(float(np.mean(influence**2)), 1e-24)
+    kurtosis = float(np.mean(influence**4)) / variance**2
+    carried = success if from_core else entry
+    return Summary(
+        float(mean_time),
+        math.sqrt(variance / (count - 1)),
+        float(np.clip(2 * count / max(kurtosis - 1, 1e-9), 2, count - 1)),
+        float(np.mean(influence**3)) / variance**1.5 / math.sqrt(count),
+        float(carried.max() / carried.sum()),
+        count,
+    )

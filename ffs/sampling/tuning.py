@@ -1,0 +1,136 @@
+"""From two regions to a plan: survey, learn, place the interfaces, rehearse, allot the effort."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ffs.backends.contract import Stream
+from ffs.model.expr import Expr, Floats
+from ffs.sampling.basin import Basin, survey
+from ffs.sampling.driver import produce
+from ffs.sampling.effort import allocate
+from ffs.sampling.flux import place_shore
+from ffs.sampling.passage import Obstacle, Passage, check_apart
+from ffs.sampling.pilot import SURVIVAL
+from ffs.sampling.plan import Plan
+from ffs.sampling.production import run_batch
+from ffs.sampling.scouting import Scouting, explore, is_blind, scout
+from ffs.sampling.starts import find_entries, steer
+from ffs.sampling.tasks import Tasks
+
+_PLAIN = 100  # splitting does not pay where a passage takes fewer of the basin's memories than this
+_REHEARSALS, _REHEARSAL_TRIALS = 4, 250
+_STEER, _SURVEY, _GIVEN, _LEARNED, _SECOND, _ENTRIES, _REHEARSE = range(7)  # streams
+
+
+def tune(
+    tasks: Tasks,
+    passage: Passage,
+    origin: Floats,
+    order: Expr | None,
+    interfaces: Sequence[float] | None,
+    stream: Stream,
+) -> Plan:
+    """The plan does not depend on the error target. `origin` need not lie in the first state."""
+    tasks.report("surveying", 0.0)
+    if not passage.holds(passage.home, origin):
+        origin = tasks.run(steer, passage, origin, stream.child(_STEER)).states[0]
+    check_apart(passage, origin[None])
+    basin = tasks.run(survey, passage, origin, stream.child(_SURVEY))
+
+    if interfaces is None and basin.passage_cost < _PLAIN * basin.memory:
+        plan = _plain(tasks, passage, origin, basin, basin.exits, stream)
+    elif order is None:
+        plan = _learned(tasks, passage, origin, basin, stream.child(_LEARNED))
+    else:
+        found = scout(tasks, passage, basin, order, stream.child(_GIVEN, 0))
+        if not found.arrivals:
+            raise _not_reached(
+                passage, found, "Check its condition, and that the order parameter rises toward it"
+            )
+        plan = _split(tasks, passage, origin, basin, found, interfaces, stream.child(_GIVEN, 1))
+        if not plan.plain and is_blind(tasks, passage, found, stream.child(_GIVEN, 2)):
+            plan = replace(plan, second_opinion=_second_opinion(tasks, passage, origin, basin, stream))
+    return replace(plan, events=tasks.events)
+
+
+def _learned(tasks: Tasks, passage: Passage, origin: Floats, basin: Basin, stream: Stream) -> Plan:
+    found = explore(tasks, passage, basin, _PLAIN * basin.memory, stream.child(0))
+    if not found.arrivals:
+        raise _not_reached(passage, found, "Check its condition; if that is right, give an order parameter")
+    return replace(_split(tasks, passage, origin, basin, found, None, stream.child(1)), learned=True)
+
+
+def _second_opinion(
+    tasks: Tasks, passage: Passage, origin: Floats, basin: Basin, stream: Stream
+) -> tuple[float, float] | None:
+    try:
+        plan = _learned(tasks, passage, origin, basin, stream.child(_LEARNED))
+    except Obstacle as obstacle:
+        if obstacle.notice.code == "target-not-reached":  # the user knew better
+            return None
+        raise
+    summary = produce(tasks, passage, plan, 0.25, stream.child(_SECOND)).summary
+    return summary and (summary.mean_time, summary.error)
+
+
+def _not_reached(passage: Passage, found: Scouting, remedy: str) -> Obstacle:
+    furthest = max(found.pilots, key=lambda pilot: pilot.interfaces[-1])
+    return Obstacle(
+        "target-not-reached",
+        f"The second state was never reached. Pilots got as far as ({passage.describe(furthest.top)}), with a "
+        f"probability of about {furthest.reached[-1]:.0e} for each attempt. {remedy}.",
+    )
+
+
+def _plain(tasks: Tasks, passage: Passage, origin: Floats, basin: Basin, far: Floats, stream: Stream) -> Plan:
+    entries = tasks.run(find_entries, passage, basin, far, stream.child(_ENTRIES)).states
+    steady = basin.states[:: len(basin.states) // 64]
+    return Plan(entries if len(entries) else origin[None], steady, basin.memory, basin.patience)
+
+
+def _split(
+    tasks: Tasks,
+    passage: Passage,
+    origin: Floats,
+    basin: Basin,
+    found: Scouting,
+    given: Sequence[float] | None,
+    stream: Stream,
+) -> Plan:
+    plain = _plain(tasks, passage, origin, basin, np.concatenate([p.barrier for p in found.arrivals]), stream)
+    if given is None and found.passage_cost < _PLAIN * basin.memory:
+        return plain
+
+    tasks.report("rehearsing", 0.0)
+    interfaces = _place(found) if given is None else np.array(given, float)
+    effort = (
+        np.mean([np.interp(interfaces, p.interfaces, p.costs + 10) for p in found.arrivals], axis=0) ** -0.5
+    )
+    plan = replace(
+        plain,
+        order=found.order,
+        core=place_shore(passage, found.order, basin.states, interfaces[0]).core,
+        interfaces=interfaces,
+        trials=np.clip(_REHEARSAL_TRIALS * effort / np.median(effort), 48, 2 * _REHEARSAL_TRIALS).astype(
+            np.int64
+        ),
+        survival=SURVIVAL,
+        cycles=8,
+    )
+    calls = [(passage, plan, False, stream.child(_REHEARSE, i)) for i in range(_REHEARSALS)]
+    return allocate(plan, list(tasks.map(run_batch, calls)))
+
+
+def _place(found: Scouting) -> Floats:
+    """An interface wherever the pilots' probability has fallen by another factor of e."""
+    pilots = found.arrivals
+    levels = np.unique(np.concatenate([pilot.interfaces for pilot in pilots]))
+    depths = np.mean([np.interp(levels, p.interfaces, -np.log(p.reached)) for p in pilots], axis=0)
+    whole = np.mean([-math.log(pilot.arrived) for pilot in pilots])
+    steps = np.arange(0.0, max(min(whole - 0.6, depths[-1]), 0.5))
+    return np.unique(np.interp(steps, np.maximum.accumulate(depths) + 1e-9 * np.arange(len(levels)), levels))

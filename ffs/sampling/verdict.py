@@ -1,0 +1,83 @@
+"""Reasons to doubt a result. Each has a name and a remedy."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ffs.model.model import Notice
+from ffs.sampling.ledger import Ledger
+from ffs.sampling.production import EVENTS, TRIALS
+from ffs.sampling.statistics import Summary
+
+_FEWEST_ANCESTORS = 20
+_LARGEST_SHARE = 0.2
+_LEAST_SCATTER = 0.4  # of passage times, over their mean. It is 1 for a memoryless escape
+_LINGERING = 300  # the length of a stage's trials, in the basin's memory
+_RUN_LONGER = "Let it run longer; if you gave an order parameter, leave it out so that one is learned."
+
+
+def immature(ledger: Ledger, summary: Summary | None) -> Iterator[Notice]:
+    """Doubts that more batches can lift."""
+    if summary is None:
+        if ledger.batches:
+            yield Notice(
+                "no-passage", f"No trial reached the second state, so there is no estimate. {_RUN_LONGER}"
+            )
+        return
+    if ledger.ancestors < _FEWEST_ANCESTORS:
+        yield Notice(
+            "few-ancestors",
+            f"The result rests on about {ledger.ancestors:.1f} independent paths, so the true time may be far "
+            f"shorter than the interval says. {_RUN_LONGER}",
+        )
+    if summary.largest > _LARGEST_SHARE:
+        yield Notice(
+            "dominant-replicate",
+            f"One of {summary.replicates} replicates carries {summary.largest:.0%} of the sum, so the error "
+            f"is itself uncertain. {_RUN_LONGER}",
+        )
+
+
+def fatal(ledger: Ledger, summary: Summary | None, final: bool) -> Iterator[Notice]:
+    """Doubts that more batches would not lift. Until the run is `final`, only gross ones count."""
+    plan = ledger.plan
+    if plan.second_opinion is not None and ledger.batches:
+        other, other_error = plan.second_opinion
+        gap = math.inf if summary is None else abs(math.log(summary.mean_time / other))
+        error = math.hypot(other_error, summary.error if summary else 0.0)
+        if gap > 3 * error and (final or gap > math.log(30)):
+            yield Notice(
+                "poor-order-parameter",
+                f"The order parameter misses the paths that matter: with a learned one, a short run gives a mean "
+                f"time of about {other:.2g}. Leave out the order parameter and the interfaces.",
+            )
+    if final and plan.plain and summary and summary.replicates >= 32:
+        scatter = summary.error * math.sqrt(summary.replicates)
+        if scatter < _LEAST_SCATTER:
+            yield Notice(
+                "not-metastable",
+                f"Passages all take about the same time (they scatter by {scatter:.0%}): the model drifts out of "
+                "the first state, and the mean time depends on where it starts. It is no switching rate. "
+                "`python -m ffs states` says which states are metastable.",
+            )
+
+
+def remarks(ledger: Ledger) -> Iterator[Notice]:
+    """What is worth knowing about a result that stands."""
+    plan = ledger.plan
+    if plan.plain:
+        yield Notice(
+            "plain-simulation", "Passages are frequent enough for plain simulation, so that was used."
+        )
+        return
+    lengths = ledger.counts[:, EVENTS] / np.maximum(ledger.counts[:, TRIALS], 1) / plan.memory
+    if lengths.max() > _LINGERING:
+        yield Notice(
+            "third-state",
+            f"Trials from interface {int(lengths.argmax())} last {lengths.max():.0f} times as long as the first "
+            "state's fluctuations: there seems to be a long-lived state outside both. Its time is counted. "
+            "To leave it out, compute the passages into and out of it.",
+        )
