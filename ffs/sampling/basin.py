@@ -75,7 +75,7 @@ def _memory(looks: Floats) -> float:
     variances, axes = np.linalg.eigh(np.atleast_2d(np.corrcoef(flat.T)))
     keep = variances > 1e-9
     x = (x / flat.std(axis=0)) @ (axes[:, keep] / np.sqrt(variances[keep]))
-    # The slowest combination is found on half of the chains and timed on the rest, so that chance cannot pass for memory.
+    # Found on half of the chains and timed on the rest, so that chance cannot pass for memory.
     half = x[:, ::2]
     lagged = np.einsum("tci,tcj->ij", half[1:], half[:-1])
     slowest = x[:, 1::2] @ np.linalg.eigh(lagged + lagged.T)[1][:, -1]

@@ -63,7 +63,7 @@ def _climb(walker: Walker, pool: Pool, basin: Basin, shore: Shore, size: int, le
     interfaces, reached, arrived = [shore.first], [1.0], 0.0
     seen: list[Samples] = []
     pools, costs = [], []
-    step = float(np.std(pool.levels[np.isfinite(pool.levels)].tolist() + [shore.first, shore.core])) or 1e-6
+    step = float(np.std([*pool.levels[np.isfinite(pool.levels)], shore.first, shore.core])) or 1e-6
     top, cycle_events = pool.states[0], walker.events / len(pool.weights)
     while len(interfaces) < _MAX_STAGES:
         done = pool.levels == math.inf

@@ -15,7 +15,7 @@ from ffs.backends.native.gauges import LANES, Gauges, follow_forms, follow_units
 from ffs.backends.native.graph import COIN, UNKNOWN, Graph, is_full, make_graph
 from ffs.backends.native.guards import Guards
 from ffs.backends.native.jit import inline, kernel
-from ffs.backends.native.random import exponential, random_bits, uniform
+from ffs.backends.native.random import exponentials, random_bits, uniform
 from ffs.backends.native.seating import (
     CHANNEL,
     CLOCK,
@@ -194,11 +194,11 @@ def _wait(lanes: Lanes, timed: bool) -> int:
         put(whole, A + lane, a)
         put(whole, B + lane, b)
         put(real, PICK + lane, u)
-    for lane in range(LANES):
-        wait = exponential(get(real, PICK + lane)) / get(real, TOTAL + lane)
-        put(real, CLOCK + lane, get(real, CLOCK + lane) + wait)
     for lane in range(0, LANES, WIDTH):
-        due |= simd.above(load(real, CLOCK + lane), load(real, DEADLINE + lane)) << lane
+        wait = simd.divide(exponentials(load(real, PICK + lane)), load(real, TOTAL + lane))
+        clock = simd.add(load(real, CLOCK + lane), wait)
+        store(real, CLOCK + lane, clock)
+        due |= simd.above(clock, load(real, DEADLINE + lane)) << lane
     return due
 
 

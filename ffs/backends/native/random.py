@@ -6,15 +6,16 @@ There are no branches or library calls here, so a loop over lanes becomes vector
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
 from ffs.backends.contract import Ints, Stream
+from ffs.backends.native import simd
 from ffs.backends.native.jit import inline
-from ffs.backends.native.simd import as_bits, as_float
+from ffs.backends.native.simd import add, as_float, multiply
 
 _ONE = 1023 << 52  # the bits of 1.0
-_ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 
 def seeds(stream: Stream, count: int) -> Ints:
@@ -47,14 +48,18 @@ def uniform(a: int, b: int) -> tuple[float, int, int]:
 
 
 @inline
+def exponentials(u: Any) -> Any:
+    """`-ln(1 - u)` for a vector, to double precision, by the series of artanh for a mantissa near 1."""
+    rest = add(multiply(u, -1.0), 1.0)
+    m = simd.mantissa(rest)
+    s = simd.divide(add(m, -1.0), add(m, 1.0))
+    x = multiply(s, s)
+    series = add(multiply(x, 1 / 19), 1 / 17)
+    for k in range(15, 0, -2):
+        series = add(multiply(series, x), 1 / k)
+    return add(multiply(simd.exponent(rest), -math.log(2.0)), multiply(multiply(s, -2.0), series))
+
+
+@inline
 def exponential(u: float) -> float:
-    """`-ln(1 - u)` to double precision, by the series of artanh for a mantissa near 1."""
-    bits = as_bits(1.0 - u)
-    exponent = (bits - _ROOT_HALF) >> 52
-    mantissa = as_float(bits - (exponent << 52))
-    s = (mantissa - 1.0) / (mantissa + 1.0)
-    x = s * s
-    y = x * x
-    even = 1 + y * (1 / 5 + y * (1 / 9 + y * (1 / 13 + y * (1 / 17))))
-    odd = 1 / 3 + y * (1 / 7 + y * (1 / 11 + y * (1 / 15 + y * (1 / 19))))
-    return -(float(np.int32(exponent)) * math.log(2.0) + 2 * s * (even + x * odd))
+    return -math.log(1.0 - u)

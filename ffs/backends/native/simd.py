@@ -143,6 +143,11 @@ def multiply(builder: Any, a: Any, b: Any) -> Any:
 
 
 @_same
+def divide(builder: Any, a: Any, b: Any) -> Any:
+    return builder.fdiv(a, b)
+
+
+@_same
 def hyperbola(builder: Any, z: Any) -> Any:
     """`sqrt(1 + z^2)`, for float32."""
     square = builder.fadd(builder.fmul(z, z), ir.Constant(z.type, [1.0] * z.type.count))
@@ -227,6 +232,23 @@ def as_float(builder: Any, bits: Any) -> Any:
     return builder.bitcast(bits, ir.DoubleType())
 
 
-@_integer
-def as_bits(builder: Any, number: Any) -> Any:
-    return builder.bitcast(number, _I64)
+def _scale(builder: Any, vector: Any) -> tuple[Any, Any]:
+    """The bits of positive numbers, and the powers of two that bring them between sqrt(1/2) and sqrt(2)."""
+    bits = builder.bitcast(vector, ir.VectorType(_I64, WIDTH))
+    root_half = _I64(int(np.float64(math.sqrt(0.5)).view(np.int64)))
+    return bits, builder.ashr(
+        builder.sub(bits, _splat(builder, root_half, bits)), _splat(builder, _I64(52), bits)
+    )
+
+
+@_same
+def exponent(builder: Any, vector: Any) -> Any:
+    return builder.sitofp(builder.trunc(_scale(builder, vector)[1], ir.VectorType(_I32, WIDTH)), vector.type)
+
+
+@_same
+def mantissa(builder: Any, vector: Any) -> Any:
+    bits, power = _scale(builder, vector)
+    return builder.bitcast(
+        builder.sub(bits, builder.shl(power, _splat(builder, _I64(52), bits))), vector.type
+    )
