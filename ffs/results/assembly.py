@@ -42,6 +42,7 @@ def findings(model: Model, result: Result) -> dict[str, Any]:
         "_convergence": dict(
             zip(("events", "mean_time", "low", "high"), np.reshape(history, (-1, 4)).T, strict=True)
         ),
+        "_species": model.network.species,
         **_paths(model, ledger),
     }
 

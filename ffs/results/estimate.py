@@ -12,6 +12,7 @@ from ffs.model.model import Notice
 
 if TYPE_CHECKING:
     import xarray
+    from matplotlib.figure import Figure
 
 Columns = Mapping[str, np.ndarray]
 
@@ -46,6 +47,7 @@ class Estimate:
     _convergence: Columns = field(default_factory=dict)
     _paths: Columns = field(default_factory=dict)  # `weight`, `time`, `level`
     _path_values: Columns = field(default_factory=dict)  # by species or observable
+    _species: tuple[str, ...] = ()  # those of them that are counts of molecules
 
     @property
     def converged(self) -> bool:
@@ -82,6 +84,15 @@ class Estimate:
         dims = ("path", "step")
         coords = {name: (dims[: values.ndim], values) for name, values in self._paths.items()}
         return xarray.Dataset({name: (dims, values) for name, values in self._path_values.items()}, coords)
+
+    def plot(self, x: str | None = None, y: str | None = None) -> Figure:
+        """The crossing probability, the convergence, and the paths in the plane of `x` and `y`.
+
+        Each is a species, an observable or "time". By default they are the two that change most.
+        """
+        from ffs.results.plots import overview
+
+        return overview(self, x, y)
 
     def to_json(self) -> dict[str, Any]:
         """One entry of `transitions` in the output of `--json`."""

@@ -1,0 +1,164 @@
+"""Figures of an estimate. Each function draws on the axes that it is given, and is legible in greyscale."""
+
+from __future__ import annotations
+
+import io
+import math
+import textwrap
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogFormatter, MaxNLocator
+
+from ffs.errors import InputError
+from ffs.results.text import sentence
+
+if TYPE_CHECKING:
+    from ffs.results.estimate import Estimate
+
+_INK, _BAND = "#1f4e79", "#c9d7e6"
+_MOST_PATHS = 40
+_LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}  # for text that holds a user's names
+_TIME = "time"  # no species has this name among the paths
+
+
+class _Figure(Figure):
+    """Shows itself in a notebook without pyplot, whose global state a library should leave alone."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png")
+        return image.getvalue()
+
+
+def overview(estimate: Estimate, x: str | None = None, y: str | None = None) -> Figure:
+    figure = _Figure(figsize=(12, 3.9), layout="constrained")
+    left, middle, right = figure.subplots(1, 3)
+    crossing(estimate, left)
+    convergence(estimate, middle)
+    paths(estimate, right, x, y)
+    text = sentence(estimate)
+    figure.suptitle(textwrap.fill(text[0].upper() + text[1:], 130), **_LITERAL)
+    return figure
+
+
+def crossing(estimate: Estimate, ax: Axes) -> None:
+    """The probability of reaching each interface from the first."""
+    ax.set_title("Crossing probability")
+    table = estimate.interfaces
+    if "probability" not in table or not (table["probability"] > 0).any():
+        plain = estimate.method == "plain simulation"
+        _say(ax, "Plain simulation has no interfaces." if plain else "No interface was crossed.")
+        return
+    levels, chances = table["level"].values, table["probability"].values
+    ax.semilogy(levels[chances > 0], chances[chances > 0], "o-", color=_INK, markersize=4)
+    if not (chances > 0).all():
+        ax.axvline(levels[chances <= 0][0], color="black", linestyle=":", label="never reached")
+        ax.legend(frameon=False)
+    formula = "learned" if estimate.learned else textwrap.shorten(estimate.order_parameter or "", 36)
+    ax.set_xlabel(f"order parameter ({formula})", **_LITERAL)
+    ax.set_ylabel("probability, from the first interface")
+
+
+def convergence(estimate: Estimate, ax: Axes) -> None:
+    """The mean time and its interval, as the work mounted."""
+    ax.set_title("Convergence")
+    table = estimate.convergence
+    if estimate.mean_time is None or not table.sizes.get("check"):
+        _say(ax, "There is no estimate.")
+        return
+    unit = estimate.generation_time or 1.0
+    events = table["events"].values
+    mean, low, high = (table[name].values / unit for name in ("mean_time", "low", "high"))
+    ax.fill_between(events, low, high, color=_BAND, linewidth=0, label="95% interval")
+    ax.plot(events, mean, ".-", color=_INK, label="estimate")
+    ax.vlines(events[-1], low[-1], high[-1], color=_INK)
+    # The first intervals can be vast, and would flatten all that follows.
+    margin = (high[-1] / low[-1]) ** 0.1 * 1.001
+    bottom = max(low.min(), min(mean.min(), low[-1]) / 3) / margin
+    top = min(high.max(), max(mean.max(), high[-1]) * 3) * margin
+    if top > 10 * bottom:
+        ax.set_yscale("log")
+        ax.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(0, 0)))
+    ax.set_ylim(bottom, top)
+    ax.set_xlabel("reactions fired after tuning")
+    name = "generations" if estimate.generation_time else _time_unit(estimate)
+    ax.set_ylabel(f"mean time ({name})", **_LITERAL)
+    ax.legend(frameon=False)
+
+
+def paths(estimate: Estimate, ax: Axes, x: str | None = None, y: str | None = None) -> None:
+    """Transition paths in the plane of two species or observables, either of which may be "time".
+
+    By default these are the two that change most, or time and the only one that does.
+    """
+    ax.set_title("Transition paths")
+    data = estimate.paths
+    names = [str(name) for name in data.data_vars]
+    for name in (x, y):
+        if names and name is not None and name not in (*names, _TIME):
+            known = textwrap.shorten(", ".join([_TIME, *names]), 400, placeholder=" ...")
+            raise InputError(f"The paths have no species or observable {name!r}. Choose from: {known}.")
+    if not names or not data.sizes["path"]:
+        _say(ax, "No path reached the second state.")
+        return
+
+    last = np.isfinite(data[_TIME].values).sum(axis=1) - 1
+    x, y = _plane({name: data[name].values for name in names}, last, x, y)
+    chosen = _by_weight(data["weight"].values)
+    across, up, last = data[x].values[chosen], data[y].values[chosen], last[chosen]
+    rows = np.arange(len(chosen))
+    ax.plot(across.T, up.T, color=_INK, linewidth=0.8, alpha=max(0.3, 1 / math.sqrt(len(chosen))))
+    marks: dict[str, Any] = {"markersize": 5, "markeredgecolor": "black", "markeredgewidth": 0.6}
+    ax.plot(across[:, 0], up[:, 0], "o", markerfacecolor="white", label="start", **marks)
+    ax.plot(across[rows, last], up[rows, last], "s", markerfacecolor="black", label="end", **marks)
+    for name, values, axis in ((x, across, ax.xaxis), (y, up, ax.yaxis)):
+        counted = name in estimate._species
+        unit = f" ({_time_unit(estimate)})" if name == _TIME else " (molecules)" if counted else ""
+        axis.set_label_text(name + unit, **_LITERAL)
+        if name != _TIME and not np.nansum(values % 1):
+            axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    ax.legend(frameon=False)
+
+
+def _plane(columns: dict[str, np.ndarray], last: np.ndarray, x: str | None, y: str | None) -> tuple[str, str]:
+    """Fill in the axes not given: what changes most, and then what changes most the other way."""
+    change = {}
+    for name, values in columns.items():
+        first, final = values[:, 0], values[np.arange(len(last)), last]
+        if np.isfinite([first, final]).all() and np.nanmax(values) > np.nanmin(values):
+            # In units of Poisson noise, so that neither an operator site nor an abundant bystander wins.
+            change[name] = (final - first).mean() / math.sqrt(1 + np.abs([first, final]).mean())
+    # A difference such as `B - A` hides what each side does.
+    amounts = [name for name in change if np.nanmin(columns[name]) >= 0] or list(change) or list(columns)
+
+    def partner(of: str | None) -> str:
+        way = change.get(of or "", 0.0)
+        others = [name for name in amounts if name != of]
+        return max(
+            others,
+            key=lambda name: abs(change.get(name, 0.0)) * (3 if change.get(name, 0.0) * way < 0 else 1),
+            default=_TIME,
+        )
+
+    if x is None and y is None:
+        y = partner(None)
+    x = x or partner(y)
+    return x, y or partner(x)
+
+
+def _by_weight(weights: np.ndarray) -> np.ndarray:
+    """The paths at even steps of the cumulative weight: a sample in which each counts about alike."""
+    steps = (np.arange(_MOST_PATHS) + 0.5) / _MOST_PATHS * weights.sum()
+    return np.unique(np.searchsorted(np.cumsum(weights), steps))
+
+
+def _time_unit(estimate: Estimate) -> str:
+    return estimate.time_unit or "model time units"
+
+
+def _say(ax: Axes, text: str) -> None:
+    ax.text(0.5, 0.5, text, ha="center", va="center", transform=ax.transAxes)
+    ax.set(xticks=[], yticks=[])
