@@ -11,6 +11,7 @@ _HOMES = {
     "InputError": "ffs.errors",
     "Model": "ffs.model.model",
     "load": "ffs.sbml",
+    "load_run": "ffs.runs.folder",
     "simulate": "ffs.trajectories",
     "switching_rate": "ffs.rates",
 }

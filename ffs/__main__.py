@@ -1,4 +1,4 @@
-from ffs.cli import main
+from ffs.cli import program
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    program()

@@ -3,28 +3,33 @@
 from __future__ import annotations
 
 import math
+import os
 import time
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
+from ffs.backends import NAMES
 from ffs.errors import InputError
 from ffs.model.expr import var
-from ffs.model.model import Model
+from ffs.model.model import Model, Notice
 from ffs.question import Question, pose
 from ffs.results.assembly import findings
 from ffs.results.estimate import Estimate
+from ffs.runs.checkpoints import Checkpoints, Notify
+from ffs.runs.folder import RunFolder, open_run, stored_seed
 from ffs.sampling.driver import produce
 from ffs.sampling.passage import Obstacle
+from ffs.sampling.plan import Plan
 from ffs.sampling.tasks import Progress, Tasks
 from ffs.sampling.tuning import tune
 from ffs.sbml.write_math import infix
 from ffs.trajectories import draw_seed
-from ffs.workers import start_workers
+from ffs.workers import single_threaded, start_workers
 
 DEFAULT_ERROR = 0.1
 _TUNING, _PRODUCTION = range(2)  # streams
@@ -42,19 +47,27 @@ def switching_rate(
     max_seconds: float | None = None,
     backend: str = "native",
     workers: int | None = None,
+    scheduler: Any = None,
+    out: str | os.PathLike[str] | None = None,
 ) -> Estimate:
     """How often `model` passes from one state to the other.
 
     A state is a name from the model's annotation, or a condition such as `"X <= 20 && Y > 3"`. The run stops at
     the relative standard `error`, or after `max_seconds`. An order parameter is learned, unless the model or
     `order_parameter` gives one; `interfaces` fixes its levels. One `seed` gives the same digits on any number of
-    `workers`; if it is absent, one is drawn.
+    `workers`; if it is absent, one is drawn. With a `scheduler`, an address or a `distributed.Client`, the work goes
+    to that Dask cluster instead.
+
+    The folder `out` keeps the run and its report. The same call resumes it, and `load_run` reads it back.
 
     A result that falls short or cannot be trusted has `converged` false, and says why through `warnings.warn`
     and in its own `warnings`. Bad input raises `InputError`.
     """
-    settings = Settings(error, draw_seed() if seed is None else seed, max_seconds, backend, workers)
-    estimate = answer(model, pose(model, from_state, to_state, order_parameter, interfaces), settings)
+    path = as_folder(out)
+    settings = Settings(error, choose_seed(seed, path), max_seconds, backend, workers, scheduler)
+    question = pose(model, from_state, to_state, order_parameter, interfaces)
+    with keep(path, model, [question], settings, warn) as folder:
+        estimate = answer(model, question, settings, folder=folder)
     for doubt in estimate.warnings:
         warnings.warn(f"[{doubt.code}] {doubt.message}", stacklevel=2)
     return estimate
@@ -67,6 +80,7 @@ class Settings:
     max_seconds: float | None = None
     backend: str = "native"
     workers: int | None = None
+    scheduler: Any = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.error, Real) or not 1e-6 <= self.error < 1:
@@ -77,20 +91,82 @@ class Settings:
             raise InputError(f"The seed is {self.seed!r}. Give a whole number, 0 or more.")
         if self.max_seconds is not None and not (isinstance(self.max_seconds, Real) and self.max_seconds > 0):
             raise InputError(f"The time limit is {self.max_seconds!r}. Give a number of seconds above 0.")
+        if self.backend not in NAMES:
+            raise InputError(
+                f"There is no backend named {self.backend!r}. Choose one of: {', '.join(NAMES)}."
+            )
+        if self.workers is not None and not (isinstance(self.workers, Integral) and self.workers >= 1):
+            raise InputError(f"The number of workers is {self.workers!r}. Give 1 or more.")
+
+
+def as_folder(out: str | os.PathLike[str] | None) -> Path | None:
+    if out is not None and not (isinstance(out, str | os.PathLike) and os.fspath(out)):
+        raise InputError(f"The folder is {out!r}. Give a path.")
+    return None if out is None else Path(os.path.expanduser(out))
+
+
+def choose_seed(seed: int | None, out: Path | None) -> int:
+    if seed is None and out is not None:
+        seed = stored_seed(out)
+    return draw_seed() if seed is None else seed
+
+
+def warn(notice: Notice) -> None:
+    warnings.warn(f"[{notice.code}] {notice.message}", stacklevel=2)
+
+
+@contextmanager
+def keep(
+    out: Path | None, model: Model, questions: Sequence[Question], settings: Settings, notify: Notify
+) -> Iterator[RunFolder | None]:
+    """The run folder, if one is wanted. Its report is written at the end."""
+    if out is None:
+        yield None
+        return
+    with open_run(out, model, questions, settings.backend, settings.seed, notify) as folder:
+        yield folder
+        folder.write_report()
 
 
 def answer(
-    model: Model, question: Question, settings: Settings, progress: Progress | None = None
+    model: Model,
+    question: Question,
+    settings: Settings,
+    progress: Progress | None = None,
+    folder: RunFolder | None = None,
+) -> Estimate:
+    if folder is None:
+        return _compute(model, question, settings, progress)
+    return folder.answer(
+        question,
+        settings.error,
+        lambda path: _compute(model, question, settings, progress, (path, folder.notify)),
+    )
+
+
+def _compute(
+    model: Model,
+    question: Question,
+    settings: Settings,
+    progress: Progress | None,
+    store: tuple[Path, Notify] | None = None,
 ) -> Estimate:
     began = time.monotonic()
     stream, passage = question.stream(settings.seed), question.passage
-    # The workers use the cores. Threads inside linear algebra would also make its digits depend on their number.
-    with threadpool_limits(1), start_workers(model.network, settings.backend, settings.workers) as workers:
-        tasks = Tasks(workers, began + (settings.max_seconds or math.inf), progress)
-        try:
-            plan = tune(
+    with single_threaded(), ExitStack() as stack:
+        workers = stack.enter_context(
+            start_workers(model.network, settings.backend, settings.workers, settings.scheduler)
+        )
+        checkpoints = store and stack.enter_context(Checkpoints(workers, settings.backend, *store))
+        tasks = Tasks(checkpoints or workers, began + (settings.max_seconds or math.inf), progress)
+
+        def tuned() -> Plan:
+            return tune(
                 tasks, passage, question.origin, question.order, question.interfaces, stream.child(_TUNING)
             )
+
+        try:
+            plan = checkpoints.plan(tuned) if checkpoints else tuned()
         except Obstacle as obstacle:
             found = _nothing(model, obstacle, tasks.events)
         else:
@@ -105,7 +181,7 @@ def answer(
         to_state=question.to_state,
         time_unit=model.time_unit,
         generation_time=model.generation_time,
-        seconds=time.monotonic() - began,
+        seconds=time.monotonic() - began + (checkpoints.earlier_seconds if checkpoints else 0.0),
         backend=settings.backend,
         seed=int(settings.seed),
         **found,

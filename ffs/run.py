@@ -1,8 +1,6 @@
 """`python -m ffs.run MODEL`, the same as `python -m ffs run MODEL`."""
 
-import sys
-
-from ffs.cli import main
+from ffs.cli import program
 
 if __name__ == "__main__":
-    raise SystemExit(main(["run", *sys.argv[1:]]))
+    program("run")

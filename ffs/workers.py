@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+import functools
+import importlib
 import os
 import queue
+import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import Future, InvalidStateError, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from typing import Any, Protocol, TypeVar
+
+from threadpoolctl import ThreadpoolController
 
 from ffs.backends import make_backend
 from ffs.errors import InputError
@@ -18,7 +23,8 @@ T = TypeVar("T")
 
 
 class Workers(Protocol):
-    count: int
+    @property
+    def count(self) -> int: ...
 
     def submit(self, task: Callable[..., T], *args: Any) -> Future[T]:
         """Start `task(backend, *args)`. The task is a module's own function, and its arguments are values."""
@@ -30,8 +36,9 @@ class Threads:
 
     def __init__(self, network: Network, backend: str, count: int) -> None:
         self.count = count
-        self._backend = make_backend(backend, network)
         self._pool = ThreadPoolExecutor(count)
+        # Not on the main thread, which would be deaf to Ctrl-C while a kernel compiles.
+        self._backend = self._pool.submit(make_backend, backend, network).result()
 
     def submit(self, task: Callable[..., T], *args: Any) -> Future[T]:
         return self._pool.submit(task, self._backend, *args)
@@ -78,7 +85,16 @@ def available_cores() -> int:
 
 
 @contextmanager
-def start_workers(network: Network, backend: str, count: int | None = None) -> Iterator[Workers]:
+def start_workers(
+    network: Network, backend: str, count: int | None = None, scheduler: Any = None
+) -> Iterator[Workers]:
+    """On the Dask cluster of `scheduler` if there is one, and else on `count` cores of this machine."""
+    if scheduler is not None:
+        from ffs.cluster import ClusterWorkers, connect
+
+        with connect(scheduler) as cluster:
+            yield ClusterWorkers(cluster, network, backend)
+        return
     if count is not None and count < 1:
         raise InputError(f"The number of workers is {count}. Give 1 or more.")
     kind = Threads if backend == "native" else Processes
@@ -87,3 +103,51 @@ def start_workers(network: Network, backend: str, count: int | None = None) -> I
         yield workers
     finally:
         workers.close()
+
+
+def chain(first: Future[T], then: Callable[[T], T]) -> Future[T]:
+    """The future of `then(first.result())`. Cancelling either cancels the other."""
+    second: Future[T] = Future()
+
+    def settle(_: Future[T]) -> None:
+        with suppress(InvalidStateError):  # it was cancelled
+            try:
+                second.cancel() if first.cancelled() else second.set_result(then(first.result()))
+            except BaseException as error:
+                second.set_exception(error)
+
+    second.add_done_callback(lambda _: first.cancel())
+    first.add_done_callback(settle)
+    return second
+
+
+class _OneThread:
+    """Linear algebra on one thread, for as long as any thread of the process asks for it.
+
+    The workers use the cores. Threads inside linear algebra would also make its digits depend on their number.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._users = threading.Lock(), 0
+
+    @functools.cached_property
+    def _libraries(self) -> ThreadpoolController:
+        importlib.import_module("scipy.linalg")  # it brings a BLAS of its own, unseen until it is loaded
+        return ThreadpoolController()
+
+    @contextmanager
+    def __call__(self) -> Iterator[None]:
+        with self._lock:
+            if not self._users:
+                self._limit = self._libraries.limit(limits=1)
+            self._users += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._users -= 1
+                if not self._users:
+                    self._limit.restore_original_limits()
+
+
+single_threaded = _OneThread()

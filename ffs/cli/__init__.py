@@ -8,6 +8,7 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NoReturn
 
 from ffs.errors import InputError
@@ -46,6 +47,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # as in `ffs simulate ... | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
+
+
+def program(*command: str) -> NoReturn:
+    """`main` as a whole process."""
+    code = main([*command, *sys.argv[1:]])
+    if code == 130:  # a normal exit would wait for a thread that is compiling a kernel
+        with suppress(OSError):
+            sys.stdout.flush()
+        os._exit(code)
+    raise SystemExit(code)
 
 
 def _choose_command(words: list[str]) -> str:

@@ -10,11 +10,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ffs.cli import options
 from ffs.errors import InputError
-from ffs.model.model import Model
+from ffs.model.model import Model, Notice
 
 if TYPE_CHECKING:
     from ffs.sampling.tasks import Progress
@@ -26,6 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_model(parser)
     add_question(parser)
     options.add_solver(parser)
+    add_long_runs(parser)
     parser.add_argument("--show-order-parameter", action="store_true", help="print the formula that was used")
     parser.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
 
@@ -52,15 +53,59 @@ def add_question(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--interfaces", type=_numbers, metavar="A,B,...", help="fixed levels of that formula")
 
 
+def add_long_runs(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("long runs")
+    group.add_argument(
+        "--out", metavar="DIR", help="keep the work and results there; the same command resumes"
+    )
+    group.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster there")
+
+
+@contextmanager
+def resumable(out: str | None) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt as interruption:
+        kept = f"Finished work is kept in {out}. Run the same command to resume."
+        interruption.add_note(
+            kept if out else "Nothing was kept. With --out DIR, the same command would resume."
+        )
+        raise
+
+
+@contextmanager
+def cluster_at(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    from ffs.cluster import connect
+
+    with connect(address) as cluster:
+        if not cluster.threads():
+            notify(Notice("no-workers", f"The cluster at {address} has no workers yet. Waiting for them."))
+        yield cluster
+
+
+def notify(notice: Notice) -> None:
+    options.print_notices([notice])
+
+
 def execute(arguments: argparse.Namespace) -> int:
+    with resumable(arguments.out), cluster_at(arguments.scheduler) as cluster:
+        return _run(arguments, cluster)
+
+
+def _run(arguments: argparse.Namespace, cluster: Any) -> int:
     from ffs.question import pose
-    from ffs.rates import Settings, answer
+    from ffs.rates import Settings, answer, as_folder, choose_seed, keep
     from ffs.results.text import table
-    from ffs.trajectories import draw_seed
 
     began = time.monotonic()
-    seed = draw_seed() if arguments.seed is None else arguments.seed
-    settings = Settings(arguments.error, seed, arguments.max_seconds, arguments.backend, arguments.workers)
+    out = as_folder(arguments.out)
+    seed = choose_seed(arguments.seed, out)
+    settings = Settings(
+        arguments.error, seed, arguments.max_seconds, arguments.backend, arguments.workers, cluster
+    )
     model = options.load_model(arguments)
     questions = [
         pose(model, *pair, arguments.order_parameter, arguments.interfaces)
@@ -69,15 +114,16 @@ def execute(arguments: argparse.Namespace) -> int:
     options.print_notices(model.notices)
 
     estimates = []
-    for i, question in enumerate(questions):
-        if settings.max_seconds:  # what is left, shared among the directions that are left
-            left = max(arguments.max_seconds - (time.monotonic() - began), 1e-3)
-            settings = replace(settings, max_seconds=left / (len(questions) - i))
-        with _progress_bar(f"{question.from_state} -> {question.to_state}") as progress:
-            estimates.append(answer(model, question, settings, progress))
-        options.print_notices(
-            n for n in estimates[-1].notices if n not in model.notices and n.code != "plain-simulation"
-        )
+    with keep(out, model, questions, settings, notify) as folder:
+        for i, question in enumerate(questions):
+            if settings.max_seconds:  # what is left, shared among the directions that are left
+                left = max(arguments.max_seconds - (time.monotonic() - began), 1e-3)
+                settings = replace(settings, max_seconds=left / (len(questions) - i))
+            with _progress_bar(f"{question.from_state} -> {question.to_state}") as progress:
+                estimates.append(answer(model, question, settings, progress, folder))
+            options.print_notices(
+                n for n in estimates[-1].notices if n not in model.notices and n.code != "plain-simulation"
+            )
 
     shown = arguments.show_order_parameter
     if arguments.json:
@@ -97,6 +143,8 @@ def execute(arguments: argparse.Namespace) -> int:
             if shown and estimate.order_parameter:
                 print(f"\norder parameter, {estimate.from_state} -> {estimate.to_state}:")
                 print(estimate.order_parameter)
+        if out:
+            print(f"report: {out / 'report.html'}")
     return 0 if all(estimate.converged for estimate in estimates) else 3
 
 

@@ -105,6 +105,11 @@ class Estimate:
             "notices": [asdict(notice) for notice in self.notices],
         }
 
+    def _repr_html_(self) -> str:
+        from ffs.results.report import card
+
+        return card(self)
+
     def __repr__(self) -> str:
         from ffs.results.text import sentence
 

@@ -1,0 +1,171 @@
+"""Estimates as HTML: a page that needs nothing but itself, and a part of it for notebooks.
+
+Every piece of text passes through `_tag`, which escapes it.
+"""
+
+from __future__ import annotations
+
+import base64
+import html
+import io
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from ffs.model.model import Notice
+from ffs.results.estimate import Estimate
+from ffs.results.text import number, sentence, span
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1b1b1b; background: white; max-width: 62em;
+       margin: 2em auto; padding: 0 1em; overflow-wrap: anywhere }
+h2 { margin-top: 2em; border-bottom: 1px solid #ccc }
+.answer { font-size: 1.2em }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+th, td { padding: .15em .9em; text-align: right; border-bottom: 1px solid #e3e3e3 }
+pre { background: #f4f4f4; padding: .7em; white-space: pre-wrap }
+"""
+_WARNING = "border-left: 4px solid #b3261e; background: #b3261e18; padding: .5em .8em"
+
+
+class Entry(NamedTuple):
+    estimate: Estimate
+    target: float
+    versions: Mapping[str, str]
+    command: str
+
+
+class _Markup(str):
+    """Text that is HTML already."""
+
+
+def _tag(name: str, *children: str, **attributes: str) -> _Markup:
+    opening = name + "".join(f' {k.rstrip("_")}="{html.escape(v)}"' for k, v in attributes.items())
+    inner = "".join(child if isinstance(child, _Markup) else html.escape(child) for child in children)
+    return _Markup(f"<{opening}>" if name in ("img", "meta", "link") else f"<{opening}>{inner}</{name}>")
+
+
+def page(entries: Sequence[Entry]) -> str:
+    title = f"Switching times of {entries[0].estimate.model}"
+    head = _tag(
+        "head",
+        _tag("meta", charset="utf-8"),
+        _tag("meta", content=_POLICY, **{"http-equiv": "Content-Security-Policy"}),
+        _Markup('<meta name="viewport" content="width=device-width, initial-scale=1">'),
+        _tag("link", rel="icon", href="data:,"),  # or a browser would ask a server for one
+        _tag("title", title),
+        _tag("style", _Markup(_STYLE)),
+    )
+    answers = [_answer(entry.estimate) for entry in entries]
+    doubts = [doubt for entry in entries for doubt in _warnings(entry.estimate)]
+    body = _tag("body", _tag("h1", title), *answers, *doubts, *map(_section, entries))
+    return f"<!DOCTYPE html>\n{_tag('html', head, body, lang='en')}\n"
+
+
+def card(estimate: Estimate) -> str:
+    """For a notebook. The class keeps its formula renderer away from names that hold a dollar sign."""
+    parts = [_answer(estimate), *_warnings(estimate), _facts(estimate), *map(_notice, estimate.notices)]
+    return _tag("div", *parts, class_="tex2jax_ignore mathjax_ignore")
+
+
+def table(head: Iterable[str], rows: Iterable[Iterable[str]]) -> _Markup:
+    lines = (_tag("tr", *(_tag("td", cell) for cell in row)) for row in rows)
+    titles = _tag("tr", *(_tag("th", cell) for cell in head))
+    return _tag("table", _tag("thead", titles), _tag("tbody", *lines), class_="tex2jax_ignore mathjax_ignore")
+
+
+def _answer(estimate: Estimate) -> _Markup:
+    text = sentence(estimate)
+    return _tag("p", f"{text[0].upper()}{text[1:]}.", class_="answer")
+
+
+def _warnings(estimate: Estimate) -> list[_Markup]:
+    passage = f"{estimate.from_state} → {estimate.to_state}"
+    return [
+        _tag("p", _tag("strong", f"Warning, {passage} [{doubt.code}]: "), doubt.message, style=_WARNING)
+        for doubt in estimate.warnings
+    ]
+
+
+def _notice(notice: Notice) -> _Markup:
+    return _tag("p", _tag("small", f"Notice [{notice.code}]: {notice.message}"))
+
+
+def _facts(e: Estimate) -> _Markup:
+    facts = {
+        f"mean time ({e.time_unit or 'time units'})": number(e.mean_time, e.relative_error),
+        "95% interval": span(e),
+        "rate": number(e.rate, e.relative_error),
+        "standard error": "-" if e.relative_error is None else f"{e.relative_error:.1%}",
+        "events": f"{e.events:.1e}",
+        "seconds": f"{e.seconds:.1f}",
+        "seed": str(e.seed),
+    }
+    return table(facts, [facts.values()])
+
+
+def _section(entry: Entry) -> _Markup:
+    estimate = entry.estimate
+    formula = _tag("details", _tag("summary", "Order parameter"), _tag("pre", estimate.order_parameter or ""))
+    return _tag(
+        "section",
+        _tag("h2", f"{estimate.from_state} → {estimate.to_state}"),
+        _facts(estimate),
+        *map(_notice, estimate.notices),
+        _image(estimate.plot(), "The crossing probability, the convergence and the transition paths"),
+        *_interfaces(estimate),
+        _tag("h3", "Methods"),
+        _tag("p", _methods(entry)),
+        formula if estimate.order_parameter else "",
+        _tag("p", "This command, run inside this folder, repeats the run:"),
+        _tag("pre", entry.command),
+    )
+
+
+def _image(figure: Figure, description: str) -> _Markup:
+    data = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # the font lacks a letter of a name, which the text has
+        figure.savefig(data, format="png", dpi=130)
+    source = f"data:image/png;base64,{base64.b64encode(data.getvalue()).decode()}"
+    return _tag("img", src=source, alt=description, style="width: 100%; margin-top: 1em")
+
+
+def _interfaces(estimate: Estimate) -> list[_Markup]:
+    columns = estimate._interfaces
+    if not len(columns.get("level", ())):
+        return []
+    names = ("level", "probability", "trials", "successes", "events")
+    rows = [
+        [str(i), f"{level:.5g}", f"{probability:.3g}", *(f"{n:,}" for n in counts)]
+        for i, (level, probability, *counts) in enumerate(zip(*map(columns.__getitem__, names), strict=True))
+    ]
+    meaning = "The probability is that of passing an interface, having passed the first."
+    return [_tag("h3", "Interfaces"), _tag("p", meaning), table(["interface", *names], rows)]
+
+
+def _methods(entry: Entry) -> str:
+    e = entry.estimate
+    if e.method == "forward flux":
+        order = "learned from pilot runs" if e.learned else "that was given"
+        how = (
+            f"The rate was estimated by direct forward flux sampling with pruning, over "
+            f"{len(e._interfaces['level'])} interfaces of an order parameter {order}. Tuning ended before "
+            f"sampling began, and none of its trials enter the estimate."
+        )
+    else:
+        how = f"The rate was estimated by {e.method}." if e.method else "The run stopped while it was tuning."
+    libraries = ", ".join(f"{name} {version}" for name, version in entry.versions.items())
+    spread = f" The interval comes from the scatter of {e.replicates} replicates." if e.interval else ""
+    clock = any(doubt.code == "out-of-time" for doubt in e.warnings)
+    return (
+        f"The model was simulated exactly, event by event, with the {e.backend} backend. {how} The rate is the "
+        f"number of passages from {e.from_state} to {e.to_state} per unit of time during which the former was "
+        f"the state visited last, and the mean time is its inverse.{spread} The target was a relative standard "
+        f"error of {100 * entry.target:g}%{', but the clock ended the run first' if clock else ''}. "
+        f"In all, {e.events:,} reactions were fired, with seed {e.seed}. Versions: {libraries}."
+    )

@@ -1,0 +1,157 @@
+"""Files that are whole or absent, and folders that one process owns."""
+
+from __future__ import annotations
+
+import errno
+import hashlib
+import json
+import os
+import secrets
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from ffs.errors import InputError
+
+_LOCK, _DRAFTS = ".ffs-lock", ".ffs-*.partial"
+_LITTER = (_LOCK, _DRAFTS, ".DS_Store", "Thumbs.db")
+
+
+class FolderError(InputError):
+    """The folder cannot be used, whatever the model."""
+
+
+class Damaged(FolderError):
+    """A file is not as it was written."""
+
+    def __init__(self, path: Path, remedy: str = "Restore it from a copy, or give another folder") -> None:
+        super().__init__(f"{path} is missing, cut short or changed. {remedy}.")
+        self.path = path
+
+
+def digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
+
+
+@contextmanager
+def writing(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        remedy = "Free some space, and run the same command" if full else "Give a folder that can be written"
+        raise FolderError(
+            f"Cannot write in {folder}: {error.strerror}. Earlier work is intact. {remedy}."
+        ) from None
+
+
+def write(folder: Path, files: Mapping[str, bytes]) -> None:
+    """No file takes its place until all are on the disk, so a full disk changes none of them."""
+    drafts = {name: folder / _DRAFTS.replace("*", secrets.token_hex(6)) for name in files}
+    with writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        try:
+            for name, data in files.items():
+                with drafts[name].open("xb") as file:
+                    file.write(data)
+                    file.flush()
+                    os.fsync(file.fileno())
+            for name, draft in drafts.items():
+                draft.replace(folder / name)
+        finally:
+            for draft in drafts.values():
+                with suppress(OSError):
+                    draft.unlink()
+
+
+def seal(kind: str, version: int, content: Mapping[str, Any]) -> bytes:
+    """JSON that names its format and carries its own checksum."""
+    record = {"format": kind, "version": version, **content}
+    return (json.dumps({**record, "sha256": _checksum(record)}, indent=1, allow_nan=False) + "\n").encode()
+
+
+def unseal(path: Path, kind: str, version: int) -> dict[str, Any]:
+    try:
+        record = json.loads(path.read_bytes())
+        found = record["version"] if record["format"] == kind else None
+        newer = found > version
+    except PermissionError as error:
+        raise FolderError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from None
+    except (OSError, ValueError, KeyError, TypeError, RecursionError):
+        raise Damaged(path) from None
+    if newer:
+        raise FolderError(
+            f"{path} is in version {found} of the format {kind!r}, and this release reads up to version "
+            f"{version}. Upgrade ffs-switch."
+        )
+    if record.pop("sha256", None) != _checksum(record):
+        raise Damaged(path)
+    return record
+
+
+def _checksum(record: Mapping[str, Any]) -> str:
+    return digest(json.dumps(record, sort_keys=True).encode())
+
+
+@contextmanager
+def claim(folder: Path, manifest: str) -> Iterator[None]:
+    """Own a folder that is new, empty, or has that manifest. The claim ends with the process, however that ends."""
+    with ExitStack() as stack:
+        with writing(folder):
+            if folder.exists() and not folder.is_dir():
+                raise FolderError(f"{folder} is a file. Give a new or empty folder.")
+            folder.mkdir(parents=True, exist_ok=True)
+            names = sorted(p.name for p in folder.iterdir() if not any(map(p.match, _LITTER)))
+            if names and manifest not in names:
+                raise FolderError(
+                    f"{folder} holds other files, such as {names[0]!r}, and no {manifest}. "
+                    "Give a new or empty folder."
+                )
+            _lock(stack.enter_context((folder / _LOCK).open("ab")).fileno(), folder)
+            for draft in folder.glob(_DRAFTS):
+                draft.unlink()
+        yield
+
+
+def clear_drafts(folder: Path) -> None:
+    """Remove what a killed process was writing."""
+    with writing(folder):
+        for draft in folder.rglob(_DRAFTS):
+            draft.unlink()
+
+
+def _lock(descriptor: int, folder: Path) -> None:
+    import fcntl
+
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        raise FolderError(
+            f"{folder} is in use by another process. Wait for it or stop it, or give another folder."
+        ) from None
+    except OSError as error:
+        # Some cluster file systems have no locks. Two processes would then repeat each other's work, no worse.
+        if error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP):
+            raise
+
+
+def refuse_differences(folder: Path, stored: Mapping[str, Any], given: Mapping[str, Any]) -> None:
+    def shown(value: Any) -> str:
+        text = "not given" if value is None else repr(value)
+        return text if len(text) < 80 else f"{text[:76]}..."
+
+    def differences(old: Mapping[str, Any], new: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
+        for key, value in new.items():
+            before = old.get(key)
+            if isinstance(value, dict) and isinstance(before, dict):
+                yield from differences(before, dict.fromkeys(before) | value, f"{key} ")
+            elif value != before:
+                name = prefix + key if prefix else key.replace("_", " ")
+                yield f"{name} was {shown(before)} and is now {shown(value)}"
+
+    if found := list(differences(stored, given)):
+        raise FolderError(
+            f"{folder} was made with other settings: {'; '.join(found)}. "
+            "Give the same ones to resume, or another folder."
+        )

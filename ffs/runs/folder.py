@@ -1,0 +1,180 @@
+"""The run folder: one model, seed and backend, and the passages between its states."""
+
+from __future__ import annotations
+
+import os
+import shlex
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ffs.model.model import Model, Notice
+from ffs.model.wording import listed
+from ffs.provenance import versions
+from ffs.question import Question
+from ffs.results.estimate import Estimate
+from ffs.runs import files
+from ffs.runs.checkpoints import Notify
+from ffs.runs.comparison import changed_parts
+from ffs.runs.files import Damaged, FolderError
+from ffs.runs.results import RESULT, Result, read_result, save_result
+
+MANIFEST, MODEL, REPORT = "run.json", "model.xml", "report.html"
+_KIND, _VERSION = "ffs run", 1
+
+
+def load_run(folder: str | os.PathLike[str]) -> dict[tuple[str, str], Estimate]:
+    """The estimates that a run left in `folder`, by `(from_state, to_state)`, plots and paths included.
+
+    Nothing is simulated or written. A passage that has no result yet is left out.
+    """
+    path = Path(folder).expanduser()
+    if not os.path.isfile(path / MANIFEST):
+        raise FolderError(f"{path} is not a run folder: it has no {MANIFEST}. Give the folder of --out.")
+    places = _places(path, _read_manifest(path))
+    found = [read_result(place).estimate for place, _ in places if (place / RESULT).exists()]
+    if not found:
+        raise FolderError(f"The run in {path} is not finished. Run the same command again to resume it.")
+    return {(estimate.from_state, estimate.to_state): estimate for estimate in found}
+
+
+def stored_seed(path: Path) -> int | None:
+    return _read_manifest(path)["seed"] if os.path.isfile(path / MANIFEST) else None
+
+
+@contextmanager
+def open_run(
+    path: Path, model: Model, questions: Sequence[Question], backend: str, seed: int, notify: Notify
+) -> Iterator[RunFolder]:
+    """Make or resume the folder. Raises `FolderError`, with nothing changed, if it holds a different run."""
+    with files.claim(path, MANIFEST):
+        settings = {
+            "set": dict(model.source.set),
+            "system_size": model.source.system_size,
+            "coarse_grain": model.source.coarse_grain,
+            "backend": backend,
+            "seed": int(seed),
+        }
+        sbml = model.source.sbml.encode()
+        fresh = {"model": model.name, "model_sha256": files.digest(sbml), **settings, "passages": []}
+        resumed = (path / MANIFEST).exists()
+        manifest = _read_manifest(path) if resumed else fresh
+        _check_model(path, manifest, sbml)
+        files.refuse_differences(path, manifest, settings)
+        added = [_add_passage(path, manifest["passages"], model, question) for question in questions]
+        if any(added):
+            files.write(path, {MANIFEST: files.seal(_KIND, _VERSION, manifest)})
+        if not (path / MODEL).exists():
+            files.write(path, {MODEL: sbml})
+        files.clear_drafts(path)
+        yield RunFolder(path, manifest, notify)
+
+
+class RunFolder:
+    def __init__(self, path: Path, manifest: dict[str, Any], notify: Notify) -> None:
+        self.path, self.notify, self._manifest = path, notify, manifest
+
+    def answer(self, question: Question, error: float, compute: Callable[[Path], Estimate]) -> Estimate:
+        """The stored result if it meets `error`, or else `compute(folder of checkpoints)`, which is stored."""
+        pair = (question.from_state, question.to_state)
+        place = next(p for p, asked in _places(self.path, self._manifest) if _pair(asked) == pair)
+        old = self._result(place)
+        if old and old.target == error and not old.timed_out:
+            return old.estimate
+        if old and old.target < error and old.estimate.converged:
+            message = f"{self.path} already holds a result to an error of {old.target:g}, so that is given."
+            self.notify(Notice("tighter-result", message))
+            return old.estimate
+        new = Result(compute(place / "checkpoints"), float(error), versions(self._manifest["backend"]))
+        if old and new.timed_out and new.estimate.replicates < old.estimate.replicates:
+            late = [w for w in new.estimate.warnings if w.code == "out-of-time" and not old.timed_out]
+            return replace(old.estimate, warnings=(*late, *old.estimate.warnings))
+        save_result(place, new)
+        return new.estimate
+
+    def write_report(self) -> None:
+        """Unless it is newer than every result."""
+        from ffs.results.report import Entry, page
+
+        places = [(p, asked) for p, asked in _places(self.path, self._manifest) if (p / RESULT).exists()]
+        changed = max((place / RESULT).stat().st_mtime_ns for place, _ in places)
+        if (self.path / REPORT).exists() and (self.path / REPORT).stat().st_mtime_ns > changed:
+            return
+        entries = [
+            Entry(result.estimate, result.target, result.versions, self._command(asked, result.target))
+            for place, asked in places
+            if (result := self._result(place))
+        ]
+        files.write(self.path, {REPORT: page(entries).encode(errors="replace")})
+
+    def _result(self, place: Path) -> Result | None:
+        try:
+            return read_result(place) if (place / RESULT).exists() else None
+        except Damaged as error:
+            message = f"{error.path} is missing, cut short or changed. It is made anew from the checkpoints."
+            self.notify(Notice("damaged-result", message))
+            return None
+
+    def _command(self, asked: dict[str, Any], error: float) -> str:
+        """What repeats a passage from nothing, when run inside the folder."""
+        run = self._manifest
+        options = [
+            ("--from", asked["from"]),
+            ("--to", asked["to"]),
+            ("--order-parameter", asked["order_parameter"]),
+            ("--interfaces", asked["interfaces"] and ",".join(map(repr, asked["interfaces"]))),
+            *(("--set", f"{name}={value!r}") for name, value in run["set"].items()),
+            ("--system-size", run["system_size"]),
+            ("--backend", run["backend"]),
+            ("--error", error),
+            ("--seed", run["seed"]),
+        ]
+        words = [str(word) for option in options if option[1] is not None for word in option]
+        flags = [] if run["coarse_grain"] else ["--no-coarse-grain"]
+        return shlex.join(["python", "-m", "ffs.run", MODEL, *words, *flags])
+
+
+def _read_manifest(path: Path) -> dict[str, Any]:
+    return files.unseal(path / MANIFEST, _KIND, _VERSION)
+
+
+def _places(path: Path, manifest: dict[str, Any]) -> list[tuple[Path, dict[str, Any]]]:
+    return [(path / f"passage-{i}", asked) for i, asked in enumerate(manifest["passages"], 1)]
+
+
+def _pair(asked: dict[str, Any]) -> tuple[str, str]:
+    return asked["from"], asked["to"]
+
+
+def _check_model(path: Path, manifest: dict[str, Any], sbml: bytes) -> None:
+    if manifest["model_sha256"] == files.digest(sbml):
+        return
+    stored = (path / MODEL).read_bytes() if os.access(path / MODEL, os.R_OK) else b""
+    intact = files.digest(stored) == manifest["model_sha256"]
+    changed = changed_parts(stored.decode(), sbml.decode()) if intact else ["its text"]
+    if changed:
+        raise FolderError(
+            f"{path} holds a run of a different model, {manifest['model']!r}: it differs in {listed(changed)}. "
+            "Give the same model to resume, or another folder."
+        )
+
+
+def _add_passage(path: Path, passages: list[dict[str, Any]], model: Model, question: Question) -> bool:
+    """Whether it is new. The way back may join a folder, and so may any passage among the named states."""
+    asked: dict[str, Any] = {
+        "from": question.from_state,
+        "to": question.to_state,
+        "order_parameter": question.order_parameter,
+        "interfaces": question.interfaces and list(question.interfaces),
+    }
+    for earlier in passages:
+        if _pair(earlier) == _pair(asked):
+            files.refuse_differences(path, earlier, asked)
+            return False
+    states = {state for passage in (*passages, asked) for state in _pair(passage)}
+    if len(states) > 2 and not states <= set(model.states):
+        files.refuse_differences(path, passages[0], {"from": asked["from"], "to": asked["to"]})
+    passages.append(asked)
+    return True

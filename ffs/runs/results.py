@@ -1,0 +1,113 @@
+"""An estimate as files. Every later release must read what this one writes."""
+
+from __future__ import annotations
+
+import io
+import math
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ffs.model.model import Notice
+from ffs.results.estimate import Columns, Estimate
+from ffs.results.tables import to_csv
+from ffs.runs.files import Damaged, digest, seal, unseal, write
+
+RESULT, _PATHS = "result.json", "paths.csv"
+_KIND, _VERSION = "ffs result", 1
+_REMEDY = "Run the same command again to make it anew"
+
+
+class Result(NamedTuple):
+    estimate: Estimate
+    target: float  # the error that was asked for
+    versions: dict[str, str]
+
+    @property
+    def timed_out(self) -> bool:
+        return any(warning.code == "out-of-time" for warning in self.estimate.warnings)
+
+
+def save_result(folder: Path, result: Result) -> None:
+    estimate = result.estimate
+    values = {f.name: getattr(estimate, f.name) for f in fields(estimate) if not f.name.startswith("_")}
+    values |= {name: list(map(asdict, values[name])) for name in ("warnings", "notices")}
+    paths = _paths_csv(estimate)
+    record = {
+        "error_target": result.target,
+        "versions": result.versions,
+        "estimate": values,
+        "interfaces": _listed(estimate._interfaces),
+        "convergence": _listed(estimate._convergence),
+        "paths": {"sha256": digest(paths), "columns": list(estimate._path_values)},
+        "species": estimate._species,
+    }
+    files = {_PATHS: paths, RESULT: seal(_KIND, _VERSION, record)}
+    if estimate.order_parameter:
+        files = {"order_parameter.txt": f"{estimate.order_parameter}\n".encode(), **files}
+    write(folder, files)
+
+
+def read_result(folder: Path) -> Result:
+    try:
+        record = unseal(folder / RESULT, _KIND, _VERSION)
+    except Damaged:
+        raise Damaged(folder / RESULT, _REMEDY) from None
+    values = record["estimate"]
+    values |= {name: tuple(Notice(**n) for n in values[name]) for name in ("warnings", "notices")}
+    values["interval"] = values["interval"] and tuple(values["interval"])
+    estimate = Estimate(
+        **values,
+        _species=tuple(record["species"]),
+        _interfaces=_arrays(record["interfaces"]),
+        _convergence=_arrays(record["convergence"]),
+        **_read_paths(folder / _PATHS, **record["paths"]),
+    )
+    return Result(estimate, record["error_target"], record["versions"])
+
+
+def _listed(columns: Columns) -> dict[str, list[float | str]]:
+    """JSON has no infinity, so that is written as text."""
+    return {name: [x if math.isfinite(x) else str(x) for x in xs.tolist()] for name, xs in columns.items()}
+
+
+def _arrays(columns: dict[str, list[float | str]]) -> Columns:
+    return {
+        name: np.array([float(x) if isinstance(x, str) else x for x in xs]) for name, xs in columns.items()
+    }
+
+
+def _paths_csv(estimate: Estimate) -> bytes:
+    text = io.StringIO()
+    text.write(to_csv([["path", "step", "weight", "time", "level", *estimate._path_values]]))
+    if paths := estimate._paths:
+        path, step = np.nonzero(~np.isnan(paths["time"]))
+        by_step = [paths["time"], paths["level"], *estimate._path_values.values()]
+        table = np.column_stack([path, step, paths["weight"][path], *(x[path, step] for x in by_step)])
+        whole = (np.isfinite(table) & (table == np.round(table))).all(axis=0)
+        line = ",".join("%d" if is_whole else "%r" for is_whole in whole) + "\n"
+        text.writelines(line % tuple(row) for row in table.tolist())
+    return text.getvalue().encode()
+
+
+def _read_paths(file: Path, sha256: str, columns: list[str]) -> dict[str, Any]:
+    try:
+        data = file.read_bytes().replace(b"\r\n", b"\n")
+    except OSError:
+        data = b""
+    if digest(data) != sha256:
+        raise Damaged(file, _REMEDY)
+    if not columns:
+        return {}
+    lines = data.decode().splitlines()[1:]
+    table = np.loadtxt(lines, delimiter=",", ndmin=2) if lines else np.zeros((0, 5 + len(columns)))
+    path, step = table[:, :2].astype(int).T
+    padded = np.full((table.shape[1] - 2, path.max(initial=-1) + 1, step.max(initial=-1) + 1), np.nan)
+    padded[:, path, step] = table[:, 2:].T
+    weight, time, level, *values = padded
+    return {
+        "_paths": {"weight": weight[:, :1].ravel(), "time": time, "level": level},
+        "_path_values": dict(zip(columns, values, strict=True)),
+    }
