@@ -10,9 +10,12 @@ _HOMES = {
     "Estimate": "ffs.results.estimate",
     "InputError": "ffs.errors",
     "Model": "ffs.model.model",
+    "find_states": "ffs.states",
+    "Sweep": "ffs.sweeps.table",
     "load": "ffs.sbml",
     "load_run": "ffs.runs.folder",
     "simulate": "ffs.trajectories",
+    "sweep": "ffs.sweeps.driver",
     "switching_rate": "ffs.rates",
 }
 __all__ = list(_HOMES)

@@ -90,6 +90,8 @@ class Cluster:
             raise _lost(error) from None
 
         def settle(_: Any) -> None:
+            if future.done():
+                return
             try:
                 result, failure = remote.result()
             except BaseException as error:
@@ -103,7 +105,7 @@ class Cluster:
             remote.release()
 
         future.add_done_callback(forget)
-        remote.add_done_callback(lambda _: future.done() or settle(_))
+        remote.add_done_callback(settle)
         return future
 
     def close(self) -> None:

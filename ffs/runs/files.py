@@ -74,18 +74,17 @@ def seal(kind: str, version: int, content: Mapping[str, Any]) -> bytes:
 def unseal(path: Path, kind: str, version: int) -> dict[str, Any]:
     try:
         record = json.loads(path.read_bytes())
-        found = record["version"] if record["format"] == kind else None
-        newer = found > version
+        named, found = record["format"], int(record["version"])
     except PermissionError as error:
         raise FolderError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from None
-    except (OSError, ValueError, KeyError, TypeError, RecursionError):
+    except (OSError, ValueError, KeyError, TypeError, OverflowError, RecursionError):
         raise Damaged(path) from None
-    if newer:
+    if named == kind and found > version:
         raise FolderError(
             f"{path} is in version {found} of the format {kind!r}, and this release reads up to version "
             f"{version}. Upgrade ffs-switch."
         )
-    if record.pop("sha256", None) != _checksum(record):
+    if named != kind or record.pop("sha256", None) != _checksum(record):
         raise Damaged(path)
     return record
 

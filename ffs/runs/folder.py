@@ -58,7 +58,7 @@ def open_run(
             "seed": int(seed),
         }
         sbml = model.source.sbml.encode()
-        fresh = {"model": model.name, "model_sha256": files.digest(sbml), **settings, "passages": []}
+        fresh: dict[str, Any] = {"model": model.name, "model_sha256": files.digest(sbml), **settings, "passages": []}
         resumed = (path / MANIFEST).exists()
         manifest = _read_manifest(path) if resumed else fresh
         _check_model(path, manifest, sbml)

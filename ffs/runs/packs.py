@@ -15,7 +15,7 @@ import zipfile
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -47,8 +47,9 @@ class Packer:
     def _outline(self, value: Any) -> Any:
         if isinstance(value, np.ndarray | np.generic):
             # The layout is kept, since the order of a sum, and so its last digit, can depend on it.
-            kind, order = value.dtype.name, "F" if value.flags.fnc else "C"
-            self._numbers[kind].append(value.flatten(order))  # type: ignore[call-overload]
+            order: Literal["C", "F"] = "F" if value.flags.fnc else "C"
+            kind = value.dtype.name
+            self._numbers[kind].append(value.flatten(order))
             self._counts[kind] += value.size
             return ["array", kind, self._counts[kind] - value.size, value.shape, order]
         if value is None or isinstance(value, int | float | str):

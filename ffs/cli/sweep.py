@@ -1,0 +1,84 @@
+"""Compute switching rates for each model at every combination of the values of --vary."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from ffs.cli import options, run
+from ffs.errors import InputError
+
+FORMAT_VERSION = 1
+_MOST_VALUES = 100_000
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("models", nargs="+", type=Path, metavar="MODEL", help="SBML or Antimony files")
+    parser.add_argument(
+        "--vary",
+        type=_axis,
+        action="append",
+        default=[],
+        metavar="ID=VALUES",
+        help="A,B,... or FIRST:LAST:COUNT or FIRST:LAST:COUNT:log; repeatable",
+    )
+    options.add_loading(parser)
+    run.add_question(parser)
+    options.add_solver(parser)
+    run.add_long_runs(parser)
+    output = parser.add_mutually_exclusive_group()
+    output.add_argument("--csv", action="store_true", help="print the CSV and nothing else")
+    output.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    with run.resumable(arguments.out), run.cluster_at(arguments.scheduler) as cluster:
+        from tqdm import tqdm
+
+        from ffs.rates import Settings, as_folder
+        from ffs.sweeps.driver import choose_seed, run_sweep
+        from ffs.sweeps.grid import make_grid
+        from ffs.sweeps.points import Request
+
+        a, out = arguments, as_folder(arguments.out)
+        if len(dict(a.vary)) < len(a.vary):
+            raise InputError("An id is varied twice. Give all its values in one --vary.")
+        grid = make_grid(a.models, dict(a.vary))
+        request = Request(a.from_state, a.to_state, a.order_parameter, a.interfaces, options.loading(a))
+        settings = Settings(a.error, choose_seed(a.seed, out), a.max_seconds, a.backend, a.workers, cluster)
+        with tqdm(total=len(grid.points), unit="point", leave=False, disable=None) as bar:
+            result = run_sweep(grid, request, settings, out, run.notify, bar.update)
+
+    options.print_notices(dict.fromkeys(n for r in result._rows if r.estimate for n in r.estimate.notices))
+    for line in dict.fromkeys(f"{r.status}: {r.point}: {r.message}" for r in result._rows if r.message):
+        print(line, file=sys.stderr)
+    if a.json:
+        head = {"version": FORMAT_VERSION, "backend": a.backend, "seed": result.seed}
+        print(json.dumps({**head, "rows": result._records()}, allow_nan=False))
+    elif a.csv:
+        sys.stdout.write(result._csv())
+        print(f"seed: {result.seed}", file=sys.stderr)
+    else:
+        print(f"{result!r}\n\nbackend {a.backend}, seed {result.seed}")
+        if out:
+            print(f"table: {out / 'sweep.csv'}\nplot: {out / 'sweep.png'}")
+    return 0 if all(row.status == "ok" for row in result._rows) else 3
+
+
+def _axis(text: str) -> tuple[str, list[float]]:
+    name, _, values = text.partition("=")
+    try:
+        match values.split(":"):
+            case [listing]:
+                return name.strip(), [float(word) for word in listing.split(",")]
+            case [first, last, count, *scale] if scale in ([], ["log"]) and 1 < int(count) <= _MOST_VALUES:
+                with np.errstate(all="ignore"):
+                    spaced = (np.geomspace if scale else np.linspace)(float(first), float(last), int(count))
+                return name.strip(), [float(f"{x:.12g}") for x in spaced]  # 0.3, not 0.30000000000000004
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not an id with values, such as k1=1,2,5 or k1=1:5:9")

@@ -1,0 +1,79 @@
+"""A sweep's mean times and their intervals."""
+
+from __future__ import annotations
+
+import itertools
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from ffs.results.plots import _Figure
+from ffs.sweeps.grid import Grid
+from ffs.sweeps.points import Row
+
+_MARKERS = "osD^v<>p"
+_UNANSWERED = {"monostable": ("|", 0.06), "failed": ("x", 0.025)}  # a mark, and its height on the axes
+
+
+def draw(grid: Grid, rows: Sequence[Row]) -> Figure:
+    varied = [name for name, values in grid.axes.items() if len(values) > 1]
+    across = varied[0] if varied else None
+    estimates = [row.estimate for row in rows if row.estimate]
+    in_generations = bool(estimates) and all(e.generation_time for e in estimates)
+
+    def position(row: Row) -> float:
+        return row.point.values[across] if across else list(grid.models).index(row.point.model)
+
+    series = defaultdict(list)
+    for row in sorted(rows, key=position):
+        model = [row.point.model] if across and len(grid.models) > 1 else []
+        others = [f"{name} = {row.point.values[name]:.12g}" for name in varied[1:]]
+        series[", ".join([" → ".join(row.passage or ()), *model, *others])].append(row)
+
+    figure = _Figure(figsize=(8, 4.4), layout="constrained")
+    ax = figure.subplots()
+    key: dict[str, Line2D] = {}
+    for i, (label, marker) in enumerate(zip(series, itertools.cycle(_MARKERS))):
+        x = np.array([position(row) for row in series[label]])
+        key[label] = _series(ax, x, series[label], in_generations, f"C{i}", marker, joined=bool(across))
+    if any(row.status == "doubtful" for row in rows):
+        key["doubtful"] = Line2D([], [], color="black", marker="o", markerfacecolor="white", linestyle="")
+    for status, (mark, height) in _UNANSWERED.items():
+        if at := sorted({position(row) for row in rows if row.status == status}):
+            (key[status],) = ax.plot(at, [height] * len(at), f"k{mark}", transform=ax.get_xaxis_transform())
+
+    if any(row.status in ("ok", "doubtful") for row in rows):
+        ax.set_yscale("log")
+        ax.margins(y=0.12)
+    units = {e.time_unit or "model time units" for e in estimates}
+    unit = "generations" if in_generations else units.pop() if len(units) == 1 else "each model's time unit"
+    ax.set_ylabel(f"mean time ({unit}), with its 95% interval", parse_math=False)
+    if across:
+        ax.set_xlabel(across, parse_math=False)
+        if min(grid.axes[across]) > 0 and max(grid.axes[across]) > 30 * min(grid.axes[across]):
+            ax.set_xscale("log")
+    else:
+        ax.set_xticks(range(len(grid.models)), list(grid.models), parse_math=False, rotation=30, ha="right")
+        ax.set_xlim(-0.5, len(grid.models) - 0.5)
+    for text in figure.legend(key.values(), key, loc="outside right upper", frameon=False).get_texts():
+        text.set_parse_math(False)
+    return figure
+
+
+def _series(
+    ax: Axes, x: np.ndarray, rows: list[Row], in_generations: bool, colour: str, marker: str, joined: bool
+) -> Line2D:
+    """Only trusted points are filled and joined. A monostable point's time is no switching time, and is left out."""
+    times = np.full((len(rows), 3), np.nan)
+    for i, row in enumerate(rows):
+        if row.status in ("ok", "doubtful") and (e := row.estimate) and e.interval:
+            times[i] = np.array([e.mean_time, *e.interval]) / (e.generation_time if in_generations else 1)
+    mean, low, high = times.T
+    trusted = np.array([row.status == "ok" for row in rows])
+    ax.vlines(x, low, high, color=colour)
+    ax.plot(x[~trusted], mean[~trusted], marker, color=colour, markerfacecolor="white", markersize=4)
+    return ax.plot(x, np.where(trusted, mean, np.nan), marker + "-" * joined, color=colour, markersize=4)[0]

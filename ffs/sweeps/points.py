@@ -1,0 +1,142 @@
+"""One point of a sweep. Whatever goes wrong with its model stays with it."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping, Sequence
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ffs.cluster import ClusterError
+from ffs.errors import InputError
+from ffs.model.model import Model, Notice
+from ffs.question import Question, pose
+from ffs.rates import Settings, answer
+from ffs.results.estimate import Estimate
+from ffs.runs.checkpoints import Notify
+from ffs.runs.files import FolderError
+from ffs.runs.folder import open_run
+from ffs.sbml import load
+from ffs.sweeps.grid import Point
+
+_UNSTABLE = ("not-metastable", "start-not-reached")  # the warnings that say so of the first state
+_ROUGH = 0.15  # an error at which a passage's times show whether they scatter as an escape's do
+
+
+class Row(NamedTuple):
+    point: Point
+    passage: tuple[str, str] | None  # unknown if the model could not be read
+    status: str  # "ok", "doubtful", "monostable" or "failed"
+    message: str
+    estimate: Estimate | None = None
+
+
+@dataclass(frozen=True)
+class Request:
+    """What is asked of every point."""
+
+    from_state: str | None
+    to_state: str | None
+    order_parameter: str | None
+    interfaces: Sequence[float] | None
+    loading: Mapping[str, Any]  # keywords of `ffs.load`
+
+    def __post_init__(self) -> None:
+        if (self.from_state is None) != (self.to_state is None):
+            raise InputError("The first state and the second go together. Give both, or neither.")
+        if self.from_state is None and (self.order_parameter is not None or self.interfaces is not None):
+            raise InputError("An order parameter rises in one direction only. Name its two states.")
+
+    @property
+    def passage(self) -> tuple[str, str] | None:
+        return None if self.from_state is None or self.to_state is None else (self.from_state, self.to_state)
+
+
+class Job(NamedTuple):
+    point: Point
+    model: Model
+    questions: list[Question]
+    way_back: list[Question]  # asked only to learn whether the second state is metastable too
+
+
+def prepare(source: Any, point: Point, request: Request) -> Job | Row:
+    try:
+        model = _load(source, point, request.loading)
+        if request.passage is None and len(model.states) < 2:
+            raise InputError("The model does not name two states. Give them with --from and --to.")
+        pairs = [request.passage] if request.passage else itertools.permutations(model.states, 2)
+        questions = [pose(model, *pair, request.order_parameter, request.interfaces) for pair in pairs]
+    except InputError as error:
+        return Row(point, request.passage, "failed", str(error))
+    way_back = []
+    if request.passage:
+        with suppress(InputError):  # as when nothing can fire in the second state
+            way_back.append(pose(model, request.passage[1], request.passage[0], None, None))
+    return Job(point, model, questions, way_back)
+
+
+def _load(source: Any, point: Point, loading: Mapping[str, Any]) -> Model:
+    options = dict(loading)
+    if isinstance(source, Model):
+        given, source = source.source, source.source.sbml
+        options["set"] = {**given.set, **options["set"]}
+        options["system_size"] = options["system_size"] or given.system_size
+        options["coarse_grain"] = options["coarse_grain"] and given.coarse_grain
+    return load(source, **options | {"set": {**options["set"], **point.values}})
+
+
+def compute(job: Job, settings: Settings, out: Path | None, notify: Notify) -> list[Row]:
+    settings = replace(settings, seed=job.point.seed(settings.seed))
+    with ExitStack() as stack:
+        folder = out and stack.enter_context(
+            open_run(out, job.model, job.questions + job.way_back, settings.backend, settings.seed, notify)
+        )
+
+        def run(question: Question, settings: Settings, progress: Any = None) -> Row:
+            passage = (question.from_state, question.to_state)
+            try:
+                estimate = answer(job.model, question, settings, progress, folder)
+            except (FolderError, ClusterError, CancelledError, _Metastable):
+                raise
+            except Exception as error:
+                kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+                return Row(job.point, passage, "failed", f"{kind}{error}")
+            status = "ok" if estimate.converged else "doubtful" if estimate.mean_time else "failed"
+            return Row(job.point, passage, status, " ".join(map(_said, estimate.warnings)), estimate)
+
+        rows, probes = [run(question, settings) for question in job.questions], []
+        with suppress(_Metastable):
+            probes = [run(back, replace(settings, error=_ROUGH), _stop_if_rare) for back in job.way_back]
+    return _mark_monostable(rows, probes)
+
+
+class _Metastable(Exception):
+    pass
+
+
+def _stop_if_rare(activity: str, _done: float) -> None:
+    """Only a state that is seldom left needs an order parameter learned, or its interfaces rehearsed."""
+    if activity in ("learning", "rehearsing"):
+        raise _Metastable
+
+
+def _mark_monostable(rows: list[Row], probes: list[Row]) -> list[Row]:
+    """If either state is not metastable, neither direction is a switching rate."""
+    for estimate in (row.estimate for row in (*rows, *probes) if row.estimate):
+        for warning in estimate.warnings:
+            if warning.code in _UNSTABLE:
+                message = f"From {estimate.from_state}: {_said(warning)}"
+                rows = [
+                    row._replace(status="monostable", message=message)
+                    if estimate.from_state in (row.passage or ())
+                    else row
+                    for row in rows
+                ]
+    return rows
+
+
+def _said(notice: Notice) -> str:
+    return f"[{notice.code}] {notice.message}"
