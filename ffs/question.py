@@ -54,7 +54,7 @@ def pose(
     ]
     check_apart(passage, np.array(points))
     origin = next((point for point in points if passage.holds(passage.home, point)), points[len(named)])
-    _check_alive(model, origin)
+    check_alive(model, origin)
 
     if order_parameter is None:
         order_parameter = model.order_parameters.get((from_state, to_state))
@@ -90,7 +90,7 @@ def _region(model: Model, text: str) -> Expr:
     return region
 
 
-def _check_alive(model: Model, origin: Floats) -> None:
+def check_alive(model: Model, origin: Floats) -> None:
     propensities = model.network.propensities(origin)
     if not (np.isfinite(propensities) & (propensities >= 0)).all():
         raise diagnose(model.network, origin)

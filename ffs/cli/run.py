@@ -1,4 +1,6 @@
-"""Compute how often a switch flips. With no --from and --to, both directions between the model's states."""
+"""Compute how often a switch flips. With no --from and --to, both directions between the model's states,
+which are searched for if it names none.
+"""
 
 from __future__ import annotations
 
@@ -13,6 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ffs.cli import options
+from ffs.cli.states import choose_states
 from ffs.errors import InputError
 from ffs.model.model import Model, Notice
 
@@ -107,10 +110,11 @@ def _run(arguments: argparse.Namespace, cluster: Any) -> int:
         arguments.error, seed, arguments.max_seconds, arguments.backend, arguments.workers, cluster
     )
     model = options.load_model(arguments)
-    questions = [
-        pose(model, *pair, arguments.order_parameter, arguments.interfaces)
-        for pair in _pairs(model, arguments)
-    ]
+    pairs, chosen = _pairs(model, arguments), {}
+    if not pairs:
+        proposal = choose_states(model)
+        model, pairs, chosen = proposal.model, proposal.passages, {"states": proposal.to_json()}
+    questions = [pose(model, *pair, arguments.order_parameter, arguments.interfaces) for pair in pairs]
     options.print_notices(model.notices)
 
     estimates = []
@@ -136,7 +140,7 @@ def _run(arguments: argparse.Namespace, cluster: Any) -> int:
             "backend": settings.backend,
             "seed": seed,
         }
-        print(json.dumps({**head, "transitions": transitions}, allow_nan=False))
+        print(json.dumps({**head, **chosen, "transitions": transitions}, allow_nan=False))
     else:
         print(table(estimates))
         for estimate in estimates:
@@ -155,8 +159,6 @@ def _pairs(model: Model, arguments: argparse.Namespace) -> list[tuple[str, str]]
         raise InputError("--from and --to go together. Give both, or neither.")
     if arguments.order_parameter is not None or arguments.interfaces is not None:
         raise InputError("An order parameter rises in one direction only. Name that with --from and --to.")
-    if len(model.states) < 2:
-        raise InputError("The model does not name two states. Give them with --from and --to.")
     return list(itertools.permutations(model.states, 2))
 
 

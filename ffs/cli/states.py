@@ -1,0 +1,80 @@
+"""Propose the metastable states of a model, with their levels and conditions that `run` accepts."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import sys
+from typing import TYPE_CHECKING
+
+from ffs.cli import options
+from ffs.errors import InputError
+from ffs.model.model import Model
+
+if TYPE_CHECKING:
+    from ffs.states import FoundState, Proposal
+
+FORMAT_VERSION = 1
+_LEVELS_SHOWN = 8
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    options.add_model(parser)
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0, as `run` uses")
+    parser.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    from ffs.states import find_states
+
+    model = options.load_model(arguments)
+    proposal = find_states(model, seed=arguments.seed)
+    options.print_notices((*model.notices, *proposal.notices))
+    if arguments.json:
+        head = {"version": FORMAT_VERSION, "model": arguments.model, "seed": arguments.seed}
+        notices = [vars(notice) for notice in proposal.notices]
+        print(json.dumps({**head, "states": proposal.to_json(), "notices": notices}, allow_nan=False))
+    else:
+        print(_describe(proposal))
+    return 0 if proposal.states else 3
+
+
+def choose_states(model: Model) -> Proposal:
+    """The states for a run that was given none. They do not depend on its seed, so neither does the question."""
+    from ffs.states import find_states
+
+    proposal = find_states(model)
+    if not proposal.passages:
+        said = [_describe(proposal), *(notice.message for notice in proposal.notices)]
+        raise InputError(
+            f"The model does not name two states. {' '.join(said)} "
+            "Check the parameters, or give two conditions with --from and --to."
+        )
+    print(f"The model does not name two states. {_describe(proposal)}", file=sys.stderr)
+    options.print_notices(proposal.notices)
+    return proposal
+
+
+def _describe(proposal: Proposal) -> str:
+    states = proposal.states
+    if not states:
+        return "No metastable state was found."
+    if len(states) == 1:
+        (state,) = states.values()
+        return f"Only one metastable state was found, around {_levels(proposal, state)}."
+    lines = [f"{len(states)} metastable states were found:"]
+    for name, state in states.items():
+        held = "no reaction can fire there" if state.absorbing else f"met {state.share:.0%} of the time there"
+        lines += [f'  {name}: "{state.condition}" ({held})', f"    mean levels: {_levels(proposal, state)}"]
+    return "\n".join(lines)
+
+
+def _levels(proposal: Proposal, state: FoundState) -> str:
+    """The same few for every state: those that are largest in any."""
+    states = proposal.states.values()
+    constants = {name for name, value in proposal.model.observables.items() if value.op == "const"}
+    varying = [name for name in state.levels if name not in constants]
+    ranked = sorted(varying, key=lambda name: -max(abs(s.levels.get(name, 0.0)) for s in states))
+    shown = [name for name in state.levels if name in ranked[:_LEVELS_SHOWN]]
+    text = ", ".join(f"{name} = {float(f'{state.levels[name]:.3g}'):g}" for name in shown)
+    return text + (", ..." if len(ranked) > len(shown) else "")

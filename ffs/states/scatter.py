@@ -1,0 +1,50 @@
+"""Starting points far from the initial state, which the model could reach, however improbably."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ffs.backends.events.firing import settle, triggers
+from ffs.model.expr import Floats
+from ffs.model.network import Network
+
+_LEAPS = 60
+_EXHAUST = 0.3  # the share of leaps that go as far as they can
+
+
+def scatter(network: Network, states: Floats, ceilings: Floats, random: np.random.Generator) -> Floats:
+    """Leap from each state again and again, to counts of up to its ceiling. Conserved totals are kept."""
+    for _ in range(_LEAPS):
+        states = leap(network, states, ceilings, random)
+    return states
+
+
+def leap(network: Network, states: Floats, ceilings: Floats | None, random: np.random.Generator) -> Floats:
+    """Fire one possible reaction in each state, whatever its rate: once, or many times if there are ceilings."""
+    rows = np.arange(len(states))
+    possible = network.propensities(states) > 0
+    chosen = np.argmax(possible * random.random(possible.shape), axis=1)
+    steps = np.zeros_like(states)
+    for row, reaction in enumerate(chosen):
+        for name, step in network.reactions[reaction].change:
+            steps[row, network.index[name]] = step
+
+    times = np.ones(len(states))
+    if ceilings is not None:
+        room = np.where(steps < 0, states, ceilings[:, None] - states)
+        most = np.where(steps != 0, room / np.maximum(np.abs(steps), 1), ceilings[:, None]).min(axis=1)
+        most = np.maximum(most, 1)
+        exhaust = (random.random(len(states)) < _EXHAUST) & (steps < 0).any(axis=1)
+        times = np.floor(np.where(exhaust, most, most ** np.sqrt(random.random(len(states)))))
+
+    # A law may forbid what the counts allow, as `1 - G` does. Then the reaction fires once, or not at all.
+    result, pending = states.copy(), possible.any(axis=1)
+    for count in (times, np.minimum(times, 1)):
+        ends = states + count[:, None] * steps
+        before, after = network.propensities(np.array([ends - steps, ends]))
+        valid = pending & (before[rows, chosen] > 0) & (np.isfinite(after) & (after >= 0)).all(axis=1)
+        result[valid] = ends[valid]
+        pending &= ~valid
+        if not pending.any():
+            break
+    return settle(network, result, triggers(network, states), random) if network.events else result
