@@ -25,8 +25,8 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1b1b1b; background: white; 
        margin: 2em auto; padding: 0 1em; overflow-wrap: anywhere }
 h2 { margin-top: 2em; border-bottom: 1px solid #ccc }
 .answer { font-size: 1.2em }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums }
-th, td { padding: .15em .9em; text-align: right; border-bottom: 1px solid #e3e3e3 }
+table { display: block; overflow-x: auto; border-collapse: collapse; font-variant-numeric: tabular-nums }
+th, td { padding: .15em .6em; overflow-wrap: normal; text-align: right; border-bottom: 1px solid #e3e3e3 }
 pre { background: #f4f4f4; padding: .7em; white-space: pre-wrap }
 """
 _WARNING = "border-left: 4px solid #b3261e; background: #b3261e18; padding: .5em .8em"
@@ -37,6 +37,7 @@ class Entry(NamedTuple):
     target: float
     versions: Mapping[str, str]
     command: str
+    coarse_grained: bool = False
 
 
 class _Markup(str):
@@ -161,9 +162,11 @@ def _methods(entry: Entry) -> str:
         how = f"The rate was estimated by {e.method}." if e.method else "The run stopped while it was tuning."
     libraries = ", ".join(f"{name} {version}" for name, version in entry.versions.items())
     spread = f" The interval comes from the scatter of {e.replicates} replicates." if e.interval else ""
+    averaged = "The reactions marked fast were replaced by their equilibrium, and the rest were"
+    what = averaged if entry.coarse_grained else "The model was"
     clock = any(doubt.code == "out-of-time" for doubt in e.warnings)
     return (
-        f"The model was simulated exactly, event by event, with the {e.backend} backend. {how} The rate is the "
+        f"{what} simulated exactly, event by event, with the {e.backend} backend. {how} The rate is the "
         f"number of passages from {e.from_state} to {e.to_state} per unit of time during which the former was "
         f"the state visited last, and the mean time is its inverse.{spread} The target was a relative standard "
         f"error of {100 * entry.target:g}%{', but the clock ended the run first' if clock else ''}. "

@@ -58,7 +58,12 @@ def open_run(
             "seed": int(seed),
         }
         sbml = model.source.sbml.encode()
-        fresh: dict[str, Any] = {"model": model.name, "model_sha256": files.digest(sbml), **settings, "passages": []}
+        fresh: dict[str, Any] = {
+            "model": model.name,
+            "model_sha256": files.digest(sbml),
+            **settings,
+            "passages": [],
+        }
         resumed = (path / MANIFEST).exists()
         manifest = _read_manifest(path) if resumed else fresh
         _check_model(path, manifest, sbml)
@@ -69,12 +74,12 @@ def open_run(
         if not (path / MODEL).exists():
             files.write(path, {MODEL: sbml})
         files.clear_drafts(path)
-        yield RunFolder(path, manifest, notify)
+        yield RunFolder(path, model, manifest, notify)
 
 
 class RunFolder:
-    def __init__(self, path: Path, manifest: dict[str, Any], notify: Notify) -> None:
-        self.path, self.notify, self._manifest = path, notify, manifest
+    def __init__(self, path: Path, model: Model, manifest: dict[str, Any], notify: Notify) -> None:
+        self.path, self.notify, self._model, self._manifest = path, notify, model, manifest
 
     def answer(self, question: Question, error: float, compute: Callable[[Path], Estimate]) -> Estimate:
         """The stored result if it meets `error`, or else `compute(folder of checkpoints)`, which is stored."""
@@ -103,7 +108,7 @@ class RunFolder:
         if (self.path / REPORT).exists() and (self.path / REPORT).stat().st_mtime_ns > changed:
             return
         entries = [
-            Entry(result.estimate, result.target, result.versions, self._command(asked, result.target))
+            Entry(*result, self._command(asked, result.target), coarse_grained=bool(self._model.pools))
             for place, asked in places
             if (result := self._result(place))
         ]

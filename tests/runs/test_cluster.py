@@ -59,11 +59,12 @@ def test_a_sweep_and_the_command_line(client, gene_file, capsys):
     assert [row["status"] for row in found[0]] == ["failed", "monostable", "ok"]
 
 
-def test_a_tasks_errors_arrive_as_themselves(client, gene, rate):
+def test_a_tasks_errors_arrive_as_themselves(client, rate):
     with pytest.raises(ffs.InputError, match="order parameter is not a number"):
         rate(order_parameter="n + sqrt(25 - n)", scheduler=client)
-    with pytest.warns(UserWarning, match="start-not-reached"):
-        rate(states=("n < 0", "high"), scheduler=client)
+    with pytest.warns(UserWarning, match="absorbing-state"):
+        dying = ffs.load("species X = 3; birth: X => 2 X; X; death: X => ; 2 * X")
+        rate(dying, ("X <= 3", "X >= 50"), scheduler=client)
 
 
 def test_a_worker_with_other_code_is_refused(client, rate, monkeypatch):
