@@ -1,0 +1,337 @@
+"""Both methods of the native kernel against the master equation, and its parts against numpy."""
+
+import functools
+import json
+import math
+import os
+import shutil
+import subprocess
+import sys
+
+import numba
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import sparse, stats
+from scipy.sparse.linalg import expm_multiply, spsolve
+
+from benchmarks.master_equation import transitions
+from ffs.backends.contract import Outcome, StopRule, Stream, Watch
+from ffs.backends.native import NativeBackend, graph, simd
+from ffs.backends.native.bytecode import Assembler, execute
+from ffs.backends.native.factoring import factor
+from ffs.backends.native.random import exponential, exponentials
+from ffs.model.algebra import Linear
+from ffs.model.expr import OPERATIONS, apply, const, evaluate, table, var
+from ffs.model.network import Network, Reaction
+from ffs.model.ridge import Ridges, as_ridges
+
+Z_LIMIT, P_LIMIT = 4.5, 1e-5  # about 100 comparisons then raise a false alarm once in 1000 seeds
+MANY = 10**9
+X, Y = var("X"), var("Y")
+
+
+def reaction(law, **change):
+    sides = (tuple((name, abs(n)) for name, n in change.items() if n * sign > 0) for sign in (-1, 1))
+    return Reaction("r", *sides, law)
+
+
+def network_of(initial, *reactions):
+    named = (Reaction(f"r{i}", r.reactants, r.products, r.propensity) for i, r in enumerate(reactions))
+    return Network(tuple(initial), tuple(map(float, initial.values())), tuple(named))
+
+
+def promoter(sites, copies, *extra):
+    """Copies of a ring of promoter states, which X drives round. Each state makes X at its own rate."""
+    reactions = [reaction(X, X=-1), reaction(0.7 * Y, Y=-1), reaction(0.05 * X * (X - 1), X=-2, Y=1), *extra]
+    for i in range(sites):
+        here, ahead, behind = (f"G{j % sites}" for j in (i, i + 1, i - 1))
+        reactions += [
+            reaction((0.2 + 0.1 * i) * var(here) * X, **{here: -1, ahead: 1}),
+            reaction((1.5 - 0.2 * i) * var(here), **{here: -1, behind: 1}),
+            reaction((0.5 + i) / copies * var(here), X=1),
+        ]
+    return network_of({"X": 2, "Y": 0, "G0": copies} | {f"G{i}": 0 for i in range(1, sites)}, *reactions)
+
+
+HILLS = [reaction(const(0.3 * k) / (k + X * X), **{"XY"[k % 2]: 1}) for k in range(1, 11)]
+NETWORKS = {  # with whether lanes keep a configuration, and whether they need more than one vector of channels
+    "free": (
+        network_of({"X": 2, "Y": 0}, reaction(const(4) / (1 + Y), X=2), reaction(X, X=-1, Y=1), reaction(Y, Y=-1)),
+        False,
+        False,
+    ),
+    "free-wide": (
+        network_of({"X": 2, "Y": 0}, *HILLS, reaction(0.5 * X, X=-1), reaction(Y, Y=-1)),
+        False,
+        True,
+    ),
+    "configured": (promoter(4, 2), True, False),
+    "configured-wide": (promoter(3, 1, *HILLS), True, True),
+}
+
+
+@functools.cache
+def backend_for(name, method):
+    backend = NativeBackend(NETWORKS[name][0], general=method == "tree")
+    assert backend.method == method
+    return backend
+
+
+@functools.cache
+def chain_of(name):
+    network = NETWORKS[name][0]
+    states, rates = transitions(network, dict.fromkeys(network.species, 2) | {"X": 28, "Y": 16})
+    return states, sparse.csr_array(rates - sparse.diags_array(rates.sum(axis=1)))
+
+
+@pytest.fixture(params=["lanes", "tree"])
+def method(request):
+    return request.param
+
+
+@pytest.fixture(params=NETWORKS)
+def name(request):
+    return request.param
+
+
+def starts(network, count):
+    return np.tile(network.initial, (count, 1))
+
+
+def assert_mean(samples, expected):
+    assert abs(samples.mean() - expected) < Z_LIMIT * samples.std() / math.sqrt(len(samples))
+
+
+def assert_law(samples, states, probabilities):
+    index = {tuple(state): i for i, state in enumerate(states)}
+    seen = np.bincount([index[tuple(sample)] for sample in samples], minlength=len(states))
+    expected = probabilities / probabilities.sum() * len(samples)
+    assert not seen[expected == 0].any()
+    rare = expected < 10
+    seen, expected = (np.append(x[~rare], x[rare].sum()) for x in (seen, expected))
+    if expected[-1] < 10:
+        seen, expected = (np.append(x[:-2], x[-2:].sum()) for x in (seen, expected))
+    assert len(seen) == 1 or stats.chisquare(seen, expected).pvalue > P_LIMIT
+
+
+def assert_same(one, other):
+    for a, b in zip(one, other, strict=True):
+        np.testing.assert_array_equal(a, b)
+
+
+def test_the_networks_have_the_structures_that_they_stand_for(name):
+    network, configured, wide = NETWORKS[name]
+    factored = factor(network)
+    assert (len(factored.bound) > 0, factored.tables.shape[2] > simd.WIDTH) == (configured, wide)
+
+
+def test_the_law_at_each_time(name, method):
+    states, generator = chain_of(name)
+    times = np.array([0, 0.3, 3.0])
+    record = backend_for(name, method).record(starts(NETWORKS[name][0], 20_000), times, Stream(1))
+    for i in (1, 2):
+        law = expm_multiply(generator.T * times[i], np.eye(1, len(states))[0])
+        assert_law(record.states[:, i], states, np.maximum(law, 0))
+
+
+MANY_FORMS = functools.reduce(
+    functools.partial(apply, "or"), [apply("le", 6 + 2 * k + k * k // 8, X + k * Y) for k in range(11)]
+)
+BENT = Ridges(
+    Linear({"X": 0.31, "Y": 0.53}), ((0.4, Linear({"X": 0.7, "Y": -0.9}, -1.3)), (-0.2, Linear({"Y": 1.1})))
+)
+RULES = {
+    "regions": StopRule(Watch(home=apply("le", X + Y, 0), target=apply("le", 6, X)), MANY),
+    "levels": StopRule(Watch(order=X + 2 * Y), MANY, lower=1, upper=8),
+    "many-forms": StopRule(Watch(home=apply("le", X + Y, 0), target=MANY_FORMS), MANY),
+    "learned": StopRule(Watch(order=BENT.expr()), MANY, lower=0.6, upper=2.9),
+}
+
+
+@pytest.mark.parametrize("kind", RULES)
+def test_where_and_when_trials_stop(name, method, kind):
+    network, rule, (states, generator) = NETWORKS[name][0], RULES[kind], chain_of(name)
+    level, home, target = network.evaluate([rule.watch.order, rule.watch.home, rule.watch.target], states).T
+    stops = (home != 0) | (target != 0) | (level < rule.lower) | (level >= rule.upper)
+    going = np.flatnonzero(~stops)
+    inner = generator[going][:, going]
+    stay = spsolve(sparse.csc_array(-inner.T), np.eye(1, len(going))[0])  # the mean time spent in each state
+    trials = backend_for(name, method).advance(starts(network, 10_000), rule, Stream(2))
+    assert_law(trials.states, states, np.where(stops, np.maximum(stay @ generator[going], 0), 0))
+    assert_mean(trials.elapsed, stay.sum())
+    assert_mean(trials.events, -stay @ inner.diagonal())
+
+
+def test_the_rules_have_the_shapes_that_they_stand_for(method):
+    backend = backend_for("free", method)
+    assert backend._guards(RULES["many-forms"].watch).forms.steps.shape[1] > simd.WIDTH
+    assert len(as_ridges(RULES["learned"].watch.order).bends) == 2
+
+
+@settings(max_examples=12)
+@given(
+    name=st.sampled_from(list(NETWORKS)),
+    method=st.sampled_from(["lanes", "tree"]),
+    counts=st.tuples(st.integers(0, 300), st.integers(0, 300)),
+    turn=st.integers(0, 3),
+)
+def test_propensities_equal_a_direct_evaluation(name, method, counts, turn):
+    """One event's mean wait is one over their sum, and each reaction fires in proportion."""
+    network = NETWORKS[name][0]
+    state = np.concatenate([counts, np.roll(network.initial[2:], turn)])
+    propensities = network.propensities(state)
+    trials = backend_for(name, method).advance(np.tile(state, (10_000, 1)), StopRule(Watch(), 1), Stream(3))
+    np.testing.assert_allclose(trials.elapsed, 1 / propensities.sum(), rtol=1e-12)
+    steps = [[dict(r.change).get(species, 0) for species in network.species] for r in network.reactions]
+    ends, which = np.unique(state + steps, axis=0, return_inverse=True)
+    assert_law(trials.states, ends, np.bincount(which, propensities))
+
+
+def test_a_tree_of_several_tiers_chooses_in_proportion():
+    names = [f"S{i}" for i in range(600)]
+    network = network_of(
+        dict.fromkeys(names, 0), *(reaction(const(i % 7), **{s: 1}) for i, s in enumerate(names))
+    )
+    counts = NativeBackend(network).advance(starts(network, 1), StopRule(Watch(), 10**6), Stream(4)).states[0]
+    rates = np.arange(600) % 7
+    assert not counts[rates == 0].any()
+    assert stats.chisquare(counts[rates > 0], 1e6 * rates[rates > 0] / rates.sum()).pvalue > P_LIMIT
+
+
+@numba.njit
+def run_program(code, registers):
+    execute(code, 0, len(code), registers)
+
+
+ARITY = dict.fromkeys(["add", "mul", "if"], 3) | dict.fromkeys(
+    ["div", "pow", "min", "max", "lt", "le", "eq", "and", "or"], 2
+)
+INPUTS = [var(letter) for letter in "abc"]
+FORMULAS = {op: apply(op, *INPUTS[: ARITY.get(op, 1)]) for op in OPERATIONS}
+FORMULAS |= {f"power-{n}": apply("pow", INPUTS[0], n) for n in (2, 3, 4)} | {
+    "table": table([3, 1, 4], INPUTS[0])
+}
+
+
+@pytest.mark.parametrize("operation", FORMULAS)
+def test_every_operation_means_what_numpy_says(operation):
+    assembler = Assembler({node: i for i, node in enumerate(INPUTS)}, 3)
+    (place,) = assembler.emit(FORMULAS[operation])
+    code, registers = assembler.program()
+    values = [0.0, 1.0, 2.0, 3.0, 0.3, -0.6, -2.5, 17.25, 800.0, math.inf, math.nan]
+    cases = np.array([(a, b, 7.0) for a in values for b in values])
+    found = []
+    for case in cases:
+        registers[:3] = case
+        run_program(code, registers)
+        found.append(registers[place])
+    (expected,) = evaluate([FORMULAS[operation]], dict(zip("abc", cases.T, strict=True)))
+    np.testing.assert_allclose(found, expected, rtol=1e-13)
+
+
+@numba.njit
+def both_exponentials(u, wide, single):
+    for i in range(0, len(u), simd.WIDTH):
+        simd.store(wide, i, exponentials(simd.load(u, i)))
+    for i in range(len(u)):
+        single[i] = exponential(u[i])
+
+
+def test_exponential_variates_equal_numpys_logarithm():
+    u, wide, single = (simd.aligned(2**16) for _ in range(3))
+    powers = 2.0 ** -np.arange(1, 53)
+    edges = np.concatenate([[0], powers, 1 - powers, 1 - powers * math.sqrt(2)])
+    u[:] = np.floor(np.append(edges, np.random.default_rng(5).random(len(u) - len(edges))) * 2**52) / 2**52
+    both_exponentials(u, wide, single)
+    for found in (wide, single):
+        np.testing.assert_allclose(found, -np.log1p(-u), rtol=1e-14)
+
+
+def test_a_trial_that_outgrows_the_tables_is_handed_over_exactly():
+    network = network_of({"X": 0}, reaction(const(6000), X=1), reaction(X, X=-1))
+    backend, end = NativeBackend(network), factor(network).tables.shape[1]
+    assert backend.method == "lanes" and end < 5000
+    times = np.array(
+        [0, 0.5, -math.log(1 - end / 6000), 2.5]
+    )  # the third is when the mean is at the table's end
+    record = backend.record(starts(network, 300), times, Stream(6))
+    for counts, mean in zip(record.states[:, 1:, 0].T, 6000 * -np.expm1(-times[1:]), strict=True):
+        assert_mean(counts, mean)
+        assert_mean((counts - mean) ** 2, mean)
+
+    births = network_of({"X": 0}, reaction(1 + X, X=1))
+    trials = NativeBackend(births).advance(
+        starts(births, 20), StopRule(Watch(X), MANY, upper=end + 50), Stream(7)
+    )
+    assert (trials.events == end + 50).all() and (trials.states == end + 50).all()
+    np.testing.assert_allclose(trials.elapsed, (1 / np.arange(1, end + 51)).sum(), rtol=1e-12)
+
+
+def test_a_full_or_cleared_cache_changes_no_digit(monkeypatch):
+    network = promoter(6, 5)
+    rule, times = StopRule(Watch(order=X + 2 * Y), 3000, upper=25), np.linspace(0, 40, 5)
+
+    def work(backend):
+        assert backend.method == "lanes"
+        points = starts(network, 40)
+        return *backend.advance(points, rule, Stream(8)), *backend.record(points, times, Stream(9))
+
+    roomy, cramped = NativeBackend(network), NativeBackend(network)
+    expected = work(roomy)
+    assert_same(work(roomy), expected)
+    cache = roomy._cache(roomy._factored)
+    needed = cache.used[graph.NODES]
+    graph_clear = numba.njit(lambda cache: graph.clear(cache))
+    graph_clear(cache)
+    assert_same(work(roomy), expected)
+    monkeypatch.setattr(graph, "_CAPACITY", 8)
+    assert len(cramped._cache(cramped._factored).rates) < needed
+    assert_same(work(cramped), expected)
+
+
+@settings(max_examples=15)
+@given(seed=st.integers(0, 999), bends=st.integers(1, 15), method=st.sampled_from(["lanes", "tree"]))
+def test_a_learned_order_parameter_stops_on_the_crossing_event(seed, bends, method):
+    """A trial's path depends on its stream alone, so stopping after each number of events replays it."""
+    network, backend = NETWORKS["configured"][0], backend_for("configured", method)
+    random, count, steps = np.random.default_rng(seed), 24, 60
+
+    def form():
+        return Linear(
+            dict(zip(network.species, random.normal(size=6).tolist(), strict=True)), random.normal()
+        )
+
+    order = Ridges(form(), tuple((random.normal(), form()) for _ in range(bends))).expr()
+    points = starts(network, count)
+    replay = [backend.advance(points, StopRule(Watch(), n), Stream(seed)).states for n in range(steps)]
+    levels = network.evaluate([order], np.array(replay))[..., 0]
+    upper = levels.max(axis=0) - 1e-9  # closer than float32 can tell
+    trials = backend.advance(points, StopRule(Watch(order), steps, upper=upper), Stream(seed))
+    assert (trials.outcomes == Outcome.ROSE).all()
+    assert trials.events.tolist() == (levels >= upper).argmax(axis=0).tolist()
+    np.testing.assert_allclose(trials.levels, levels.max(axis=0), atol=1e-9)
+
+
+@pytest.mark.long
+def test_a_read_only_install_works(root, tmp_path):
+    """A file stands where each cache folder would go, which stops even the superuser."""
+    shutil.copytree(root / "ffs", tmp_path / "ffs", ignore=shutil.ignore_patterns("__pycache__"))
+    for package in list(tmp_path.rglob("__init__.py")):
+        (package.parent / "__pycache__").touch()
+    (home := tmp_path / "home").touch()
+    before = set(tmp_path.rglob("*"))
+    environment = {key: value for key, value in os.environ.items() if not key.startswith(("NUMBA", "XDG"))}
+    script = "import ffs, ffs.cli, sys; print(ffs.__file__, file=sys.stderr); sys.exit(ffs.cli.main())"
+    words = ["run", root / "models" / "examples" / "gene.ant", "--seed", "1", "--workers", "1", "--json"]
+    done = subprocess.run(
+        [sys.executable, "-c", script, *words],
+        cwd=tmp_path,
+        env=environment | {"HOME": str(home)},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    assert str(tmp_path) in done.stderr and set(tmp_path.rglob("*")) == before
+    assert all(transition["converged"] for transition in json.loads(done.stdout)["transitions"])

@@ -1,0 +1,143 @@
+"""The sampler against the master equation."""
+
+import math
+
+import pytest
+
+import ffs
+from benchmarks import master_equation
+from benchmarks.coverage import estimate, score
+from benchmarks.problems import EXACT, PUBLISHED, Problem
+
+GENE = EXACT["gene-2.2"]
+SLOW = ("gene-1e24", "falling")
+
+
+def assert_agrees(result, exact, uncertainty=0.0):
+    assert result.converged, result.warnings
+    assert abs(math.log(result.mean_time / exact)) < 3 * math.hypot(result.relative_error, uncertainty), exact
+
+
+def rate(problem, **options):
+    return ffs.switching_rate(
+        problem.model, problem.first, problem.second, **{"seed": 1, "workers": 1} | options
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "known"),
+    [
+        ("gene-2.2", 12713.1),
+        ("gene-2.3", 46383.5),
+        ("gene-2.4", 151510.4),
+        ("gene-1e24", 1.24539e24),
+        ("schloegl-up", 297.963),
+        ("schloegl-down", 1103.42),
+    ],
+)
+def test_the_master_equation_gives_the_closed_forms(name, known):
+    assert EXACT[name].mean_time == pytest.approx(known, rel=5e-6)
+
+
+@pytest.mark.parametrize("name", EXACT)
+def test_the_box_is_large_enough(name):
+    problem = EXACT[name]
+    smaller = {species: round(0.93 * top) for species, top in problem.box.items()}
+    other = master_equation.mean_time(problem.model, problem.first, problem.second, smaller)
+    assert other == pytest.approx(problem.mean_time, rel=1e-4)
+
+
+@pytest.mark.parametrize("name", [name for name in EXACT if name not in SLOW])
+def test_exact_problems_with_nothing_given(name):
+    assert_agrees(rate(EXACT[name], max_seconds=120), EXACT[name].mean_time)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", EXACT)
+def test_exact_problems_at_three_percent(name):
+    result = rate(EXACT[name], error=0.03, seed=2, max_seconds=600)
+    assert_agrees(result, EXACT[name].mean_time)
+    assert result.relative_error <= 0.03
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", PUBLISHED)
+def test_the_exclusive_toggle_has_its_published_times(name):
+    problem = PUBLISHED[name]
+    assert_agrees(rate(problem, error=problem.error, workers=None), problem.mean_time, problem.uncertainty)
+
+
+def test_a_time_above_1e20():
+    assert_agrees(rate(EXACT["gene-1e24"], order_parameter="n", error=0.2), EXACT["gene-1e24"].mean_time)
+
+
+def test_plain_simulation_is_used_where_it_is_cheaper_and_says_so():
+    result = rate(EXACT["schloegl-up"])
+    assert result.method == "plain simulation"
+    assert "plain-simulation" in {notice.code for notice in result.notices}
+
+
+def test_fixed_interfaces_are_the_ones_used():
+    levels = [20, 26, 32, 40, 50, 70]
+    result = rate(GENE, order_parameter="n", interfaces=levels, error=0.05)
+    assert_agrees(result, GENE.mean_time)
+    assert result.interfaces["level"].values.tolist() == levels
+    assert (result.method, result.learned, result.order_parameter) == ("forward flux", False, "n")
+
+
+def test_a_burst_may_jump_several_interfaces():
+    text = "species n = 0\n=> 6 n; 1.5\nn => ; n\n"
+    problem = Problem(text, "n <= 6", "n >= 60", {"n": 150})
+    result = rate(problem, order_parameter="n", interfaces=range(18, 60, 2), error=0.05)
+    assert_agrees(result, problem.mean_time)
+
+
+def test_a_learned_formula_can_be_given_to_another_run():
+    problem = EXACT["toggle-2d"]
+    first = rate(problem, error=0.2)
+    again = rate(problem, order_parameter=first.order_parameter, seed=2)
+    assert first.learned and not again.learned
+    assert again.order_parameter == first.order_parameter
+    assert_agrees(again, problem.mean_time)
+
+
+def test_an_event_that_the_state_triggers():
+    """Reaching 25 turns synthesis up until the count is back at 12: the same chain as one with a flag species."""
+    event = """
+    species n = 10
+    => n; k
+    n => ; n
+    k = 10
+    at n >= 25: k = 18
+    at n <= 12: k = 10
+    """
+    flag = """
+    species n = 10, F = 0
+    => n; piecewise(0, F == 0 && n == 24, 10 + 8 * F)
+    => n + F; piecewise(10, F == 0 && n == 24, 0)
+    n => ; piecewise(0, F == 1 && n == 13, n)
+    n + F => ; piecewise(n, F == 1 && n == 13, 0)
+    """
+    exact = Problem(flag, "n <= 10", "n >= 36", {"n": 80, "F": 1}).mean_time
+    without = Problem("species n = 10\n=> n; 10\nn => ; n\n", "n <= 10", "n >= 36", {"n": 80}).mean_time
+    assert without > 10 * exact
+    assert_agrees(rate(Problem(event, "n <= 10", "n >= 36"), error=0.15), exact)
+
+
+def test_one_seed_gives_the_same_digits_on_any_number_of_workers():
+    one, two = (rate(EXACT["toggle-2d"], error=0.2, workers=count) for count in (1, 2))
+    assert one.to_json() | {"seconds": 0} == two.to_json() | {"seconds": 0}
+    assert one.order_parameter == two.order_parameter
+    assert one.paths.identical(two.paths)
+
+
+def test_another_seed_gives_other_digits():
+    assert len({rate(GENE, order_parameter="n", error=0.3, seed=seed).mean_time for seed in (1, 2)}) == 2
+
+
+def test_the_coverage_benchmark_notices_a_wrong_answer():
+    problem = EXACT["schloegl-up"]
+    estimates = [estimate(problem, seed, 0.1, 1) for seed in range(4)]
+    wrong = Problem(problem.source, problem.first, problem.second, published=(2 * problem.mean_time, 0.0))
+    assert {"coverage", "bias", "within 12%"} <= set(score(wrong, estimates).misses(0.95))
+    assert score(problem, estimates).coverage >= 0.5

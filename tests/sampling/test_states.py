@@ -1,0 +1,152 @@
+"""Finding metastable states."""
+
+import itertools
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import ffs
+from benchmarks import master_equation
+from benchmarks.problems import EXACT, PUBLISHED, TOGGLE
+from ffs.model.conservation import conserved_totals
+from ffs.sbml import parse_condition
+from ffs.states.scatter import scatter
+
+long = pytest.mark.long
+THREE = "species X = 5\n=> X; 5 + 100 * X^8 / (50^8 + X^8) + 400 * X^8 / (280^8 + X^8)\nX => ; X\n"
+ONE_PEAK = {
+    "poisson": "species X = 0\n=> X; 100\nX => ; X\n",
+    "flat": "species X = 50\n=> X; piecewise(1, X < 100, 0)\nX => ; piecewise(1, X > 0, 0)\n",
+    "repressilator": "species A = 50, B = 0, C = 0\n"
+    + "".join(f"=> {a}; 1 + 300 / (1 + ({b} / 20)^4)\n{a} => ; {a}\n" for a, b in ("AC", "BA", "CB")),
+    "bursts": "species M = 0, P = 0\n=> M; 0.5\nM => ; 5 * M\n=> P; 500 * M\nP => ; P\n",
+    "brusselator": "species X = 100, Y = 100\n=> X; 100\nX => Y; 4 * X\nX => ; X\n"
+    "2 X + Y => 3 X; X * (X - 1) * Y / 1e4\n",
+    "slow-total": "species A = 0, B = 0\n=> A; 0.1\nA => ; 0.01 * A\nA => B; 10 * A\nB => A; 10 * B\n",
+}
+
+
+def meets(model, condition, states):
+    return model.network.evaluate([parse_condition(model, condition)], states)[..., 0] != 0
+
+
+def levels(proposal, name):
+    return sorted(state.levels[name] for state in proposal.states.values())
+
+
+@pytest.mark.parametrize("name", ["gene-1e24", "schloegl-up", "slow-promoter", "toggle-2d"])
+def test_conditions_are_short_disjoint_and_met_by_each_start(name):
+    model = ffs.find_states(EXACT[name].model).model
+    grid, _ = master_equation.transitions(model.network, EXACT[name].box)
+    one, other = model.states.values()
+    assert not (meets(model, one.condition, grid) & meets(model, other.condition, grid)).any()
+    for state in (one, other):
+        assert meets(model, state.condition, np.array(state.start)) and len(state.condition) < 30
+
+
+def test_a_state_behind_a_barrier_of_1e24_has_the_level_and_share_of_the_master_equation():
+    problem = EXACT["gene-1e24"]
+    grid, rates = master_equation.transitions(problem.model.network, problem.box)
+    law, counts = master_equation.stationary(rates), grid[:, 0]
+    states = ffs.find_states(problem.model).states
+    for state, basin in ((states["n_low"], counts < 350), (states["n_high"], counts >= 350)):
+        weights = law * basin / law[basin].sum()
+        mean = weights @ counts
+        # 48 independent trajectories stand behind each figure.
+        assert abs(state.levels["n"] - mean) < 4 * math.sqrt(weights @ (counts - mean) ** 2 / 48)
+        assert weights @ meets(problem.model, state.condition, grid) > 0.6
+
+
+def test_three_states():
+    proposal = ffs.find_states(ffs.load(THREE))
+    assert list(proposal.states) == ["X_low", "X_middle", "X_high"]
+    assert levels(proposal, "X") == pytest.approx([5, 105, 501], rel=0.15)
+    grid = np.arange(1000.0)[:, None]
+    assert (
+        sum(meets(proposal.model, s.condition, grid).astype(int) for s in proposal.states.values()).max() == 1
+    )
+
+
+@pytest.mark.parametrize(
+    "name", ["poisson", "flat", "repressilator", *(pytest.param(n, marks=long) for n in list(ONE_PEAK)[3:])]
+)
+def test_one_peak_or_an_oscillation_is_one_state(name):
+    assert len(ffs.find_states(ffs.load(ONE_PEAK[name])).states) == 1
+
+
+def test_an_observable_is_preferred():
+    states = ffs.find_states(PUBLISHED["exclusive-10"].model).states
+    assert list(states) == ["d_low", "d_high"]
+
+
+def test_extinction_is_a_state_with_no_way_out():
+    proposal = ffs.find_states(ffs.load("species X = 50, W = 0\nX => 2 X; 2 * X\nX => W; X + X^2 / 60\n"))
+    assert proposal.states["X_low"].absorbing
+    assert proposal.passages == [("X_high", "X_low")]
+    assert not any("W" in state.condition for state in proposal.states.values())
+
+
+def test_one_seed_gives_one_proposal():
+    one, again, other = (ffs.find_states(EXACT["schloegl-up"].model, seed=s).to_json() for s in (3, 3, 4))
+    assert one == again != other
+
+
+@settings(max_examples=10)
+@given(st.integers(0, 999), st.sampled_from([("exclusive-1", 500), ("slow-promoter", 50)]))
+def test_scattered_starts_keep_conserved_totals_and_valid_laws(seed, case):
+    network = (EXACT | PUBLISHED)[case[0]].model.network
+    origin = np.tile(network.initial, (16, 1))
+    states = scatter(network, origin, np.full(16, case[1]), np.random.default_rng(seed))
+    totals = [total.expr() for total in conserved_totals(network)]
+    assert (network.evaluate(totals, states) == network.evaluate(totals, origin)).all()
+    assert (states >= 0).all() and (states % 1 == 0).all() and (network.propensities(states) >= 0).all()
+    assert len(np.unique(states, axis=0)) > 4
+
+
+def test_run_uses_the_states_that_the_command_proposes(command, written):
+    path, problem = written(TOGGLE), EXACT["toggle-2d"]
+    proposed = command("states", path, "--json").json["states"]
+    output = command("run", path, "--seed", 1, "--workers", 1, "--error", 0.2, "--json")
+    assert output.code == 0 and output.json["states"] == proposed
+    assert all(state["condition"] in output.err for state in proposed.values())
+    assert [(t["from"], t["to"]) for t in output.json["transitions"]] == list(
+        itertools.permutations(proposed)
+    )
+    t = output.json["transitions"][0]
+    conditions = (proposed[t[end]]["condition"] for end in ("from", "to"))
+    exact = master_equation.mean_time(problem.model, *conditions, problem.box)
+    assert abs(math.log(t["mean_time"] / exact)) < 3 * t["relative_error"]
+
+
+def test_one_state_is_an_answer_for_states_and_bad_input_for_run(command, written):
+    path = written(ONE_PEAK["poisson"])
+    found, refused = command("states", path), command("run", path)
+    assert found.code == 0 and "Only one" in found.out
+    assert (refused.code, refused.out) == (2, "") and "Only one" in refused.err and "--from" in refused.err
+
+
+@long
+def test_a_model_that_grows_for_ever_has_no_state(command, written):
+    output = command("states", written("species X = 5\n=> X; 1 + X\n"))
+    assert output.code == 3 and "No metastable state" in output.out and "[unsettled]" in output.err
+
+
+@long
+def test_lambda_without_its_named_states(root):
+    model = ffs.load(root / "models" / "wt_loop.xml")
+    proposal = ffs.find_states(replace(model, states={}))
+    assert len(proposal.states) == 2
+    assert levels(proposal, "CI_total")[1] == pytest.approx(287, rel=0.1)
+    assert levels(proposal, "Cro_total")[1] == pytest.approx(463, rel=0.1)
+
+
+@long
+def test_a_toggle_in_concentrations(shared):
+    proposal = ffs.find_states(ffs.load(shared / "biomodels" / "BIOMD0000000507.xml", system_size=10))
+    assert len(proposal.states) == 2
+    assert levels(proposal, "species_1")[1] == pytest.approx(1560, rel=0.1)
+    assert levels(proposal, "species_2")[1] == pytest.approx(117, rel=0.1)
