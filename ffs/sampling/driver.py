@@ -50,7 +50,7 @@ def produce(tasks: Tasks, passage: Passage, plan: Plan, error: float, stream: St
                 tasks.report("sampling", min(ledger.batches / needed, 0.99))
                 if ledger.batches >= needed and not any(verdict.immature(ledger, summary)):
                     break
-                if any(verdict.fatal(ledger, summary, final=False)):
+                if any(verdict.fatal(passage.network, ledger, summary, final=False)):
                     break
                 if ledger.batches > _OVERRUN * max(foreseen, _FEWEST_BATCHES):
                     raise Obstacle(
@@ -61,5 +61,8 @@ def produce(tasks: Tasks, passage: Passage, plan: Plan, error: float, stream: St
     except Obstacle as obstacle:
         doubts.append(obstacle.notice)
     summary = ledger.summarise()
-    doubts += [*verdict.fatal(ledger, summary, final=True), *verdict.immature(ledger, summary)]
+    doubts += [
+        *verdict.fatal(passage.network, ledger, summary, final=True),
+        *verdict.immature(ledger, summary),
+    ]
     return Result(ledger, summary, tuple(doubts))

@@ -15,9 +15,9 @@ from ffs.model.expr import Floats
 from ffs.sampling.plan import CHAINS, Plan
 from ffs.sampling.production import EVENTS, SPARED, SPARED_EVENTS, SPARED_SUCCESSES, SUCCESSES, TRIALS, Tally
 
-_BATCH_VARIANCE = 0.15  # small enough for a batch's own errors not to compound
+_BATCH_VARIANCE = 0.3  # small enough for a batch's own errors not to compound
 _BATCH_EVENTS = 300_000  # large enough for the kernel, not Python, to take the time
-_STAGE_BYTES = 2**24
+_STAGE_BYTES = 2**22
 
 
 def allocate(plan: Plan, rehearsal: Sequence[Tally]) -> Plan:
@@ -49,7 +49,7 @@ def allocate(plan: Plan, rehearsal: Sequence[Tally]) -> Plan:
 
     root = np.sqrt(variance * cost).sum()
     sizes = np.sqrt(variance / cost) * max(root / _BATCH_VARIANCE, _BATCH_EVENTS / root)
-    sizes = np.clip(sizes, 2 * CHAINS, max(256, _STAGE_BYTES // plan.basin[0].nbytes // 4))
+    sizes = np.clip(sizes, 2 * CHAINS, max(256, _STAGE_BYTES // plan.basin[0].nbytes))
     return replace(
         plan,
         trials=np.ceil(sizes[:-1]).astype(np.int64),
@@ -66,9 +66,12 @@ def _smooth(variance: Floats) -> Floats:
 
 
 def _survival(counts: np.ndarray, default: float) -> float:
-    """The same rule, with the trials that fell behind as a stage of their own."""
+    """The same rule, with the trials that fell behind as a stage of their own.
+
+    A rehearsal misses the rare survivor that recovers from far behind with a huge weight, hence the floor.
+    """
     if counts[SPARED] < 100 or not counts[SUCCESSES]:
         return default
     fallen = (counts[SPARED_SUCCESSES] + 1) / max(counts[SPARED_EVENTS], 1)
     fresh = counts[SUCCESSES] / max(counts[EVENTS], 1)
-    return float(np.clip(np.sqrt(fallen / fresh), 0.2, 0.9))
+    return float(np.clip(np.sqrt(fallen / fresh), 0.4, 0.9))

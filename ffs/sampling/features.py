@@ -73,9 +73,7 @@ def slow_features(passage: Passage, states: Floats) -> Floats:
                 steps[reaction, column[species]] = step
         sample = states[:: max(1, len(states) * len(network.reactions) // 4_000_000)]
         rates = np.nan_to_num(network.propensities(sample)).mean(axis=0)
-        rates += (
-            3 * rates.sum() / len(sample) / len(rates)
-        )  # what a reaction of a state too rare to be drawn may have
+        rates += 3 * rates.mean() / len(sample)  # for the reactions of states too rare to be drawn
         moves = steps @ whiten
         slowest = np.linalg.eigh(moves.T @ (rates[:, None] * moves))[1]
         read = _region_forms(passage)[:, chosen] @ colour

@@ -19,7 +19,7 @@ from ffs.sampling.surface import fit, random_forms
 
 _PASSES = 3  # each makes its bands from the surface of the pass before
 _BAND = 0.8  # in ln q
-_FITTED = 8000  # trials
+_FITTED = 10_000  # trials
 _FULL_CELL = 100  # trials, past which a cell gains no more weight
 
 
@@ -70,7 +70,8 @@ def learn(
     for _pass in range(_PASSES):
         values, cells = log_committor(pairs, levels.reshape(-1, 2), samples.outcomes, width, random)
         sizes = np.bincount(cells)[cells]
-        values = values + 0.7 * bool(width) * (levels[::2] - np.bincount(cells, levels[::2])[cells] / sizes)
+        if width:  # a cell has one value, so most of the slope within it is taken from the pass before
+            values += 0.7 * (levels[::2] - np.bincount(cells, levels[::2])[cells] / sizes)
         weights = np.isfinite(values) * np.minimum(1, _FULL_CELL / sizes)
         chosen = random.choice(len(starts), _FITTED, p=weights / weights.sum())
         surface = fit(forms, starts[chosen], values[chosen], 4)

@@ -16,11 +16,13 @@ from ffs.sampling.samples import Samples, join_samples, samples_of
 from ffs.sampling.stage import Pool, join, resample, run_stage
 
 SURVIVAL = 0.4
+FINEST = 0.0
 _CHAINS = 16
 _MAX_STAGES = 1500
 SMALLEST = 1e-280  # the least probability that the weights can carry
 _RETRIES = 6
-_MOST_GROWTH = 64  # of a stage's trials, where too few succeed
+_MOST_SAMPLES = 200  # of one leg: a stage that had to be enlarged has many trials from few states
+_MOST_GROWTH = 16  # of a stage's trials, where too few succeed
 
 
 class Pilot(NamedTuple):
@@ -35,20 +37,21 @@ class Pilot(NamedTuple):
     events: int
 
 
+class Gait(NamedTuple):
+    trials: int = 100  # of a stage
+    least: float = SMALLEST  # the probability at which a pilot gives up
+    finest: float = (
+        0.0  # its shortest step. With ever shorter ones it would climb every molehill of the surface
+    )
+
+
 def run_pilot(
-    backend: Backend,
-    passage: Passage,
-    basin: Basin,
-    order: Expr,
-    shore: Shore,
-    size: int,
-    least: float,
-    stream: Stream,
+    backend: Backend, passage: Passage, basin: Basin, order: Expr, shore: Shore, gait: Gait, stream: Stream
 ) -> Pilot:
     walker = Walker(backend, passage, stream, order)
     chains = walker.random.choice(basin.states, _CHAINS)
     crossings = run_flux(walker, chains, shore, max(2, size // (2 * _CHAINS)), basin.patience).crossings
-    return _climb(
+    return climb(
         walker,
         crossings._replace(weights=crossings.weights / len(crossings.weights)),
         basin,
@@ -58,7 +61,7 @@ def run_pilot(
     )
 
 
-def _climb(walker: Walker, pool: Pool, basin: Basin, shore: Shore, size: int, least: float) -> Pilot:
+def climb(walker: Walker, pool: Pool, basin: Basin, shore: Shore, size: int, least: float) -> Pilot:
     """Gives up where the probability falls below `least`."""
     interfaces, reached, arrived = [shore.first], [1.0], 0.0
     seen: list[Samples] = []
@@ -74,11 +77,13 @@ def _climb(walker: Walker, pool: Pool, basin: Basin, shore: Shore, size: int, le
         pools.append(walker.random.choice(pool.states, 32, p=pool.weights / pool.weights.sum()))
         # Once the target has taken most of the weight, what is left runs to the end unaided.
         last = arrived > pool.weights.sum() / 2
-        before = walker.events
+        # Past the barrier trials are long and nearly all succeed, so a few will do.
+        easy = last or (len(reached) > 1 and reached[-1] > 0.8 * reached[-2])
+        before, trials = walker.events, size // 3 if easy else size
         upper, ahead, step = _advance(
-            walker, pool, interfaces, math.inf if last else step, basin, shore, size, seen
+            walker, pool, interfaces, math.inf if last else step, basin, shore, trials, seen
         )
-        costs.append((walker.events - before) / size)
+        costs.append((walker.events - before) / trials)
         if len(ahead.weights):
             top = ahead.states[0]
         if upper == math.inf or not len(ahead.weights):
@@ -119,12 +124,12 @@ def _advance(
     middle = pool.levels[order][np.searchsorted(np.cumsum(pool.weights[order]), pool.weights.sum() / 2)]
     most = size * _MOST_GROWTH
     for attempt in range(_RETRIES + 1):
-        upper = max(passed[-1] + step, just_above(middle, pool.levels[:0]))
+        upper = max(passed[-1] + max(step, FINEST), just_above(middle, pool.levels[:0]))
         behind = pool.take(pool.levels < upper)
         starts = resample(behind, size, np.zeros(len(behind.weights), np.int64), walker.random)
         legs = run_stage(walker, starts, passed, upper, shore.core, SURVIVAL, basin.patience)
         successes = join([leg.successes for leg in legs])
-        seen += map(samples_of, legs)
+        seen += (samples_of(leg.starts.states, leg.trials, _MOST_SAMPLES) for leg in legs)
         ahead = join([pool.take(pool.levels >= upper), successes])
         share = ahead.weights.sum() / pool.weights.sum()
         enough = len(successes.weights) >= 8

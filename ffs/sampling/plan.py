@@ -29,6 +29,7 @@ class Plan:
     variance: float = 1 / CHAINS  # the relative variance expected of one batch
     events: int = 0  # that tuning took
     learned: bool = False  # whether the order parameter was
+    rare_route: tuple[int, float, float] | None = None  # as in `probes.RareRoute`
     second_opinion: tuple[float, float] | None = None  # a mean time and its relative error, by another one
 
     @property

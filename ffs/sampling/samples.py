@@ -8,13 +8,11 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ffs.backends.contract import Ints
-from ffs.sampling.stage import Leg
+from ffs.backends.contract import Ints, Outcome, Trials
+from ffs.model.expr import Floats
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
-
-_MOST = 400  # of one leg: a stage that had to be enlarged has many trials from few states
 
 
 class Samples(NamedTuple):
@@ -32,14 +30,14 @@ class Samples(NamedTuple):
         return csr_array((self.values, self.columns, starts), shape=(len(self.lengths), variables))
 
 
-def samples_of(leg: Leg) -> Samples:
-    moved = np.flatnonzero(leg.trials.events)
-    moved = moved[:: len(moved) // _MOST + 1]
-    rows = np.stack([leg.starts.states[moved], leg.trials.states[moved]], axis=1)
+def samples_of(starts: Floats, trials: Trials, most: int) -> Samples:
+    moved = np.flatnonzero((trials.events > 0) & ~np.isin(trials.outcomes, (Outcome.INVALID, Outcome.STUCK)))
+    moved = moved[:: len(moved) // most + 1]
+    rows = np.stack([starts[moved], trials.states[moved]], axis=1)
     rows = rows.reshape(-1, rows.shape[-1])
     filled = rows != 0
     columns, lengths = np.nonzero(filled)[1].astype(np.int32), filled.sum(axis=1, dtype=np.int32)
-    return Samples(rows[filled].astype(np.float32), columns, lengths, leg.trials.outcomes[moved])
+    return Samples(rows[filled].astype(np.float32), columns, lengths, trials.outcomes[moved])
 
 
 def join_samples(parts: Sequence[Samples]) -> Samples:

@@ -16,9 +16,11 @@ from ffs.sampling.flux import place_shore
 from ffs.sampling.learning import Lesson, learn
 from ffs.sampling.passage import Passage
 from ffs.sampling.pilot import SMALLEST, Pilot, run_pilot
+from ffs.sampling.probes import probe
 from ffs.sampling.samples import join_samples
 from ffs.sampling.tasks import Tasks
 
+PLAIN = 100  # splitting does not pay where a passage takes fewer of the basin's memories than this
 _PILOTS, _TRIALS = 4, 100
 _MOST_ROUNDS, _MOST_FAILURES = 10, 3
 _SETTLED = 0.3  # how far a round may still change ln q along an interface
@@ -38,52 +40,51 @@ class Scouting(NamedTuple):
         """The typical logarithm of the pilots' result. It falls short of the truth by half its variance."""
         return float(np.median([math.log(pilot.arrived + SMALLEST) for pilot in self.pilots]))
 
-    @property
-    def passage_cost(self) -> float:
-        """The events that plain simulation would take for a passage."""
-        return float(np.mean([pilot.cycle_events for pilot in self.pilots])) * math.exp(-self.score)
+    def plain_is_cheaper(self, basin: Basin) -> bool:
+        """Than tuning, which takes several rounds like this one, and then splitting."""
+        passage_cost = np.mean([pilot.cycle_events for pilot in self.pilots]) * math.exp(-self.score)
+        return bool(passage_cost < max(PLAIN * basin.memory, sum(pilot.events for pilot in self.pilots) / 10))
 
 
 def scout(
-    tasks: Tasks,
-    passage: Passage,
-    basin: Basin,
-    order: Expr,
-    stream: Stream,
-    trials: int = _TRIALS,
-    least: float = SMALLEST,
+    tasks: Tasks, passage: Passage, basin: Basin, order: Expr, stream: Stream, least: float = SMALLEST
 ) -> Scouting:
     shore = place_shore(passage, order, basin.states)
-    calls = [(passage, basin, order, shore, trials, least, stream.child(i)) for i in range(_PILOTS)]
+    calls = [(passage, basin, order, shore, _TRIALS, least, stream.child(i)) for i in range(_PILOTS)]
     return Scouting(order, list(tasks.map(run_pilot, calls)))
 
 
-def explore(tasks: Tasks, passage: Passage, basin: Basin, affordable: float, stream: Stream) -> Scouting:
-    """The best order parameter found, with its pilots. It ends early if plain simulation is `affordable`."""
-    rounds = [
-        scout(tasks, passage, basin, nearness(passage.network, passage.target, basin.states), stream.child(0))
-    ]
+def explore(tasks: Tasks, passage: Passage, basin: Basin, stream: Stream) -> Scouting:
+    """The best order parameter found, with its pilots."""
+    order = nearness(passage.network, passage.target, basin.states)
+    rounds = [scout(tasks, passage, basin, order, stream.child(0))]
+    seen = [pilot.samples for pilot in rounds[0].pilots]
     lesson: Lesson | None = None
-    while len(rounds) < _MOST_ROUNDS and rounds[-1].passage_cost > affordable:
-        best = max(found.score for found in rounds)
-        samples = join_samples([pilot.samples for found in rounds for pilot in found.pilots])
+    while len(rounds) < _MOST_ROUNDS and not rounds[-1].plain_is_cheaper(basin):
         failed = not any(found.arrivals for found in rounds)
-        if dimensions(passage, samples) <= 1 or (failed and len(rounds) >= _MOST_FAILURES):
+        if dimensions(passage, join_samples(seen)) <= 1 or (failed and len(rounds) >= _MOST_FAILURES):
             break
         tasks.report("learning", len(rounds) / _MOST_ROUNDS)
-        lesson = tasks.run(
-            learn, passage, samples, rounds[-1].order, lesson, stream.child(len(rounds), _PILOTS)
-        )
+        own, best = stream.child(len(rounds)), max(found.score for found in rounds)
+        if lesson is not None:
+            calls = [
+                (passage, basin, order, p.samples, own.child(1, i)) for i, p in enumerate(rounds[-1].pilots)
+            ]
+            seen[-_PILOTS:-_PILOTS] = [probes.samples for probes in tasks.map(probe, calls)]
+        lesson = tasks.run(learn, passage, join_samples(seen), order, lesson, own.child(2))
+        order = lesson.order(passage.network)
+        import ffs.sampling.pilot as PL
+
+        PL.FINEST = 0.6
         least = max(math.exp(best - 20), SMALLEST)  # a pilot that sinks far below the best has lost its way
-        rounds.append(
-            scout(
-                tasks, passage, basin, lesson.order(passage.network), stream.child(len(rounds)), least=least
-            )
-        )
-        if lesson.change < _SETTLED and rounds[-1].score > best - 1:
+        rounds.append(scout(tasks, passage, basin, order, own.child(0), least))
+        seen += [pilot.samples for pilot in rounds[-1].pilots]
+        # Where the pilots find the probability that the surface foretells, it has little left to learn.
+        foretold = np.median([pilot.interfaces[0] for pilot in rounds[-1].pilots])
+        if lesson.change < _SETTLED and rounds[-1].score > max(best, foretold) - 1:
             break
     best = max(found.score for found in rounds)
-    return next(found for found in reversed(rounds) if found.score >= best - 1.5)
+    return next(found for found in reversed(rounds) if found.score >= best - 2)
 
 
 def is_blind(tasks: Tasks, passage: Passage, found: Scouting, stream: Stream) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ffs.backends.contract import Backend, Outcome, StopRule, Stream, Watch
 from ffs.backends.diagnosis import diagnose
-from ffs.model.expr import Floats
+from ffs.model.expr import Floats, apply
 from ffs.sampling.basin import Basin
 from ffs.sampling.distance import nearness
 from ffs.sampling.passage import Obstacle, Passage
@@ -65,13 +65,18 @@ def find_entries(backend: Backend, passage: Passage, basin: Basin, far: Floats, 
 
     If too few do, those from the fringe of the basin serve. If there is no fringe, any visited point does.
     """
-    inside, events = passage.holds(passage.home, basin.states), 0
-    rule = StopRule(Watch(home=passage.home), 8 * basin.memory + 10_000)
+    inside, events, patience = passage.holds(passage.home, basin.states), 0, 8 * basin.memory + 10_000
+    if len(far) and passage.holds(passage.home, far).mean() > 0.5:  # a state drawn as wide as the barrier
+        leave = StopRule(Watch(target=apply("not", passage.home)), patience)
+        trials = backend.advance(
+            stream.child(2).generator().choice(far, 4 * _ENTRIES), leave, stream.child(3)
+        )
+        far, events = trials.states, int(trials.events.sum())
     for i, sources in enumerate((far[~passage.holds(passage.home, far)], basin.states[~inside])):
         if len(sources):
             starts = stream.child(0, i).generator().choice(sources, _ENTRIES)
-            trials = backend.advance(starts, rule, stream.child(1, i))
+            trials = backend.advance(starts, StopRule(Watch(home=passage.home), patience), stream.child(1, i))
             events += int(trials.events.sum())
-            if (trials.outcomes == Outcome.HOME).sum() >= 8:
+            if (trials.outcomes == Outcome.HOME).sum() >= 4:
                 return Points(trials.states[trials.outcomes == Outcome.HOME], events)
     return Points(basin.states[inside][:_ENTRIES], events)

@@ -17,14 +17,14 @@ from ffs.sampling.flux import place_shore
 from ffs.sampling.passage import Obstacle, Passage, check_apart
 from ffs.sampling.pilot import SURVIVAL
 from ffs.sampling.plan import Plan
+from ffs.sampling.probes import force_rare_reactions
 from ffs.sampling.production import run_batch
-from ffs.sampling.scouting import Scouting, explore, is_blind, scout
+from ffs.sampling.scouting import PLAIN, Scouting, explore, is_blind, scout
 from ffs.sampling.starts import find_entries, steer
 from ffs.sampling.tasks import Tasks
 
-_PLAIN = 100  # splitting does not pay where a passage takes fewer of the basin's memories than this
 _REHEARSALS, _REHEARSAL_TRIALS = 4, 250
-_STEER, _SURVEY, _GIVEN, _LEARNED, _SECOND, _ENTRIES, _REHEARSE = range(7)  # streams
+_STEER, _SURVEY, _GIVEN, _LEARNED, _SECOND, _ENTRIES, _REHEARSE, _FORCE = range(8)  # streams
 
 
 def tune(
@@ -42,7 +42,7 @@ def tune(
     check_apart(passage, origin[None])
     basin = tasks.run(survey, passage, origin, stream.child(_SURVEY))
 
-    if interfaces is None and basin.passage_cost < _PLAIN * basin.memory:
+    if interfaces is None and basin.passage_cost < PLAIN * basin.memory:
         plan = _plain(tasks, passage, origin, basin, basin.exits, stream)
     elif order is None:
         plan = _learned(tasks, passage, origin, basin, stream.child(_LEARNED))
@@ -59,7 +59,7 @@ def tune(
 
 
 def _learned(tasks: Tasks, passage: Passage, origin: Floats, basin: Basin, stream: Stream) -> Plan:
-    found = explore(tasks, passage, basin, _PLAIN * basin.memory, stream.child(0))
+    found = explore(tasks, passage, basin, stream.child(0))
     if not found.arrivals:
         raise _not_reached(passage, found, "Check its condition; if that is right, give an order parameter")
     return replace(_split(tasks, passage, origin, basin, found, None, stream.child(1)), learned=True)
@@ -103,7 +103,7 @@ def _split(
     stream: Stream,
 ) -> Plan:
     plain = _plain(tasks, passage, origin, basin, np.concatenate([p.barrier for p in found.arrivals]), stream)
-    if given is None and found.passage_cost < _PLAIN * basin.memory:
+    if given is None and found.plain_is_cheaper(basin):
         return plain
 
     tasks.report("rehearsing", 0.0)
@@ -123,7 +123,9 @@ def _split(
         cycles=8,
     )
     calls = [(passage, plan, False, stream.child(_REHEARSE, i)) for i in range(_REHEARSALS)]
-    return allocate(plan, list(tasks.map(run_batch, calls)))
+    plan = allocate(plan, list(tasks.map(run_batch, calls)))
+    rare = tasks.run(force_rare_reactions, passage, basin, plan, stream.child(_FORCE))
+    return replace(plan, rare_route=(rare.reaction, rare.chance, rare.rate) if rare.rate else None)
 
 
 def _place(found: Scouting) -> Floats:

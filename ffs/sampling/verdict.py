@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ffs.model.model import Notice
+from ffs.model.network import Network
 from ffs.sampling.ledger import Ledger
 from ffs.sampling.production import EVENTS, TRIALS
 from ffs.sampling.statistics import Summary
@@ -41,7 +42,7 @@ def immature(ledger: Ledger, summary: Summary | None) -> Iterator[Notice]:
         )
 
 
-def fatal(ledger: Ledger, summary: Summary | None, final: bool) -> Iterator[Notice]:
+def fatal(network: Network, ledger: Ledger, summary: Summary | None, final: bool) -> Iterator[Notice]:
     """Doubts that more batches would not lift. Until the run is `final`, only gross ones count."""
     plan = ledger.plan
     if plan.second_opinion is not None and ledger.batches:
@@ -53,6 +54,16 @@ def fatal(ledger: Ledger, summary: Summary | None, final: bool) -> Iterator[Noti
                 "poor-order-parameter",
                 f"The order parameter misses the paths that matter: with a learned one, a short run gives a mean "
                 f"time of about {other:.2g}. Leave out the order parameter and the interfaces.",
+            )
+    if plan.rare_route is not None and summary is not None:
+        reaction, chance, rate = plan.rare_route
+        share = rate * summary.mean_time
+        if share > 30 or (final and (share > 4 or (share > 0.3 and chance * ledger.events < 30))):
+            yield Notice(
+                "rare-reaction",
+                f"The reaction {network.reactions[reaction].id!r} hardly ever fires in the first state, so sampling "
+                f"misses it, yet by itself it gives a mean time of roughly {1 / rate:.1g}. Splitting cannot shorten "
+                "the wait for one reaction. Raise its rate constant and scale the result, or start after it.",
             )
     if final and plan.plain and summary and summary.replicates >= 32:
         scatter = summary.error * math.sqrt(summary.replicates)
