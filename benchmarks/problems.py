@@ -79,6 +79,15 @@ U => ; U
 V => ; V
 """
 
+# Either of two like species can reach the second state, and one is 1e7 times likelier to.
+TWO_ROUTES = """
+species A = 5, B = 5
+=> A; 5
+A => ; A
+=> B; 5
+B => ; B
+"""
+
 
 def _gene(s: int, h: float, k: float, first: str, second: str) -> Problem:
     return Problem(
@@ -105,6 +114,7 @@ EXACT = {
     "slow-promoter": Problem(SLOW_PROMOTER, "n <= 2", "n >= 55", {"G": 1, "n": 160}),
     "hidden-promoter": Problem(HIDDEN_PROMOTER, "n <= 20", "n >= 70", {"G": 1, "n": 180}),
     "bursts": Problem(BURSTS, "P <= 10", "P >= 180", {"M": 26, "P": 440}),
+    "two-routes": Problem(TWO_ROUTES, "A <= 5 && B <= 5", "A >= 27 || B >= 36", {"A": 45, "B": 45}),
     "toggle-2d": Problem(TOGGLE, "U - V >= 45", "V - U >= 35", {"U": 105, "V": 90}),
 }
 PUBLISHED = {

@@ -10,7 +10,11 @@ from benchmarks.coverage import estimate, score
 from benchmarks.problems import EXACT, PUBLISHED, Problem
 
 GENE = EXACT["gene-2.2"]
-SLOW = ("gene-1e24", "falling")
+SLOW = ("gene-1e24", "falling", "gene-2.3", "gene-2.4", "slow-promoter")
+
+
+def cases(long):
+    return [pytest.param(name, marks=[pytest.mark.long] * (name in long)) for name in EXACT]
 
 
 def assert_agrees(result, exact, uncertainty=0.0):
@@ -39,7 +43,7 @@ def test_the_master_equation_gives_the_closed_forms(name, known):
     assert EXACT[name].mean_time == pytest.approx(known, rel=5e-6)
 
 
-@pytest.mark.parametrize("name", EXACT)
+@pytest.mark.parametrize("name", cases(long=["toggle-2d", "bursts"]))
 def test_the_box_is_large_enough(name):
     problem = EXACT[name]
     smaller = {species: round(0.93 * top) for species, top in problem.box.items()}
@@ -47,7 +51,7 @@ def test_the_box_is_large_enough(name):
     assert other == pytest.approx(problem.mean_time, rel=1e-4)
 
 
-@pytest.mark.parametrize("name", [name for name in EXACT if name not in SLOW])
+@pytest.mark.parametrize("name", cases(long=SLOW))
 def test_exact_problems_with_nothing_given(name):
     assert_agrees(rate(EXACT[name], max_seconds=120), EXACT[name].mean_time)
 
@@ -101,6 +105,7 @@ def test_a_learned_formula_can_be_given_to_another_run():
     assert_agrees(again, problem.mean_time)
 
 
+@pytest.mark.long
 def test_an_event_that_the_state_triggers():
     """Reaching 25 turns synthesis up until the count is back at 12: the same chain as one with a flag species."""
     event = """

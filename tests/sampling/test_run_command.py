@@ -170,6 +170,6 @@ def test_a_poor_order_parameter_never_gives_a_confident_wrong_number(run, writte
 
 def test_an_order_parameter_that_misses_the_real_paths_is_named(run, written):
     """B can reach the target, so its trials succeed and agree, but A gets there 1e7 times sooner."""
-    text = "species A = 5, B = 5\n=> A; 5\nA => ; A\n=> B; 5\nB => ; B\n"
-    output = run(written(text), "A <= 5 && B <= 5", "A >= 27 || B >= 36", "--order-parameter", "B")
+    problem = EXACT["two-routes"]
+    output = run(written(problem.source), problem.first, problem.second, "--order-parameter", "B")
     assert output.code == 3 and "poor-order-parameter" in output.warnings
