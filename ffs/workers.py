@@ -9,7 +9,7 @@ import queue
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, InvalidStateError, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from typing import Any, Protocol, TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -90,10 +90,11 @@ def start_workers(
 ) -> Iterator[Workers]:
     """On the Dask cluster of `scheduler` if there is one, and else on `count` cores of this machine."""
     if scheduler is not None:
-        from ffs.cluster import ClusterWorkers, connect
+        from ffs.cluster.connection import connect
+        from ffs.cluster.workers import ClusterWorkers
 
-        with connect(scheduler) as cluster:
-            yield ClusterWorkers(cluster, network, backend)
+        with connect(scheduler) as cluster, closing(ClusterWorkers(cluster, network, backend)) as remote:
+            yield remote
         return
     if count is not None and count < 1:
         raise InputError(f"The number of workers is {count}. Give 1 or more.")

@@ -81,7 +81,7 @@ def cluster_at(address: str | None) -> Iterator[Any]:
     if address is None:
         yield None
         return
-    from ffs.cluster import connect
+    from ffs.cluster.connection import connect
 
     with connect(address) as cluster:
         if not cluster.threads():

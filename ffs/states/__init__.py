@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
@@ -18,6 +18,7 @@ from ffs.model.model import Model, Notice, State
 from ffs.question import check_alive, check_samplable
 from ffs.sbml import parse_condition
 from ffs.states.conditions import Quantities, propose
+from ffs.states.naming import with_states
 from ffs.states.settling import Search
 
 
@@ -78,4 +79,4 @@ def find_states(model: Model, *, seed: int = 0) -> Proposal:
             "grow without bound, or relax too slowly: mark its fast reactions with --fast, or lower --system-size."
         )
         notices.append(Notice("unsettled", message))
-    return Proposal(replace(model, states=named, order_parameters={}), found, tuple(notices))
+    return Proposal(with_states(model, named), found, tuple(notices))

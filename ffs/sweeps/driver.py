@@ -13,7 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from ffs.backends import make_backend
-from ffs.cluster import NETWORKS, Cluster, connect
+from ffs.cluster.connection import Cluster, connect
+from ffs.cluster.jobs import NETWORKS
 from ffs.errors import InputError
 from ffs.model.network import Network
 from ffs.rates import DEFAULT_ERROR, Settings, as_folder, warn
@@ -46,8 +47,8 @@ def sweep(
     """Switching rates for each of `models` at every combination of the values in `vary`, such as `{"k1": [1, 2]}`.
 
     `models` is a `Model` or anything that `load` reads, a list of these, or a dict of them by label. With no
-    states given, every direction between a model's named states is run. The keywords are those of
-    `switching_rate`, and `max_seconds` is for each direction of each point.
+    states given, every direction is run between a model's named states, or else between those found at each
+    point. The keywords are those of `switching_rate`, and `max_seconds` is for each direction of each point.
 
     A point that is monostable or fails has that as its `status`, and the others go on. The folder `out` keeps each
     point's run, the CSV and the plot; the same call resumes it, and so does one with more points.
@@ -82,7 +83,7 @@ def run_sweep(
     prepared = [prepare(grid.models[point.model], point, request) for point in grid.points]
     jobs = [job for job in prepared if isinstance(job, Job)]
     refused = {row.point.name: [row] for row in prepared if isinstance(row, Row)}
-    if not jobs:
+    if all(isinstance(row, Row) and row.status == "failed" for row in prepared):
         raise InputError(f"No point of the sweep can be run. {next(iter(refused.values()))[0].message}")
 
     with ExitStack() as stack:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ffs.cluster import ClusterError
+from ffs.cluster.connection import ClusterError
 from ffs.errors import InputError
 from ffs.model.model import Model, Notice
 from ffs.question import Question, pose
@@ -20,6 +20,7 @@ from ffs.runs.checkpoints import Notify
 from ffs.runs.files import FolderError
 from ffs.runs.folder import open_run
 from ffs.sbml import load
+from ffs.states import find_states
 from ffs.sweeps.grid import Point
 
 _UNSTABLE = ("not-metastable", "start-not-reached")  # the warnings that say so of the first state
@@ -28,7 +29,7 @@ _ROUGH = 0.15  # an error at which a passage's times show whether they scatter a
 
 class Row(NamedTuple):
     point: Point
-    passage: tuple[str, str] | None  # unknown if the model could not be read
+    passage: tuple[str, str] | None  # unknown if the model could not be read, or has one state
     status: str  # "ok", "doubtful", "monostable" or "failed"
     message: str
     estimate: Estimate | None = None
@@ -65,9 +66,15 @@ class Job(NamedTuple):
 def prepare(source: Any, point: Point, request: Request) -> Job | Row:
     try:
         model = _load(source, point, request.loading)
-        if request.passage is None and len(model.states) < 2:
-            raise InputError("The model does not name two states. Give them with --from and --to.")
-        pairs = [request.passage] if request.passage else itertools.permutations(model.states, 2)
+        pairs = [request.passage] if request.passage else list(itertools.permutations(model.states, 2))
+        if not pairs:
+            found = find_states(model)
+            model, pairs = found.model, found.passages
+            if len(found.states) == 1:
+                said = ["Only one metastable state was found.", *map(_said, found.notices)]
+                return Row(point, None, "monostable", " ".join(said))
+            if not pairs:
+                raise InputError("No passage between metastable states was found. Give the two states.")
         questions = [pose(model, *pair, request.order_parameter, request.interfaces) for pair in pairs]
     except InputError as error:
         return Row(point, request.passage, "failed", str(error))

@@ -29,7 +29,7 @@ class Sweep:
     def __init__(self, grid: Grid, rows: Sequence[Row], seed: int, kept: bool) -> None:
         self.seed = seed
         self._grid, self._kept = grid, kept
-        self._passages = list(dict.fromkeys(row.passage for row in rows if row.passage))
+        self._passages = list(dict.fromkeys(row.passage for row in rows if row.passage)) or [("", "")]
         self._rows = [
             row._replace(passage=passage)
             for row in rows

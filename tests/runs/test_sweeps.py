@@ -127,3 +127,16 @@ def test_bad_input_makes_nothing(words, cause, gene_file, tmp_path, capsys):
     assert main(["sweep", str(gene_file), *words.split(), "--out", str(tmp_path / "out")]) == 2
     assert cause in capsys.readouterr().err
     assert not (tmp_path / "out").exists()
+
+
+def test_states_that_are_not_named_are_found_at_each_point(gene_file, tmp_path):
+    unnamed = gene_file.read_text().replace("//@", "//")
+    with pytest.warns(UserWarning):
+        ffs.sweep(unnamed, {"K": [50, 94]}, out=tmp_path, **QUICK)
+    rows = list(csv.DictReader(io.StringIO((tmp_path / "sweep.csv").read_text())))
+    assert [row["status"] for row in rows] == ["monostable"] * 2 + ["ok"] * 2
+
+    row = rows[-1]  # its folder alone is enough to repeat it
+    model = ffs.load(tmp_path / row["folder"] / "model.xml", set={"K": 94})
+    again = ffs.switching_rate(model, row["from"], row["to"], **QUICK | {"seed": int(row["seed"])})
+    assert again.mean_time == float(row["mean_time"])

@@ -1,0 +1,117 @@
+"""A Dask client, as ordinary futures and plain messages."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Future, InvalidStateError
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any, TypeVar
+
+from ffs.errors import InputError
+
+T = TypeVar("T")
+
+_CONNECT_SECONDS = 15
+_RECOUNT_SECONDS = 2
+
+
+class ClusterError(InputError):
+    """The cluster cannot be used, whatever the model."""
+
+
+@contextmanager
+def connect(scheduler: Any) -> Iterator[Cluster]:
+    """`scheduler` is an address, a `distributed.Client` or a `Cluster`. What was open is left open."""
+    if isinstance(scheduler, Cluster):
+        yield scheduler
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ClusterError("A cluster needs Dask. Install it with: pip install 'ffs-switch[dask]'") from None
+    with ExitStack() as stack:
+        if isinstance(scheduler, str) and scheduler.strip():
+            try:
+                client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+            except (OSError, ValueError) as error:
+                raise ClusterError(
+                    f"No Dask scheduler answers at {scheduler!r} ({error}). Give the address that it printed."
+                ) from None
+            stack.callback(_disconnect, client)
+        elif isinstance(scheduler, Client) and scheduler.status == "running":
+            client = scheduler
+        else:
+            raise ClusterError(
+                f"The scheduler is {scheduler!r}. Give an address or an open distributed.Client."
+            )
+        cluster = Cluster(client)
+        stack.callback(cluster.close)
+        yield cluster
+
+
+def _disconnect(client: Any) -> None:
+    with suppress(Exception):  # a scheduler that hangs must not hold up Ctrl-C
+        client.close(timeout=0.5)
+
+
+class Cluster:
+    def __init__(self, client: Any) -> None:
+        self._client, self._closed = client, False
+        self._pending: set[Future[Any]] = set()
+        self._lock = threading.Lock()
+        self._threads, self._recount = 0, 0.0
+
+    def threads(self) -> int:
+        """Of all its workers, which can come and go."""
+        if time.monotonic() > self._recount:
+            try:
+                self._threads = sum(self._client.nthreads().values())
+            except Exception as error:
+                raise _lost(error) from None
+            self._recount = time.monotonic() + _RECOUNT_SECONDS
+        return self._threads
+
+    def submit(self, call: Callable[..., T], *args: Any) -> Future[T]:
+        future: Future[T] = Future()
+        with self._lock:
+            if self._closed:
+                raise CancelledError
+            self._pending.add(future)
+        try:
+            remote = self._client.submit(call, *args, pure=False)
+        except Exception as error:
+            raise _lost(error) from None
+
+        def settle(_: Any) -> None:
+            if future.done():
+                return
+            with suppress(InvalidStateError):  # it was cancelled
+                try:
+                    future.set_result(remote.result())
+                except BaseException as error:
+                    future.set_exception(_lost(error))
+
+        def forget(_: Any) -> None:
+            with self._lock:
+                self._pending.discard(future)
+            remote.release()
+
+        future.add_done_callback(forget)
+        remote.add_done_callback(settle)
+        return future
+
+    def close(self) -> None:
+        """Whoever waits for a task gets `CancelledError`."""
+        with self._lock:
+            self._closed, pending = True, list(self._pending)
+        for future in pending:
+            future.cancel()
+
+
+def _lost(error: BaseException) -> ClusterError:
+    return ClusterError(
+        f"The cluster could not run a task ({type(error).__name__}: {str(error)[:300].strip()}). Check that the "
+        "scheduler is up, that the workers have enough memory, and that ffs-switch is installed on both."
+    )
