@@ -16,7 +16,7 @@ from ffs.sampling.samples import Samples, join_samples, samples_of
 from ffs.sampling.stage import Pool, join, resample, run_stage
 
 SURVIVAL = 0.4
-FINEST = 0.0
+FINEST = 0.6  # step, where the order parameter is ln q
 _CHAINS = 16
 _MAX_STAGES = 1500
 SMALLEST = 1e-280  # the least probability that the weights can carry
@@ -50,19 +50,13 @@ def run_pilot(
 ) -> Pilot:
     walker = Walker(backend, passage, stream, order)
     chains = walker.random.choice(basin.states, _CHAINS)
-    crossings = run_flux(walker, chains, shore, max(2, size // (2 * _CHAINS)), basin.patience).crossings
+    crossings = run_flux(walker, chains, shore, 3, basin.patience).crossings
     return climb(
-        walker,
-        crossings._replace(weights=crossings.weights / len(crossings.weights)),
-        basin,
-        shore,
-        size,
-        least,
+        walker, crossings._replace(weights=crossings.weights / len(crossings.weights)), basin, shore, gait
     )
 
 
-def climb(walker: Walker, pool: Pool, basin: Basin, shore: Shore, size: int, least: float) -> Pilot:
-    """Gives up where the probability falls below `least`."""
+def climb(walker: Walker, pool: Pool, basin: Basin, shore: Shore, gait: Gait) -> Pilot:
     interfaces, reached, arrived = [shore.first], [1.0], 0.0
     seen: list[Samples] = []
     pools, costs = [], []
@@ -72,16 +66,23 @@ def climb(walker: Walker, pool: Pool, basin: Basin, shore: Shore, size: int, lea
         done = pool.levels == math.inf
         arrived += pool.weights[done].sum()
         pool = pool.take(~done)
-        if not pool.weights.sum() > least:
+        if not pool.weights.sum() > gait.least:
             break
         pools.append(walker.random.choice(pool.states, 32, p=pool.weights / pool.weights.sum()))
         # Once the target has taken most of the weight, what is left runs to the end unaided.
         last = arrived > pool.weights.sum() / 2
         # Past the barrier trials are long and nearly all succeed, so a few will do.
         easy = last or (len(reached) > 1 and reached[-1] > 0.8 * reached[-2])
-        before, trials = walker.events, size // 3 if easy else size
+        before, trials = walker.events, gait.trials // 3 if easy else gait.trials
         upper, ahead, step = _advance(
-            walker, pool, interfaces, math.inf if last else step, basin, shore, trials, seen
+            walker,
+            pool,
+            interfaces,
+            math.inf if last else step,
+            basin,
+            shore,
+            gait._replace(trials=trials),
+            seen,
         )
         costs.append((walker.events - before) / trials)
         if len(ahead.weights):
@@ -116,15 +117,15 @@ def _advance(
     step: float,
     basin: Basin,
     shore: Shore,
-    size: int,
+    gait: Gait,
     seen: list[Samples],
 ) -> tuple[float, Pool, float]:
     """Find an interface that about one trial in e reaches. Returns it, the states past it, and the next step."""
     order = np.argsort(pool.levels)
     middle = pool.levels[order][np.searchsorted(np.cumsum(pool.weights[order]), pool.weights.sum() / 2)]
-    most = size * _MOST_GROWTH
+    size, most = gait.trials, gait.trials * _MOST_GROWTH
     for attempt in range(_RETRIES + 1):
-        upper = max(passed[-1] + max(step, FINEST), just_above(middle, pool.levels[:0]))
+        upper = max(passed[-1] + max(step, gait.finest), just_above(middle, pool.levels[:0]))
         behind = pool.take(pool.levels < upper)
         starts = resample(behind, size, np.zeros(len(behind.weights), np.int64), walker.random)
         legs = run_stage(walker, starts, passed, upper, shore.core, SURVIVAL, basin.patience)

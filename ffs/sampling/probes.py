@@ -13,7 +13,7 @@ from ffs.sampling.basin import Basin
 from ffs.sampling.features import some_states
 from ffs.sampling.flux import Shore, place_shore
 from ffs.sampling.passage import Obstacle, Passage, Walker
-from ffs.sampling.pilot import SMALLEST, climb
+from ffs.sampling.pilot import FINEST, Gait, climb
 from ffs.sampling.plan import Plan
 from ffs.sampling.samples import Samples, join_samples, samples_of
 from ffs.sampling.stage import Pool
@@ -101,4 +101,8 @@ def _chance_of_target(walker: Walker, states: np.ndarray, basin: Basin, plan: Pl
     )
     shore = Shore(plan.core, float(plan.interfaces[0]))
     pool = pool.take(pool.levels >= shore.first)
-    return climb(walker, pool, basin, shore, _FORCED // 2, SMALLEST).arrived if len(pool.levels) else 0.0
+    return (
+        climb(walker, pool, basin, shore, Gait(finest=FINEST * plan.learned)).arrived
+        if len(pool.levels)
+        else 0.0
+    )

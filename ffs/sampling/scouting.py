@@ -15,21 +15,22 @@ from ffs.sampling.features import dimensions
 from ffs.sampling.flux import place_shore
 from ffs.sampling.learning import Lesson, learn
 from ffs.sampling.passage import Passage
-from ffs.sampling.pilot import SMALLEST, Pilot, run_pilot
+from ffs.sampling.pilot import FINEST, SMALLEST, Gait, Pilot, run_pilot
 from ffs.sampling.probes import probe
 from ffs.sampling.samples import join_samples
 from ffs.sampling.tasks import Tasks
 
 PLAIN = 100  # splitting does not pay where a passage takes fewer of the basin's memories than this
-_PILOTS, _TRIALS = 4, 100
-_MOST_ROUNDS, _MOST_FAILURES = 10, 3
-_SETTLED = 0.3  # how far a round may still change ln q along an interface
+_PILOTS = 4
+_MOST_ROUNDS, _MOST_FAILURES = 8, 3
+_SETTLED = 0.25  # how far a round may still change ln q along an interface
 _BLIND = 0.8  # how far ln q may vary along a given order parameter's interfaces, before it is cross-checked
 
 
 class Scouting(NamedTuple):
     order: Expr
     pilots: list[Pilot]
+    learned: bool  # then the order parameter is close to ln q
 
     @property
     def arrivals(self) -> list[Pilot]:
@@ -47,11 +48,11 @@ class Scouting(NamedTuple):
 
 
 def scout(
-    tasks: Tasks, passage: Passage, basin: Basin, order: Expr, stream: Stream, least: float = SMALLEST
+    tasks: Tasks, passage: Passage, basin: Basin, order: Expr, stream: Stream, gait: Gait | None = None
 ) -> Scouting:
     shore = place_shore(passage, order, basin.states)
-    calls = [(passage, basin, order, shore, _TRIALS, least, stream.child(i)) for i in range(_PILOTS)]
-    return Scouting(order, list(tasks.map(run_pilot, calls)))
+    calls = [(passage, basin, order, shore, gait or Gait(), stream.child(i)) for i in range(_PILOTS)]
+    return Scouting(order, list(tasks.map(run_pilot, calls)), learned=gait is not None)
 
 
 def explore(tasks: Tasks, passage: Passage, basin: Basin, stream: Stream) -> Scouting:
@@ -73,15 +74,10 @@ def explore(tasks: Tasks, passage: Passage, basin: Basin, stream: Stream) -> Sco
             seen[-_PILOTS:-_PILOTS] = [probes.samples for probes in tasks.map(probe, calls)]
         lesson = tasks.run(learn, passage, join_samples(seen), order, lesson, own.child(2))
         order = lesson.order(passage.network)
-        import ffs.sampling.pilot as PL
-
-        PL.FINEST = 0.6
         least = max(math.exp(best - 20), SMALLEST)  # a pilot that sinks far below the best has lost its way
-        rounds.append(scout(tasks, passage, basin, order, own.child(0), least))
+        rounds.append(scout(tasks, passage, basin, order, own.child(0), Gait(least=least, finest=FINEST)))
         seen += [pilot.samples for pilot in rounds[-1].pilots]
-        # Where the pilots find the probability that the surface foretells, it has little left to learn.
-        foretold = np.median([pilot.interfaces[0] for pilot in rounds[-1].pilots])
-        if lesson.change < _SETTLED and rounds[-1].score > max(best, foretold) - 1:
+        if lesson.change < _SETTLED and rounds[-1].score > best - 1:
             break
     best = max(found.score for found in rounds)
     return next(found for found in reversed(rounds) if found.score >= best - 2)

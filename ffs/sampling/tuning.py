@@ -62,7 +62,7 @@ def _learned(tasks: Tasks, passage: Passage, origin: Floats, basin: Basin, strea
     found = explore(tasks, passage, basin, stream.child(0))
     if not found.arrivals:
         raise _not_reached(passage, found, "Check its condition; if that is right, give an order parameter")
-    return replace(_split(tasks, passage, origin, basin, found, None, stream.child(1)), learned=True)
+    return _split(tasks, passage, origin, basin, found, None, stream.child(1))
 
 
 def _second_opinion(
@@ -114,6 +114,7 @@ def _split(
     plan = replace(
         plain,
         order=found.order,
+        learned=found.learned,
         core=place_shore(passage, found.order, basin.states, interfaces[0]).core,
         interfaces=interfaces,
         trials=np.clip(_REHEARSAL_TRIALS * effort / np.median(effort), 48, 2 * _REHEARSAL_TRIALS).astype(
