@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from ffs.sampling.surface import fit, random_forms
 _PASSES = 3  # each makes its bands from the surface of the pass before
 _BAND = 0.8  # in ln q
 _FITTED = 10_000  # trials
+_CHUNK = 4096  # states evaluated at a time
 _FULL_CELL = 100  # trials, past which a cell gains no more weight
 
 
@@ -31,6 +32,11 @@ class Lesson(NamedTuple):
     forms: Floats
     change: float  # how much the new ln q varies along the interfaces of the order parameter before
     events: int = 0
+
+    def at(self, states: Any) -> Floats:
+        """The surface at the rows of a sparse matrix."""
+        z = states @ self.forms[:-1] + self.forms[-1]
+        return states @ self.slopes[:-1] + self.slopes[-1] + np.sqrt(1 + z * z) @ self.heights
 
     def order(self, network: Network) -> Expr:
         def form(weights: Floats) -> Linear:
@@ -53,19 +59,17 @@ def learn(
     u = states @ basis[:-1] + basis[-1]
     pairs, starts = u.reshape(len(samples.outcomes), 2, -1)[..., :-1], u[::2]
 
+    chunks = range(0, len(u), _CHUNK)
     if before is None:
         old = np.concatenate(
-            [
-                network.evaluate([order], states[at : at + 4096].toarray())[:, 0]
-                for at in range(0, len(u), 4096)
-            ]
+            [network.evaluate([order], states[at : at + _CHUNK].toarray())[:, 0] for at in chunks]
         )
         levels, width, forms = np.clip(old, -1e300, 1e300), 0.0, random_forms(starts, random)
     else:
-        z = states @ before.forms[:-1] + before.forms[-1]
-        old = states @ before.slopes[:-1] + before.slopes[-1] + np.sqrt(1 + z * z) @ before.heights
         few = slice(None, None, len(u) // _FITTED + 1)
-        levels, width, forms = old, _BAND, np.linalg.lstsq(u[few], z[few], rcond=None)[0]
+        z = states[few] @ before.forms[:-1] + before.forms[-1]
+        old = np.concatenate([before.at(states[at : at + _CHUNK]) for at in chunks])
+        levels, width, forms = old, _BAND, np.linalg.lstsq(u[few], z, rcond=None)[0]
 
     for _pass in range(_PASSES):
         values, cells = log_committor(pairs, levels.reshape(-1, 2), samples.outcomes, width, random)

@@ -20,11 +20,10 @@ from ffs.sampling.probes import probe
 from ffs.sampling.samples import join_samples
 from ffs.sampling.tasks import Tasks
 
-PLAIN = 100  # splitting does not pay where a passage takes fewer of the basin's memories than this
+PLAIN = 250  # splitting does not pay where a passage takes fewer of the basin's memories than this
 _PILOTS = 4
 _MOST_ROUNDS, _MOST_FAILURES = 8, 3
 _SETTLED = 0.25  # how far a round may still change ln q along an interface
-_BLIND = 0.8  # how far ln q may vary along a given order parameter's interfaces, before it is cross-checked
 
 
 class Scouting(NamedTuple):
@@ -81,14 +80,3 @@ def explore(tasks: Tasks, passage: Passage, basin: Basin, stream: Stream) -> Sco
             break
     best = max(found.score for found in rounds)
     return next(found for found in reversed(rounds) if found.score >= best - 2)
-
-
-def is_blind(tasks: Tasks, passage: Passage, found: Scouting, stream: Stream) -> bool:
-    """Whether states on one interface differ much in their chance of the target."""
-    samples = join_samples([pilot.samples for pilot in found.pilots])
-    if dimensions(passage, samples) <= 1:
-        return False
-    return (
-        len(found.arrivals) < _PILOTS
-        or tasks.run(learn, passage, samples, found.order, None, stream).change > _BLIND
-    )

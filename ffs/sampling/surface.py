@@ -9,6 +9,7 @@ import numpy as np
 from ffs.model.expr import Floats
 from ffs.model.ridge import MAX_BENDS
 
+_CHUNK = 2048  # rows at a time, which stay in the processor's cache
 _DECAY = 3.0  # pulls the bends toward none, where there are no data
 
 
@@ -20,7 +21,10 @@ class Surface(NamedTuple):
     forms: Floats  # [entry of u, bend]
 
     def __call__(self, u: Floats) -> Floats:
-        return u @ self.slopes + np.sqrt(1 + (u @ self.forms) ** 2) @ self.heights
+        chunks = (u[at : at + _CHUNK] for at in range(0, len(u), _CHUNK))
+        return u @ self.slopes + np.concatenate(
+            [np.sqrt(1 + (c @ self.forms) ** 2) @ self.heights for c in chunks]
+        )
 
 
 def random_forms(u: Floats, random: np.random.Generator) -> Floats:

@@ -10,16 +10,19 @@ import numpy as np
 
 from ffs.backends.contract import Stream
 from ffs.model.expr import Expr, Floats
+from ffs.model.ridge import as_ridges
 from ffs.sampling.basin import Basin, survey
 from ffs.sampling.driver import produce
 from ffs.sampling.effort import allocate
+from ffs.sampling.features import dimensions
 from ffs.sampling.flux import place_shore
 from ffs.sampling.passage import Obstacle, Passage, check_apart
 from ffs.sampling.pilot import SURVIVAL
 from ffs.sampling.plan import Plan
 from ffs.sampling.probes import force_rare_reactions
 from ffs.sampling.production import run_batch
-from ffs.sampling.scouting import PLAIN, Scouting, explore, is_blind, scout
+from ffs.sampling.samples import join_samples
+from ffs.sampling.scouting import PLAIN, Scouting, explore, scout
 from ffs.sampling.starts import find_entries, steer
 from ffs.sampling.tasks import Tasks
 
@@ -53,7 +56,7 @@ def tune(
                 passage, found, "Check its condition, and that the order parameter rises toward it"
             )
         plan = _split(tasks, passage, origin, basin, found, interfaces, stream.child(_GIVEN, 1))
-        if not plan.plain and is_blind(tasks, passage, found, stream.child(_GIVEN, 2)):
+        if not plan.plain and _may_be_blind(passage, found):
             plan = replace(plan, second_opinion=_second_opinion(tasks, passage, origin, basin, stream))
     return replace(plan, events=tasks.events)
 
@@ -63,6 +66,13 @@ def _learned(tasks: Tasks, passage: Passage, origin: Floats, basin: Basin, strea
     if not found.arrivals:
         raise _not_reached(passage, found, "Check its condition; if that is right, give an order parameter")
     return _split(tasks, passage, origin, basin, found, None, stream.child(1))
+
+
+def _may_be_blind(passage: Passage, found: Scouting) -> bool:
+    """Its own pilots cannot show that an order parameter misses a route. One of the learned shape is trusted."""
+    ridges = as_ridges(found.order)
+    samples = join_samples([pilot.samples for pilot in found.pilots])
+    return not (ridges and len(ridges.bends) > 4) and dimensions(passage, samples) > 1
 
 
 def _second_opinion(
