@@ -21,6 +21,9 @@ from ffs.sampling.stage import Pool
 _PROBES = 2000
 _REACH = 0.25  # how far apart two crossed states may lie, as a share of the way
 _RARE = 2e-5  # a reaction's chance at each event, below which the flux run may never see it
+_RARE_IN_MEMORY = (
+    0.003  # and its firings in one memory, or the passages after it would just be the usual ones
+)
 _FORCED = 128
 
 
@@ -77,7 +80,11 @@ def force_rare_reactions(
     )  # states were drawn by events, not by time
     chances, event_rate = shares.mean(axis=0), 1 / np.mean(1 / propensities.sum(axis=1))
     # A reaction that is rare only because its reactants are needs no help: splitting can reach those.
-    rare = np.flatnonzero((chances > 0) & (chances < _RARE) & ((shares > 0).mean(axis=0) > 0.05))
+    rare = np.flatnonzero(
+        (chances > 0)
+        & (chances < min(_RARE, _RARE_IN_MEMORY / basin.memory))
+        & ((shares > 0).mean(axis=0) > 0.05)
+    )
     best, walker = RareRoute(0, 0.0, 0.0, 0), Walker(backend, passage, stream, plan.order)
     for reaction in rare[np.argsort(-chances[rare])][:4].tolist():
         forced = walker.random.choice(states, _FORCED, p=shares[:, reaction] / shares[:, reaction].sum())
