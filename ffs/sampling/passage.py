@@ -95,7 +95,8 @@ class Walker:
 
     def _check(self, trials: Trials) -> None:
         passage, outcomes = self.passage, trials.outcomes
-        if (outcomes == Outcome.INVALID).any():
+        met = np.bincount(outcomes, minlength=len(Outcome))
+        if met[Outcome.INVALID]:
             raise diagnose(passage.network, trials.states[outcomes == Outcome.INVALID][0])
         undefined = np.isnan(trials.levels) & (outcomes != Outcome.TARGET)
         if undefined.any():
@@ -103,9 +104,9 @@ class Walker:
             raise InputError(
                 f"The order parameter is not a number at ({where}). Give one that is defined there."
             )
-        if (outcomes == Outcome.TARGET).any():
+        if met[Outcome.TARGET]:
             check_apart(passage, trials.states[outcomes == Outcome.TARGET])
-        if (outcomes == Outcome.STUCK).any():
+        if met[Outcome.STUCK]:
             raise Obstacle(
                 "absorbing-state",
                 f"The model can reach a state in which no reaction fires "

@@ -12,9 +12,9 @@ from ffs.backends.contract import Outcome, Record, StopRule, Stream, Trials, Wat
 from ffs.backends.diagnosis import diagnose
 from ffs.backends.native.batch import RUNNING, Batch, make_batch
 from ffs.backends.native.factoring import Factored, factor
-from ffs.backends.native.graph import NODES, Graph
+from ffs.backends.native.graph import NODES
 from ffs.backends.native.guards import Guards, compile_guards
-from ffs.backends.native.lanes import make_cache, run_lanes
+from ffs.backends.native.lanes import Runner
 from ffs.backends.native.tree import Tree, compile_tree, run_tree
 from ffs.model.expr import Floats
 from ffs.model.network import Network
@@ -61,7 +61,7 @@ class NativeBackend:
         batch = make_batch(states, rule, times, stream, self._cancelled)
         guards = self._guards(rule.watch)
         if self._factored is not None:
-            run_lanes(self._factored, self._cache(self._factored), guards, batch)
+            self._runner(self._factored).run(guards, batch)
         if not self._cancelled[0] and (batch.outcomes == RUNNING).any():
             run_tree(self._tree, guards, batch)
         if self._cancelled[0]:
@@ -76,14 +76,14 @@ class NativeBackend:
     def _tree(self) -> Tree:
         return compile_tree(self._network)
 
-    def _cache(self, factored: Factored) -> Graph:
-        if not hasattr(self._local, "graph"):
-            self._local.graph = make_cache(factored)
-        return self._local.graph
+    def _runner(self, factored: Factored) -> Runner:
+        if not hasattr(self._local, "runner"):
+            self._local.runner = Runner(factored)
+        return self._local.runner
 
     def _revisits(self, factored: Factored) -> bool:
         """Whether configurations recur enough for a cache to pay. A fixed stream fixes the answer."""
-        graph, rule = make_cache(factored), StopRule(Watch(), _PROBE_EVENTS)
+        runner, rule = Runner(factored), StopRule(Watch(), _PROBE_EVENTS)
         batch = make_batch(np.array([self._network.initial]), rule, _NO_TIMES, Stream(0), self._cancelled)
-        run_lanes(factored, graph, self._compile(rule.watch), batch)
-        return bool(graph.used[NODES] < _PROBE_EVENTS / 8)
+        runner.run(self._compile(rule.watch), batch)
+        return bool(runner.graph.used[NODES] < _PROBE_EVENTS / 8)

@@ -38,22 +38,33 @@ from ffs.backends.native.seating import (
     record,
     retire,
     start_afresh,
+    vacate,
 )
 from ffs.backends.native.simd import WIDTH, get, load, prefetch, put, store
 
+_KEPT_GAUGES = 8
 _SPARE = 3 * LANES  # nodes that one round of events can add
 
 
-def make_cache(factored: Factored) -> Graph:
-    return make_graph(factored, _SPARE)
+class Runner:
+    """One thread's cache and scratch space."""
 
+    def __init__(self, factored: Factored) -> None:
+        self.graph = make_graph(factored, _SPARE)
+        self._factored, self._lanes = factored, make_lanes(factored)
+        self._gauges: dict[int, tuple[Guards, Gauges]] = {}  # holding the guards keeps their id theirs
 
-def run_lanes(factored: Factored, graph: Graph, guards: Guards, batch: Batch) -> None:
-    """`guards` must follow the free species as its first forms.
+    def run(self, guards: Guards, batch: Batch) -> None:
+        """`guards` must follow the free species as its first forms.
 
-    A trial that meets anything unusual is left running, for the general method to finish.
-    """
-    _run(factored, graph, guards, make_gauges(guards), make_lanes(factored), batch)
+        A trial that meets anything unusual is left running, for the general method to finish.
+        """
+        if id(guards) not in self._gauges:
+            if len(self._gauges) >= _KEPT_GAUGES:
+                self._gauges.clear()
+            self._gauges[id(guards)] = guards, make_gauges(guards)
+        vacate(self._lanes)
+        _run(self._factored, self.graph, guards, self._gauges[id(guards)][1], self._lanes, batch)
 
 
 @kernel

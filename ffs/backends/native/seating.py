@@ -36,11 +36,14 @@ class Lanes(NamedTuple):
 
 def make_lanes(factored: Factored) -> Lanes:
     whole, channels = aligned(ORIGIN + LANES, np.int64), factored.tables.shape[2]
-    whole[TRIAL : TRIAL + LANES] = _IDLE
     registers = factored.laws.program.registers.copy()
     return Lanes(
         whole, aligned(TOTAL + LANES), aligned((LANES, channels)), aligned((channels, WIDTH)), registers
     )
+
+
+def vacate(lanes: Lanes) -> None:
+    lanes.whole[TRIAL : TRIAL + LANES] = _IDLE
 
 
 @inline
