@@ -14,8 +14,8 @@ PLANE = Path(__file__).with_name("data") / "plane.ant"
 
 
 @pytest.fixture(scope="session")
-def gene_file(root):
-    return root / "models" / "examples" / "gene.ant"
+def gene_file():
+    return PLANE.with_name("gene.ant")
 
 
 @pytest.fixture(scope="session")

@@ -20,10 +20,16 @@ def reference(rate, digits):
     return {error: digits(rate(error=error)) for error in (0.2, 0.07)}
 
 
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory, rate):
+    folder = tmp_path_factory.mktemp("finished")
+    rate(out=folder)
+    return folder
+
+
 @pytest.fixture
-def out(tmp_path, rate):
-    rate(out=tmp_path / "run")
-    return tmp_path / "run"
+def out(tmp_path, finished):
+    return shutil.copytree(finished, tmp_path / "run")
 
 
 def test_a_finished_run_loads_back_and_is_not_run_again(out, rate, digits, reference, computed):
@@ -94,7 +100,7 @@ def test_both_directions_share_a_folder_and_its_seed(gene_file, tmp_path, capsys
         ({"interfaces": [30, 60]}, "interfaces was not given"),
         ({"states": ("low", "n >= 150")}, "to was 'high' and is now 'n >= 150'"),
         ({"set": {"K": 95}}, "set K was not given and is now 95"),
-        ({"edit": ("K = 94", "K = 95")}, "differs in parameter K"),
+        ({"edit": ("K = 102", "K = 95")}, "differs in parameter K"),
         ({"edit": ("n => ; n", "n => ; 2*n")}, "differs in reaction decay"),
         ({"edit": ("&gt;= 162", "&gt;= 160")}, "differs in the annotation"),
     ],
@@ -217,9 +223,10 @@ def test_a_folder_of_version_1_opens_whole():
     assert (run[UP].paths["n"].max("step") == 162).all()
 
 
-def test_a_folder_of_version_1_can_be_taken_further(tmp_path, rate, digits, reference):
+def test_a_folder_of_version_1_can_be_taken_further(tmp_path, rate, digits):
     shutil.copytree(Path(__file__).with_name("data") / "version-1", tmp_path, dirs_exist_ok=True)
-    assert digits(rate(ffs.load(tmp_path / "model.xml"), out=tmp_path, error=0.07)) == reference[0.07]
+    model = ffs.load(tmp_path / "model.xml")
+    assert digits(rate(model, out=tmp_path, error=0.19)) == digits(rate(model, error=0.19))
 
 
 @pytest.mark.parametrize(("name", "kind"), [("run.json", "ffs run"), ("passage-1/result.json", "ffs result")])

@@ -28,11 +28,11 @@ def no_plot(monkeypatch):
 
 def test_bad_points_are_recorded_and_the_others_are_right(gene, tmp_path):
     with pytest.warns(UserWarning, match="2 of 4 results are not ok"):
-        result = ffs.sweep(gene, {"K": [-5, 50, 90, 98]}, "low", "high", out=tmp_path, **QUICK)
+        result = ffs.sweep(gene, {"K": [-5, 50, 101, 103]}, "low", "high", out=tmp_path, **QUICK)
     data = result.data.squeeze()
     assert data["status"].values.tolist() == ["failed", "monostable", "ok", "ok"]
     assert "synthesis" in data["message"].sel(K=-5).item()
-    for K in (90, 98):
+    for K in (101, 103):
         point = data.sel(K=K)
         assert abs(np.log(point["mean_time"] / exact_time_up(K))) < 4 * point["relative_error"]
         assert point["low"] < point["mean_time"] < point["high"]
@@ -41,10 +41,10 @@ def test_bad_points_are_recorded_and_the_others_are_right(gene, tmp_path):
     assert rows[0]["mean_time"] == ""
     assert len({row["seed"] for row in rows}) == 4
     stored = ffs.load_run(tmp_path / rows[3]["folder"])["low", "high"]
-    assert float(rows[3]["mean_time"]) == stored.mean_time == data["mean_time"].sel(K=98)
+    assert float(rows[3]["mean_time"]) == stored.mean_time == data["mean_time"].sel(K=103)
     assert (tmp_path / "sweep.png").read_bytes().startswith(b"\x89PNG")
     bars = [bar for bar in result.plot().axes[0].collections[0].get_segments() if len(bar)]
-    assert bars[-1].tolist() == [[98, stored.interval[0]], [98, stored.interval[1]]]
+    assert bars[-1].tolist() == [[103, stored.interval[0]], [103, stored.interval[1]]]
     assert len(bars) == 2
 
 
@@ -60,25 +60,25 @@ def test_a_sweep_resumes_grows_and_refuses_a_change(gene, gene_file, tmp_path, c
     def sweep(values, model=gene, **options):
         return ffs.sweep({"g": model}, {"K": values}, "low", "high", **QUICK | options).data
 
-    sweep([94], out=tmp_path)
-    resumed = sweep([92, 94], out=tmp_path, seed=None)
+    sweep([102], out=tmp_path)
+    resumed = sweep([101, 102], out=tmp_path, seed=None)
     assert len(set(computed)) == len(computed)
-    assert resumed.drop_vars("seconds").equals(sweep([92, 94]).drop_vars("seconds"))
+    assert resumed.drop_vars("seconds").equals(sweep([101, 102]).drop_vars("seconds"))
     with pytest.raises(ffs.InputError, match="seed was 1 and is now 2"):
-        sweep([94], out=tmp_path, seed=2)
+        sweep([102], out=tmp_path, seed=2)
     with pytest.raises(ffs.InputError, match="differs in parameter h"):
-        sweep([94], gene_file.read_text().replace("h = 2.2", "h = 2.3"), out=tmp_path)
+        sweep([102], gene_file.read_text().replace("h = 2.2", "h = 2.3"), out=tmp_path)
 
 
 def test_a_fault_in_one_point_does_not_end_the_sweep(gene, monkeypatch):
     def answer(model, *args, real=points.answer):
-        return real(model, *args) if model.source.set["K"] == 94 else 1 / 0
+        return real(model, *args) if model.source.set["K"] == 102 else 1 / 0
 
     monkeypatch.setattr(points, "answer", answer)
     with pytest.warns(UserWarning):
-        data = ffs.sweep(gene, {"K": [93, 94]}, "low", "high", **QUICK).data.squeeze()
+        data = ffs.sweep(gene, {"K": [101, 102]}, "low", "high", **QUICK).data.squeeze()
     assert data["status"].values.tolist() == ["failed", "ok"]
-    assert "ZeroDivisionError" in data["message"].sel(K=93).item()
+    assert "ZeroDivisionError" in data["message"].sel(K=101).item()
 
 
 def test_several_files_with_names_that_stay_text(gene_file, tmp_path, capsys):
@@ -132,11 +132,11 @@ def test_bad_input_makes_nothing(words, cause, gene_file, tmp_path, capsys):
 def test_states_that_are_not_named_are_found_at_each_point(gene_file, tmp_path):
     unnamed = gene_file.read_text().replace("//@", "//")
     with pytest.warns(UserWarning):
-        ffs.sweep(unnamed, {"K": [50, 94]}, out=tmp_path, **QUICK)
+        ffs.sweep(unnamed, {"K": [50, 100]}, out=tmp_path, **QUICK)
     rows = list(csv.DictReader(io.StringIO((tmp_path / "sweep.csv").read_text())))
     assert [row["status"] for row in rows] == ["monostable"] * 2 + ["ok"] * 2
 
     row = rows[-1]  # its folder alone is enough to repeat it
-    model = ffs.load(tmp_path / row["folder"] / "model.xml", set={"K": 94})
+    model = ffs.load(tmp_path / row["folder"] / "model.xml", set={"K": 100})
     again = ffs.switching_rate(model, row["from"], row["to"], **QUICK | {"seed": int(row["seed"])})
     assert again.mean_time == float(row["mean_time"])
