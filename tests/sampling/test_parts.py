@@ -129,7 +129,13 @@ def test_crossing_probabilities_are_those_of_the_gamblers_ruin(batches):
 
 def doubts(ledger):
     summary = ledger.summarise()
-    return {n.code for n in (*verdict.immature(ledger, summary), *verdict.fatal(ledger, summary, final=True))}
+    return {
+        n.code
+        for n in (
+            *verdict.immature(ledger, summary),
+            *verdict.fatal(GENE.model.network, ledger, summary, final=True),
+        )
+    }
 
 
 def test_one_heavy_path_raises_both_warnings(batches):
