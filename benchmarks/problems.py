@@ -112,11 +112,12 @@ EXACT = {
     "schloegl-up": Problem(EXAMPLES / "schloegl.ant", "X <= 5", "X >= 90", {"X": 300}),
     "schloegl-down": Problem(EXAMPLES / "schloegl.ant", "X >= 90", "X <= 5", {"X": 300}),
     "slow-promoter": Problem(SLOW_PROMOTER, "n <= 2", "n >= 55", {"G": 1, "n": 160}),
-    "hidden-promoter": Problem(HIDDEN_PROMOTER, "n <= 20", "n >= 70", {"G": 1, "n": 180}),
     "bursts": Problem(BURSTS, "P <= 10", "P >= 180", {"M": 26, "P": 440}),
     "two-routes": Problem(TWO_ROUTES, "A <= 5 && B <= 5", "A >= 27 || B >= 36", {"A": 45, "B": 45}),
     "toggle-2d": Problem(TOGGLE, "U - V >= 45", "V - U >= 35", {"U": 105, "V": 90}),
 }
+# Splitting cannot shorten the wait for one reaction. Here the sampler must say that it has no answer.
+BEYOND_REACH = Problem(HIDDEN_PROMOTER, "n <= 20", "n >= 70", {"G": 1, "n": 180})
 PUBLISHED = {
     "exclusive-0.1": _exclusive(0.1, 7.015e7, 0.043e7),
     "exclusive-1": _exclusive(1, 1.074e6, 0.007e6),

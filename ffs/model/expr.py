@@ -6,6 +6,7 @@ import functools
 import math
 import threading
 import weakref
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -207,8 +208,10 @@ def evaluate(roots: Iterable[Expr], values: Mapping[str, Any]) -> list[Floats]:
     """The formulas' values, given a number or an array for each variable."""
     roots = list(roots)
     known: dict[Expr, Any] = {}
+    nodes = walk(roots)
+    uses = Counter([*roots, *(a for node in nodes for a in node.args)])
     with np.errstate(all="ignore"):
-        for node in walk(roots):
+        for node in nodes:
             if node.op == "const":
                 result = node.value
             elif node.op == "var":
@@ -218,4 +221,8 @@ def evaluate(roots: Iterable[Expr], values: Mapping[str, Any]) -> list[Floats]:
             else:
                 result = OPERATIONS[node.op](*(known[a] for a in node.args))
             known[node] = np.asarray(result, np.float64)
+            for a in node.args:  # a large formula on many states would fill the memory with its parts
+                uses[a] -= 1
+                if not uses[a]:
+                    del known[a]
     return [known[root] for root in roots]

@@ -15,7 +15,7 @@ from ffs.model.expr import Floats
 from ffs.sampling.plan import CHAINS, Plan
 from ffs.sampling.production import EVENTS, SPARED, SPARED_EVENTS, SPARED_SUCCESSES, SUCCESSES, TRIALS, Tally
 
-_BATCH_VARIANCE = 0.3  # small enough for a batch's own errors not to compound
+_BATCH_VARIANCE = 0.13  # small enough for a batch's own errors not to compound
 _BATCH_EVENTS = 1_000_000  # large enough for the kernel, not Python, to take the time
 _STAGE_BYTES = 2**22
 

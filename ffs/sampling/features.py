@@ -71,7 +71,7 @@ def slow_features(passage: Passage, states: Floats) -> Floats:
         for reaction, species, step in network.stoichiometry.T:
             if species in column:
                 steps[reaction, column[species]] = step
-        sample = states[:: max(1, len(states) * len(network.reactions) // 4_000_000)]
+        sample = states[:: max(1, len(states) * len(network.reactions) // 2_000_000)]
         rates = np.nan_to_num(network.propensities(sample)).mean(axis=0)
         rates += 3 * rates.mean() / len(sample)  # for the reactions of states too rare to be drawn
         moves = steps @ whiten

@@ -56,19 +56,17 @@ def learn(
     some = some_states(passage, samples)
     basis = slow_features(passage, some)
     basis = np.block([[basis, np.zeros((len(basis), 1))], [-some.mean(axis=0) @ basis, 1.0]])
-    u = states @ basis[:-1] + basis[-1]
+    chunks = [slice(at, at + _CHUNK) for at in range(0, states.shape[0], _CHUNK)]
+    u = np.concatenate([states[rows] @ basis[:-1] + basis[-1] for rows in chunks])
     pairs, starts = u.reshape(len(samples.outcomes), 2, -1)[..., :-1], u[::2]
 
-    chunks = range(0, len(u), _CHUNK)
     if before is None:
-        old = np.concatenate(
-            [network.evaluate([order], states[at : at + _CHUNK].toarray())[:, 0] for at in chunks]
-        )
+        old = np.concatenate([network.evaluate([order], states[rows].toarray())[:, 0] for rows in chunks])
         levels, width, forms = np.clip(old, -1e300, 1e300), 0.0, random_forms(starts, random)
     else:
         few = slice(None, None, len(u) // _FITTED + 1)
         z = states[few] @ before.forms[:-1] + before.forms[-1]
-        old = np.concatenate([before.at(states[at : at + _CHUNK]) for at in chunks])
+        old = np.concatenate([before.at(states[rows]) for rows in chunks])
         levels, width, forms = old, _BAND, np.linalg.lstsq(u[few], z, rcond=None)[0]
 
     for _pass in range(_PASSES):

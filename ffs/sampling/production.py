@@ -112,7 +112,9 @@ class _Ladder:
     def run(self, walker: Walker, stage: int) -> None:
         plan, pool = self._plan, join(self.waiting[stage])
         self.waiting[stage] = []
-        self._kept.append(pool)
+        # Single precision halves the memory, and holds counts below 2^24 exactly.
+        small = np.abs(pool.states).max(initial=0) < 2**24 and not walker.passage.network.settings
+        self._kept.append(pool._replace(states=pool.states.astype(np.float32 if small else np.float64)))
         if not pool.weights.sum() > 0:
             return
         pool = pool._replace(parents=stage << 32 | np.arange(len(pool.weights)))

@@ -26,7 +26,7 @@ class Samples(NamedTuple):
     def matrix(self, variables: int) -> csr_array:
         from scipy.sparse import csr_array
 
-        starts = np.concatenate([[0], np.cumsum(self.lengths)])
+        starts = np.cumulative_sum(self.lengths, dtype=np.int32, include_initial=True)
         return csr_array((self.values, self.columns, starts), shape=(len(self.lengths), variables))
 
 

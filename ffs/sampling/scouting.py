@@ -23,6 +23,7 @@ from ffs.sampling.tasks import Tasks
 PLAIN = 250  # splitting does not pay where a passage takes fewer of the basin's memories than this
 _PILOTS = 4
 _MOST_ROUNDS, _MOST_FAILURES = 8, 3
+_REMEMBERED = 4  # rounds whose trials are learned from, beside the first
 _SETTLED = 0.25  # how far a round may still change ln q along an interface
 
 
@@ -71,11 +72,13 @@ def explore(tasks: Tasks, passage: Passage, basin: Basin, stream: Stream) -> Sco
                 (passage, basin, order, p.samples, own.child(1, i)) for i, p in enumerate(rounds[-1].pilots)
             ]
             seen[-_PILOTS:-_PILOTS] = [probes.samples for probes in tasks.map(probe, calls)]
+        del seen[_PILOTS : -_REMEMBERED * 2 * _PILOTS]
         lesson = tasks.run(learn, passage, join_samples(seen), order, lesson, own.child(2))
         order = lesson.order(passage.network)
         least = max(math.exp(best - 20), SMALLEST)  # a pilot that sinks far below the best has lost its way
         rounds.append(scout(tasks, passage, basin, order, own.child(0), Gait(least=least, finest=FINEST)))
         seen += [pilot.samples for pilot in rounds[-1].pilots]
+        rounds[-2].pilots[:] = [pilot._replace(samples=join_samples([])) for pilot in rounds[-2].pilots]
         if lesson.change < _SETTLED and rounds[-1].score > best - 1:
             break
     best = max(found.score for found in rounds)

@@ -145,5 +145,7 @@ def _place(found: Scouting) -> Floats:
     levels = np.unique(np.concatenate([pilot.interfaces for pilot in pilots]))
     depths = np.mean([np.interp(levels, p.interfaces, -np.log(p.reached)) for p in pilots], axis=0)
     whole = np.mean([-math.log(pilot.arrived) for pilot in pilots])
-    steps = np.arange(0.0, max(min(whole - 0.6, depths[-1]), 0.5))
+    steps = np.arange(0.0, max(whole - 1.2, 0.5))
+    # The run from the last interface to the target is long. If it nearly always succeeds, few trials need make it.
+    steps = np.append(steps, [whole - rest for rest in (0.6, 0.15) if whole - rest > steps[-1] + 0.3])
     return np.unique(np.interp(steps, np.maximum.accumulate(depths) + 1e-9 * np.arange(len(levels)), levels))

@@ -7,7 +7,7 @@ import pytest
 import ffs
 from benchmarks import master_equation
 from benchmarks.coverage import estimate, score
-from benchmarks.problems import EXACT, PUBLISHED, Problem
+from benchmarks.problems import BEYOND_REACH, EXACT, PUBLISHED, Problem
 
 GENE = EXACT["gene-2.2"]
 SLOW = ("gene-1e24", "falling", "gene-2.3", "gene-2.4", "slow-promoter")
@@ -54,6 +54,15 @@ def test_the_box_is_large_enough(name):
 @pytest.mark.parametrize("name", cases(long=SLOW))
 def test_exact_problems_with_nothing_given(name):
     assert_agrees(rate(EXACT[name], max_seconds=120), EXACT[name].mean_time)
+
+
+def test_a_passage_that_waits_for_one_rare_reaction_is_not_trusted():
+    with pytest.warns(UserWarning):
+        result = rate(BEYOND_REACH)
+    assert not result.converged
+    (message,) = [doubt.message for doubt in result.warnings if doubt.code == "rare-reaction"]
+    rough = float(message.split("roughly ")[1].split(". ")[0])  # one digit, from one pilot
+    assert 0.5 < rough / BEYOND_REACH.mean_time < 2
 
 
 @pytest.mark.long
