@@ -31,7 +31,8 @@ from ffs.sbml.write_math import infix
 from ffs.trajectories import draw_seed
 from ffs.workers import single_threaded, start_workers
 
-DEFAULT_ERROR = 0.1
+# With no target given: the first, or the second where tuning alone took this many events.
+_ERROR, _COSTLY_ERROR, _COSTLY = 0.1, 0.2, 5e8
 _TUNING, _PRODUCTION = range(2)  # streams
 
 
@@ -40,7 +41,7 @@ def switching_rate(
     from_state: str,
     to_state: str,
     *,
-    error: float = DEFAULT_ERROR,
+    error: float | None = None,
     seed: int | None = None,
     order_parameter: str | None = None,
     interfaces: Sequence[float] | None = None,
@@ -53,7 +54,8 @@ def switching_rate(
     """How often `model` passes from one state to the other.
 
     A state is a name from the model's annotation, or a condition such as `"X <= 20 && Y > 3"`. The run stops at
-    the relative standard `error`, or after `max_seconds`. An order parameter is learned, unless the model or
+    the relative standard `error`, or after `max_seconds`. The default is 0.1, or 0.2 for a passage so
+    costly that tuning alone takes 5e8 events. An order parameter is learned, unless the model or
     `order_parameter` gives one; `interfaces` fixes its levels. One `seed` gives the same digits on any number of
     `workers`; if it is absent, one is drawn. With a `scheduler`, an address or a `distributed.Client`, the work goes
     to that Dask cluster instead.
@@ -75,7 +77,7 @@ def switching_rate(
 
 @dataclass(frozen=True)
 class Settings:
-    error: float
+    error: float | None
     seed: int
     max_seconds: float | None = None
     backend: str = "native"
@@ -83,7 +85,7 @@ class Settings:
     scheduler: Any = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.error, Real) or not 1e-6 <= self.error < 1:
+        if self.error is not None and not (isinstance(self.error, Real) and 1e-6 <= self.error < 1):
             raise InputError(
                 f"The error target is {self.error!r}. Give a fraction below 1, such as 0.1 for 10%."
             )
@@ -136,7 +138,7 @@ def answer(
     folder: RunFolder | None = None,
 ) -> Estimate:
     if folder is None:
-        return _compute(model, question, settings, progress)
+        return _compute(model, question, settings, progress)[0]
     return folder.answer(
         question,
         settings.error,
@@ -150,8 +152,9 @@ def _compute(
     settings: Settings,
     progress: Progress | None,
     store: tuple[Path, Notify] | None = None,
-) -> Estimate:
-    began = time.monotonic()
+) -> tuple[Estimate, float]:
+    """The estimate, and the error that it aimed for."""
+    began, error = time.monotonic(), settings.error or _ERROR
     stream, passage = question.stream(settings.seed), question.passage
     with single_threaded(), ExitStack() as stack:
         workers = stack.enter_context(
@@ -170,12 +173,14 @@ def _compute(
         except Obstacle as obstacle:
             found = _nothing(model, obstacle, tasks.events)
         else:
-            found = findings(model, produce(tasks, passage, plan, settings.error, stream.child(_PRODUCTION)))
+            if settings.error is None and plan.events > _COSTLY:
+                error = _COSTLY_ERROR
+            found = findings(model, produce(tasks, passage, plan, error, stream.child(_PRODUCTION)))
             ids = {var(name): name for name in model.network.variables}
             found["order_parameter"] = (
                 None if plan.plain else question.order_parameter or infix(plan.order, ids)
             )
-    return Estimate(
+    estimate = Estimate(
         model=model.name,
         from_state=question.from_state,
         to_state=question.to_state,
@@ -186,6 +191,7 @@ def _compute(
         seed=int(settings.seed),
         **found,
     )
+    return estimate, float(error)
 
 
 def _nothing(model: Model, obstacle: Obstacle, events: int) -> dict[str, Any]:

@@ -42,9 +42,8 @@ def add_question(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--error",
         type=float,
-        default=0.1,
         metavar="E",
-        help="stop at this relative standard error (default: 0.1)",
+        help="stop at this relative standard error (default: 0.1, or 0.2 where that would take minutes)",
     )
     group.add_argument("--max-seconds", type=float, metavar="S", help="stop then, and report what there is")
     group.add_argument(

@@ -81,18 +81,23 @@ class RunFolder:
     def __init__(self, path: Path, model: Model, manifest: dict[str, Any], notify: Notify) -> None:
         self.path, self.notify, self._model, self._manifest = path, notify, model, manifest
 
-    def answer(self, question: Question, error: float, compute: Callable[[Path], Estimate]) -> Estimate:
-        """The stored result if it meets `error`, or else `compute(folder of checkpoints)`, which is stored."""
+    def answer(
+        self, question: Question, error: float | None, compute: Callable[[Path], tuple[Estimate, float]]
+    ) -> Estimate:
+        """The stored result if it meets `error`, or else `compute(folder of checkpoints)`, which is stored.
+
+        `compute` also gives the error that it aimed for. With no `error`, any finished result will do.
+        """
         pair = (question.from_state, question.to_state)
         place = next(p for p, asked in _places(self.path, self._manifest) if _pair(asked) == pair)
         old = self._result(place)
-        if old and old.target == error and not old.timed_out:
+        if old and error in (None, old.target) and not old.timed_out:
             return old.estimate
-        if old and old.target < error and old.estimate.converged:
+        if old and error and old.target < error and old.estimate.converged:
             message = f"{self.path} already holds a result to an error of {old.target:g}, so that is given."
             self.notify(Notice("tighter-result", message))
             return old.estimate
-        new = Result(compute(place / "checkpoints"), float(error), versions(self._manifest["backend"]))
+        new = Result(*compute(place / "checkpoints"), versions(self._manifest["backend"]))
         if old and new.timed_out and new.estimate.replicates < old.estimate.replicates:
             late = [w for w in new.estimate.warnings if w.code == "out-of-time" and not old.timed_out]
             return replace(old.estimate, warnings=(*late, *old.estimate.warnings))

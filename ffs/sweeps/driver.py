@@ -17,7 +17,7 @@ from ffs.cluster.connection import Cluster, connect
 from ffs.cluster.jobs import NETWORKS
 from ffs.errors import InputError
 from ffs.model.network import Network
-from ffs.rates import DEFAULT_ERROR, Settings, as_folder, warn
+from ffs.rates import Settings, as_folder, warn
 from ffs.runs import files
 from ffs.runs.checkpoints import Notify
 from ffs.sweeps.grid import Grid, make_grid
@@ -34,7 +34,7 @@ def sweep(
     from_state: str | None = None,
     to_state: str | None = None,
     *,
-    error: float = DEFAULT_ERROR,
+    error: float | None = None,
     seed: int | None = None,
     order_parameter: str | None = None,
     interfaces: Sequence[float] | None = None,
