@@ -55,7 +55,7 @@ def sweep(
     """
     path = as_folder(out)
     settings = Settings(error, choose_seed(seed, path), max_seconds, backend, workers, scheduler)
-    loading = {"set": {}, "system_size": None, "coarse_grain": True, "fast": []}
+    loading: dict[str, Any] = {"set": {}, "system_size": None, "coarse_grain": True, "fast": []}
     request = Request(from_state, to_state, order_parameter, interfaces, loading)
     result = run_sweep(make_grid(models, vary), request, settings, path, warn)
     if others := sum(row.status != "ok" for row in result._rows):

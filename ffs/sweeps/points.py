@@ -92,15 +92,18 @@ def _load(source: Any, point: Point, loading: Mapping[str, Any]) -> Model:
         options["set"] = {**given.set, **options["set"]}
         options["system_size"] = options["system_size"] or given.system_size
         options["coarse_grain"] = options["coarse_grain"] and given.coarse_grain
-    return load(source, **options | {"set": {**options["set"], **point.values}})
+    options["set"] = {**options["set"], **point.values}
+    return load(source, **options)
 
 
 def compute(job: Job, settings: Settings, out: Path | None, notify: Notify) -> list[Row]:
     settings = replace(settings, seed=job.point.seed(settings.seed))
     with ExitStack() as stack:
-        folder = out and stack.enter_context(
-            open_run(out, job.model, job.questions + job.way_back, settings.backend, settings.seed, notify)
-        )
+        folder, asked = None, job.questions + job.way_back
+        if out:
+            folder = stack.enter_context(
+                open_run(out, job.model, asked, settings.backend, settings.seed, notify)
+            )
 
         def run(question: Question, settings: Settings, progress: Any = None) -> Row:
             passage = (question.from_state, question.to_state)
