@@ -96,7 +96,8 @@ class Estimate:
 
     def to_json(self) -> dict[str, Any]:
         """One entry of `transitions` in the output of `--json`."""
-        plain = "rate mean_time generations relative_error interval events seconds converged method replicates ancestors"
+        plain = "rate mean_time generations relative_error interval events seconds converged"
+        plain += " method replicates ancestors"
         return {
             "from": self.from_state,
             "to": self.to_state,

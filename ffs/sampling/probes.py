@@ -103,9 +103,9 @@ def _chance_of_target(walker: Walker, states: np.ndarray, basin: Basin, plan: Pl
     """The order parameter cannot see what was forced, so that first gets time to show."""
     trials = walker.step(states, basin.memory)
     none = np.zeros(len(states), np.int64)
-    pool = Pool(states, trials.levels, np.full(len(states), 1 / len(states)), none, none, 0.0 * none).after(
-        trials
-    )
+    pool = Pool(
+        states, trials.levels, np.full(len(states), 1 / len(states)), none, none, np.zeros(len(states))
+    ).after(trials)
     shore = Shore(plan.core, float(plan.interfaces[0]))
     pool = pool.take(pool.levels >= shore.first)
     return (
