@@ -1,0 +1,1 @@
+"""Every result of Morelli, ten Wolde and Allen (2009), recomputed. See docs/paper.md."""
