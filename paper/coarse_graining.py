@@ -28,9 +28,10 @@ def speed(settings: Settings, state: str, effort: Effort) -> Tables:
 
 def level(settings: Settings, effort: Effort) -> Tables:
     row: dict[str, object] = {"variant": label(settings), "quantity": "CI in the lysogen"}
+    generations = 0.25 if effort.quick else 4
     for name, coarse in NETWORKS.items():
-        runs = effort.simulate(load(settings, coarse), LYSOGEN, 4, runs=256 if coarse else 32)
-        row |= mean(name, runs.CI_total.sel(time=slice(GENERATION, None)))
+        runs = effort.simulate(load(settings, coarse), LYSOGEN, generations, runs=256 if coarse else 32)
+        row |= mean(name, runs.CI_total.sel(time=slice(generations * GENERATION / 4, None)))
     return {"coarse_error": [row]}
 
 
