@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from paper import printed
 from paper.lifetime_tables import find
+from paper.markdown import is_drift
 from paper.store import Store
 from paper.style import DARK, LOOP, MIDDLE, NSB, panels
 from paper.variants import STATES, word
@@ -17,6 +18,7 @@ _SYMBOLS = {
     "the paper": {"marker": "D", "color": MIDDLE, "markersize": 6},
     "independent program": {"marker": "s", "color": "black", "markerfacecolor": "none", "markersize": 11},
     "ours": {"marker": "o", "color": DARK, "markersize": 6},
+    "ours, a drift": {"marker": "<", "color": DARK, "markersize": 7},
     "ours, not final": {"marker": "x", "color": DARK, "markersize": 7},
 }
 
@@ -30,13 +32,20 @@ def lifetimes(store: Store) -> Figure:
     keys = {}
     for entry in entries:
         found = find(results, entry.settings, entry.state)
+        independent = printed.INDEPENDENT_LIFETIMES.get((entry.settings, entry.state))
         values = {
             "the paper": None if isinstance(entry.printed, str) else entry.printed[0],
-            "independent program": printed.INDEPENDENT_LIFETIMES.get((entry.settings, entry.state), [None])[
-                0
-            ],
-            "ours, not final" if found and found.warnings else "ours": found.generations if found else None,
+            "independent program": independent[0] if independent else None,
         }
+        if found:
+            name = (
+                "ours, a drift"
+                if is_drift(found.warnings)
+                else "ours, not final"
+                if found.warnings
+                else "ours"
+            )
+            values[name] = found.generations
         for name, value in values.items():
             if value and not math.isnan(value):
                 panel, row = axes[STATES.index(entry.state)], variants.index(entry.settings)

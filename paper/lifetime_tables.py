@@ -10,7 +10,7 @@ import pandas as pd
 from model_gen import Settings
 from paper import jobs, printed
 from paper.lifetimes import variant
-from paper.markdown import MISSING, number, quoted, relative, table
+from paper.markdown import MISSING, caveat, number, quoted, relative, table
 from paper.store import Store
 from paper.variants import word
 
@@ -25,7 +25,7 @@ class Found:
 
     def __str__(self) -> str:
         value = "no estimate" if math.isnan(self.generations) else relative(self.generations, self.error)
-        return f"{value} (**not final**: {self.warnings})" if self.warnings else value
+        return value + caveat(self.warnings)
 
     def deviation(self, generations: float, error: float) -> float:
         """From another estimate, in combined standard errors of the logarithm."""

@@ -41,3 +41,12 @@ def absolute(value: float, error: float) -> str:
         return "-"
     places = max(0, -math.floor(math.log10(error))) if error > 0 else 0
     return f"{value:.{places}f} ± {error:.{places}f}"
+
+
+def is_drift(warnings: str) -> bool:
+    """Then the time is right, but only bounds how long the state lasts."""
+    return {word.rpartition(":")[2] for word in warnings.split()} == {"not-metastable"}
+
+
+def caveat(warnings: str) -> str:
+    return " (a drift)" if is_drift(warnings) else f" (**not final**: {warnings})" if warnings else ""

@@ -10,7 +10,7 @@ import pandas as pd
 
 from model_gen import Settings
 from paper import jobs, printed
-from paper.markdown import MISSING, absolute, number, table
+from paper.markdown import MISSING, absolute, caveat, number, table
 from paper.store import Store
 from paper.variants import ANTI_IMMUNE, LYSOGEN, STATES, label, word
 
@@ -94,7 +94,7 @@ def coarse_error(store: Store) -> str:
     rows = []
     for row in store.read("coarse_error").to_dict("records"):
         values = [absolute(row[name], row[f"{name}_error"]) for name in ("full", "coarse")]
-        doubts = f" (**not final**: {row['warnings']})" if isinstance(row.get("warnings"), str) else ""
+        doubts = caveat(row["warnings"]) if isinstance(row.get("warnings"), str) else ""
         ratio = _quotient(row["coarse"], row["coarse_error"], row["full"], row["full_error"])
         rows.append([f"`{row['variant']}`", row["quantity"], *values, ratio + doubts])
     return table(["variant", "quantity", "full", "coarse-grained", "ratio"], rows) if rows else MISSING

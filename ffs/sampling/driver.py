@@ -17,7 +17,7 @@ from ffs.sampling.production import run_batch
 from ffs.sampling.statistics import Summary
 from ffs.sampling.tasks import Tasks
 
-_FEWEST_BATCHES = 4
+_FEWEST_BATCHES, _FEWEST_PLAIN = 4, 2  # plain passages have no heavy tail to wait for
 _OVERRUN = 30  # times the batches that the plan foresaw, after which a run is given up
 
 
@@ -29,7 +29,7 @@ class Result(NamedTuple):
 
 def produce(tasks: Tasks, passage: Passage, plan: Plan, error: float, stream: Stream) -> Result:
     """Batch `i` is the same whatever the target, so a tighter one only adds batches."""
-    ledger, check, doubts = Ledger(plan), _FEWEST_BATCHES, []
+    ledger, check, doubts = Ledger(plan), _FEWEST_PLAIN if plan.plain else _FEWEST_BATCHES, []
     foreseen = plan.variance / min(error, 0.2) ** 2
     with_paths = 2 if plan.plain else BATCHES_WITH_PATHS
     calls = ((passage, plan, i < with_paths, stream.child(i)) for i in itertools.count())

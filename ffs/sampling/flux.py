@@ -13,11 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ffs.backends.contract import Outcome
+from ffs.errors import InputError
 from ffs.model.expr import Expr, Floats
-from ffs.sampling.passage import Passage, Walker
+from ffs.sampling.passage import Obstacle, Passage, Walker
 from ffs.sampling.stage import Pool, join
 
 _FIRST_INTERFACE = 0.85  # a quantile of the basin: far enough from the core for cycles to differ
+_MOST_RESTARTS = 200
 
 
 class Shore(NamedTuple):
@@ -35,6 +37,11 @@ def place_shore(passage: Passage, order: Expr, basin: Floats, first: float | Non
     core = just_above(core, levels)
     if first is None:
         first = max(core, just_above(np.quantile(levels, _FIRST_INTERFACE, method="lower"), levels))
+    elif len(inside) and first <= inside.min():
+        raise InputError(
+            f"The first interface, {first:g}, lies below the whole first state, where the order parameter is "
+            f"{inside.min():g} or more. Begin the interfaces above that, or leave them out."
+        )
     return Shore(min(core, first), first)
 
 
@@ -57,13 +64,10 @@ def run_flux(walker: Walker, chains: Floats, shore: Shore, cycles: int, patience
     count, crossings, waits = len(chains), [], np.zeros(len(chains))
     fallback = chains
     for cycle in range(-1, cycles):
-        back = walker.finish(chains, patience, core=shore.core)
-        while (lost := back.outcomes == Outcome.TARGET).any():  # a passage: start again from a fellow chain
-            again = walker.finish(walker.random.choice(fallback, lost.sum()), patience, core=shore.core)
-            back.states[lost], back.outcomes[lost] = again.states, again.outcomes
+        back = _return_to_core(walker, chains, fallback, shore.core, patience)
         if cycle < 0:
-            fallback = back.states
-        out = walker.finish(back.states, patience, home=False, upper=shore.first)
+            fallback = back
+        out = walker.finish(back, patience, home=False, upper=shore.first)
         chains = out.states
         if cycle >= 0:
             roots = np.arange(count) * cycles + cycle
@@ -71,3 +75,19 @@ def run_flux(walker: Walker, chains: Floats, shore: Shore, cycles: int, patience
             crossings.append(pool.after(out))
             waits += out.elapsed
     return Flux(join(crossings), waits)
+
+
+def _return_to_core(walker: Walker, chains: Floats, fallback: Floats, core: float, patience: int) -> Floats:
+    """A chain that reaches the target instead starts again from one of `fallback`."""
+    back = walker.finish(chains, patience, core=core)
+    for _ in range(_MOST_RESTARTS):
+        lost = back.outcomes == Outcome.TARGET
+        if not lost.any():
+            return back.states
+        again = walker.finish(walker.random.choice(fallback, lost.sum()), patience, core=core)
+        back.states[lost], back.outcomes[lost] = again.states, again.outcomes
+    raise Obstacle(
+        "not-metastable",
+        "Trajectories reach the second state without ever settling in the first. Leave out the interfaces, so "
+        "that plain simulation is used; `python -m ffs states` says which states are metastable.",
+    )

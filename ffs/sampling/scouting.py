@@ -22,7 +22,8 @@ from ffs.sampling.tasks import Tasks
 
 PLAIN = 250  # splitting does not pay where a passage takes fewer of the basin's memories than this
 _PILOTS = 4
-_MOST_ROUNDS, _MOST_FAILURES = 8, 3
+_USUAL_ROUNDS, _MOST_ROUNDS, _MOST_FAILURES = 8, 14, 3
+_NOISE = 2  # in a round's score
 _REMEMBERED = 4  # rounds whose trials are learned from, beside the first
 _SETTLED = 0.25  # how far a round may still change ln q along an interface
 
@@ -65,7 +66,7 @@ def explore(tasks: Tasks, passage: Passage, basin: Basin, stream: Stream) -> Sco
         failed = not any(found.arrivals for found in rounds)
         if dimensions(passage, join_samples(seen)) <= 1 or (failed and len(rounds) >= _MOST_FAILURES):
             break
-        tasks.report("learning", len(rounds) / _MOST_ROUNDS)
+        tasks.report("learning", min(len(rounds) / _USUAL_ROUNDS, 0.99))
         own, best = stream.child(len(rounds)), max(found.score for found in rounds)
         if lesson is not None:
             calls = [
@@ -81,5 +82,7 @@ def explore(tasks: Tasks, passage: Passage, basin: Basin, stream: Stream) -> Sco
         rounds[-2].pilots[:] = [pilot._replace(samples=join_samples([])) for pilot in rounds[-2].pilots]
         if lesson.change < _SETTLED and rounds[-1].score > best - 1:
             break
+        if len(rounds) >= _USUAL_ROUNDS and rounds[-1].score < best + _NOISE:
+            break
     best = max(found.score for found in rounds)
-    return next(found for found in reversed(rounds) if found.score >= best - 2)
+    return next(found for found in reversed(rounds) if found.score >= best - _NOISE)

@@ -17,7 +17,7 @@ from ffs.sampling.passage import Obstacle, Passage
 _CROWD = 64
 _LAGS = (4, 32, 4, 32, 256, 2048)  # short runs climb, and long ones let slow variables catch up
 _STALL, _MOST_ROUNDS = 120, 20_000
-_ENTRIES = 96
+_ENTRIES, _SCOUTS = 96, 16  # trajectories; the first few show whether any enter at all
 
 
 class Points(NamedTuple):
@@ -72,11 +72,16 @@ def find_entries(backend: Backend, passage: Passage, basin: Basin, far: Floats, 
             stream.child(2).generator().choice(far, 4 * _ENTRIES), leave, stream.child(3)
         )
         far, events = trials.states, int(trials.events.sum())
+    enter = StopRule(Watch(home=passage.home), patience)
     for i, sources in enumerate((far[~passage.holds(passage.home, far)], basin.states[~inside])):
-        if len(sources):
-            starts = stream.child(0, i).generator().choice(sources, _ENTRIES)
-            trials = backend.advance(starts, StopRule(Watch(home=passage.home), patience), stream.child(1, i))
+        entered = sources[:0]
+        for count in (_SCOUTS, _ENTRIES - _SCOUTS) if len(sources) else ():
+            starts = stream.child(0, i, count).generator().choice(sources, count)
+            trials = backend.advance(starts, enter, stream.child(1, i, count))
             events += int(trials.events.sum())
-            if (trials.outcomes == Outcome.HOME).sum() >= 4:
-                return Points(trials.states[trials.outcomes == Outcome.HOME], events)
+            entered = np.concatenate([entered, trials.states[trials.outcomes == Outcome.HOME]])
+            if not len(entered):
+                break
+        if len(entered) >= 4:
+            return Points(entered, events)
     return Points(basin.states[inside][:_ENTRIES], events)

@@ -58,7 +58,9 @@ def promoter(sites, copies, *extra):
 HILLS = [reaction(const(0.3 * k) / (k + X * X), **{"XY"[k % 2]: 1}) for k in range(1, 11)]
 NETWORKS = {  # with whether lanes keep a configuration, and whether they need more than one vector of channels
     "free": (
-        network_of({"X": 2, "Y": 0}, reaction(const(4) / (1 + Y), X=2), reaction(X, X=-1, Y=1), reaction(Y, Y=-1)),
+        network_of(
+            {"X": 2, "Y": 0}, reaction(const(4) / (1 + Y), X=2), reaction(X, X=-1, Y=1), reaction(Y, Y=-1)
+        ),
         False,
         False,
     ),

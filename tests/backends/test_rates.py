@@ -73,16 +73,17 @@ def test_keywords_are_names_and_workers_change_nothing(tmp_path, backend):
 @pytest.mark.parametrize(
     ("model", "start", "end", "options"),
     [
-        ("wt_loop", "anti_immune", "lysogen", ["--max-seconds", 600]),
-        ("wt_no_loop", "lysogen", "anti_immune", []),
+        ("wt_loop", "anti_immune", "lysogen", []),
+        # Stronger nonspecific binding leaves a lysogen that these solvers can afford.
+        ("wt_no_loop", "lysogen", "anti_immune", ["--set", "dG_nsb=-3.3"]),
     ],
     ids=["wt_loop", "wt_no_loop"],
 )
 def test_lambda_agrees_with_the_native_backend(root, backend, model, start, end, options):
     path = root / "models" / f"{model}.xml"
     results = (
-        transition(path, start, end, "native", 0.05),
-        transition(path, start, end, backend, 0.25, *options),
+        transition(path, start, end, "native", 0.05, *options),
+        transition(path, start, end, backend, 0.25, *options, "--max-seconds", 600),
     )
     gap = math.log(results[0]["rate"] / results[1]["rate"])
     assert abs(gap) <= 3 * math.hypot(*(result["relative_error"] for result in results))

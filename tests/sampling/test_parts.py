@@ -3,6 +3,7 @@
 import io
 import math
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -18,9 +19,10 @@ from ffs.question import pose
 from ffs.results import plots
 from ffs.sampling import verdict
 from ffs.sampling.ledger import Ledger
+from ffs.sampling.plan import Plan
 from ffs.sampling.production import run_batch
 from ffs.sampling.stage import Pool, resample
-from ffs.sampling.statistics import summarise
+from ffs.sampling.statistics import Summary, summarise
 from ffs.sampling.tasks import Tasks
 from ffs.sampling.tuning import tune
 from ffs.workers import start_workers
@@ -160,6 +162,16 @@ def test_a_second_opinion_that_differs_is_a_warning(batches, factor, expected):
     assert (
         doubts(ledger_of(replace(plan, second_opinion=(factor * GENE.mean_time, 0.2)), tallies)) == expected
     )
+
+
+@pytest.mark.parametrize(("memories", "expected"), [(5, {"not-metastable"}), (50, set())])
+def test_alike_passages_are_a_drift_only_if_they_scatter_by_few_memories(batches, memories, expected):
+    """Both scatter by 30%. The long ones are a true wait, followed by a long way to the second state."""
+    plan = batches[0]
+    plain = Plan(plan.entries, plan.basin, plan.memory, plan.patience)
+    ledger = SimpleNamespace(plan=plain, events=100 * memories * plan.memory)
+    summary = Summary(1.0, error=0.03, freedom=99, lean=0.0, largest=0.02, replicates=100)
+    assert {n.code for n in verdict.fatal(GENE.model.network, ledger, summary, final=True)} == expected
 
 
 @pytest.fixture(scope="module", params=["gene-2.2", "schloegl-up", "toggle-2d"])

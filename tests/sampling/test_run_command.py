@@ -107,6 +107,10 @@ def test_an_empty_truncated_or_foreign_file(command, written, text, cause):
         (("--from", "low"), "--to"),
         (("--order-parameter", "n"), "--from"),
         (("--from", "low", "--to", "high", "--interfaces", "30,20"), "above the one before"),
+        (
+            ("--from", "low", "--to", "high", "--order-parameter", "n", "--interfaces", "-5,20"),
+            "below the whole",
+        ),
         (("--error", "0"), "fraction"),
         (("--seed", "-1"), "seed"),
     ],
@@ -134,6 +138,11 @@ def test_a_state_that_is_never_reached(run, written, first, second, code):
 @pytest.mark.parametrize("second", ["X >= 60", "X >= 200"])
 def test_a_start_that_is_not_metastable(run, written, second):
     output = run(written(POISSON), "X <= 5", second)
+    assert output.code == 3 and "not-metastable" in output.warnings
+
+
+def test_given_interfaces_do_not_make_such_a_run_endless(run, written):
+    output = run(written(POISSON), "X <= 5", "X >= 60", "--order-parameter", "X", "--interfaces", "10,30")
     assert output.code == 3 and "not-metastable" in output.warnings
 
 
