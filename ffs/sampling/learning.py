@@ -15,7 +15,7 @@ from ffs.sampling.cells import log_committor
 from ffs.sampling.features import slow_features, some_states
 from ffs.sampling.passage import Passage
 from ffs.sampling.samples import Samples
-from ffs.sampling.surface import fit, random_forms
+from ffs.sampling.surface import fit_logarithm, random_forms
 
 _PASSES = 3  # each makes its bands from the surface of the pass before
 _BAND = 0.8  # in ln q
@@ -76,7 +76,7 @@ def learn(
             values += 0.7 * (levels[::2] - np.bincount(cells, levels[::2])[cells] / sizes)
         weights = np.isfinite(values) * np.minimum(1, _FULL_CELL / sizes)
         chosen = random.choice(len(starts), _FITTED, p=weights / weights.sum())
-        surface = fit(forms, starts[chosen], values[chosen], 4)
+        surface = fit_logarithm(forms, starts[chosen], values[chosen])
         levels, width, forms = surface(u), _BAND, surface.forms
 
     recent = slice(-2 * min(len(starts), 20_000), None, 2)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ffs.backends.contract import Backend, StopRule, Stream, Watch
+from ffs.backends.contract import Backend, Outcome, StopRule, Stream, Watch
 from ffs.model.conservation import conserved_totals
 from ffs.model.expr import Expr
 from ffs.sampling.basin import Basin
@@ -18,7 +18,7 @@ from ffs.sampling.plan import Plan
 from ffs.sampling.samples import Samples, join_samples, samples_of
 from ffs.sampling.stage import Pool
 
-_PROBES = 2000
+_PROBES, _GENERATIONS = 2000, 6
 _REACH = 0.25  # how far apart two crossed states may lie, as a share of the way
 _RARE = 2e-5  # a reaction's chance at each event, below which the flux run may never see it
 _RARE_IN_MEMORY = (
@@ -37,7 +37,8 @@ def probe(
 ) -> Probes:
     """Short trials from crosses of a pilot's states, which swap some of the counts that no total binds.
 
-    Without them, a route that a wrong order parameter neglects would never be visited, and stay neglected.
+    Without them, a route that a wrong order parameter neglects would never be visited, and stay neglected. Each
+    probe that rises has two successors, so probes last longest where the order parameter underrates the states.
     """
     network, random = passage.network, stream.child(0).generator()
     if network.events or len(samples.outcomes) < 10:  # an event could object to a state that cannot occur
@@ -45,7 +46,7 @@ def probe(
     states = some_states(passage, samples)
     states = states[np.argsort(network.evaluate([order], states)[:, 0], kind="stable")]
     count = min(_PROBES, len(samples.outcomes) // 4)
-    ranks = random.random(count) ** 2  # trials near the basin decide the route
+    ranks = random.random(count) ** 1.5  # trials near the basin decide the route
     partners = np.clip(np.abs(ranks + random.uniform(-_REACH, _REACH, count)), 0, 1 - 1e-9)
     bound = {name for total in conserved_totals(network) for name in total.weights}
     swapped = (random.random((count, states.shape[1])) < 0.5) & [n not in bound for n in network.variables]
@@ -53,12 +54,18 @@ def probe(
         swapped, states[(partners * len(states)).astype(int)], states[(ranks * len(states)).astype(int)]
     )
 
-    levels, core = network.evaluate([order], starts)[:, 0], place_shore(passage, order, basin.states).core
-    rule = StopRule(
-        Watch(order, passage.home, passage.target), basin.memory, levels - 1.5, levels + 1.0, core
-    )
-    trials = backend.advance(starts, rule, stream.child(1))
-    return Probes(samples_of(starts, trials, count), int(trials.events.sum()))
+    watch, core = Watch(order, passage.home, passage.target), place_shore(passage, order, basin.states).core
+    levels, seen, events = network.evaluate([order], starts)[:, 0], [], 0
+    for generation in range(_GENERATIONS):
+        rule = StopRule(watch, basin.memory, levels - 1.5, levels + 1.0, core)
+        trials = backend.advance(starts, rule, stream.child(1, generation))
+        seen.append(samples_of(starts, trials, count + 1))
+        events += int(trials.events.sum())
+        risen = np.repeat(np.flatnonzero(trials.outcomes == Outcome.ROSE), 2)[:count]
+        if not len(risen):
+            break
+        starts, levels = trials.states[risen], trials.levels[risen]
+    return Probes(join_samples(seen), events)
 
 
 class RareRoute(NamedTuple):

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections import deque
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -16,15 +18,16 @@ from ffs.sampling.flux import place_shore
 from ffs.sampling.learning import Lesson, learn
 from ffs.sampling.passage import Passage
 from ffs.sampling.pilot import FINEST, SMALLEST, Gait, Pilot, run_pilot
-from ffs.sampling.probes import probe
-from ffs.sampling.samples import join_samples
+from ffs.sampling.probes import Probes, probe
+from ffs.sampling.samples import Samples, join_samples
 from ffs.sampling.tasks import Tasks
 
 PLAIN = 250  # splitting does not pay where a passage takes fewer of the basin's memories than this
 _PILOTS = 4
 _USUAL_ROUNDS, _MOST_ROUNDS, _MOST_FAILURES = 8, 14, 3
 _NOISE = 2  # in a round's score
-_REMEMBERED = 4  # rounds whose trials are learned from, beside the first
+_LESSONS = 2  # in a round
+_KEPT_ROUNDS, _KEPT_PROBINGS = 2, 7  # that are learned from, beside the first round
 _SETTLED = 0.25  # how far a round may still change ln q along an interface
 
 
@@ -60,29 +63,40 @@ def explore(tasks: Tasks, passage: Passage, basin: Basin, stream: Stream) -> Sco
     """The best order parameter found, with its pilots."""
     order = nearness(passage.network, passage.target, basin.states)
     rounds = [scout(tasks, passage, basin, order, stream.child(0))]
-    seen = [pilot.samples for pilot in rounds[0].pilots]
+    first = _samples(rounds[0].pilots)
+    climbs: deque[Samples] = deque(maxlen=_KEPT_ROUNDS)
+    probes: deque[Samples] = deque(maxlen=_KEPT_PROBINGS)
     lesson: Lesson | None = None
     while len(rounds) < _MOST_ROUNDS and not rounds[-1].plain_is_cheaper(basin):
         failed = not any(found.arrivals for found in rounds)
-        if dimensions(passage, join_samples(seen)) <= 1 or (failed and len(rounds) >= _MOST_FAILURES):
+        if (failed and len(rounds) >= _MOST_FAILURES) or dimensions(
+            passage, join_samples([first, *climbs])
+        ) <= 1:
             break
         tasks.report("learning", min(len(rounds) / _USUAL_ROUNDS, 0.99))
-        own, best = stream.child(len(rounds)), max(found.score for found in rounds)
-        if lesson is not None:
-            calls = [
-                (passage, basin, order, p.samples, own.child(1, i)) for i, p in enumerate(rounds[-1].pilots)
-            ]
-            seen[-_PILOTS:-_PILOTS] = [probes.samples for probes in tasks.map(probe, calls)]
-        del seen[_PILOTS : -_REMEMBERED * 2 * _PILOTS]
-        lesson = tasks.run(learn, passage, join_samples(seen), order, lesson, own.child(2))
-        order = lesson.order(passage.network)
+        own, best, pilots = stream.child(len(rounds)), max(found.score for found in rounds), rounds[-1].pilots
+        # Probes teach more for each event than pilots do, but need an order parameter on the scale of ln q.
+        for step in range(_LESSONS):
+            if lesson is not None:
+                calls = [
+                    (passage, basin, order, p.samples, own.child(1, step, i)) for i, p in enumerate(pilots)
+                ]
+                probes.append(_samples(tasks.map(probe, calls)))
+            seen = join_samples([first, *probes, *climbs])
+            lesson = tasks.run(learn, passage, seen, order, lesson, own.child(2, step))
+            order = lesson.order(passage.network)
+        assert lesson is not None
         least = max(math.exp(best - 20), SMALLEST)  # a pilot that sinks far below the best has lost its way
         rounds.append(scout(tasks, passage, basin, order, own.child(0), Gait(least=least, finest=FINEST)))
-        seen += [pilot.samples for pilot in rounds[-1].pilots]
-        rounds[-2].pilots[:] = [pilot._replace(samples=join_samples([])) for pilot in rounds[-2].pilots]
-        if lesson.change < _SETTLED and rounds[-1].score > best - 1:
+        climbs.append(_samples(rounds[-1].pilots))
+        pilots[:] = [pilot._replace(samples=join_samples([])) for pilot in pilots]
+        if lesson.change < _SETTLED and rounds[-1].score > best - _NOISE:
             break
         if len(rounds) >= _USUAL_ROUNDS and rounds[-1].score < best + _NOISE:
             break
     best = max(found.score for found in rounds)
     return next(found for found in reversed(rounds) if found.score >= best - _NOISE)
+
+
+def _samples(results: Iterable[Pilot | Probes]) -> Samples:
+    return join_samples([result.samples for result in results])

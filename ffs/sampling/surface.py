@@ -1,4 +1,4 @@
-"""Least squares for a function of the shape of `Ridges`."""
+"""Fit a function of the shape of `Ridges`."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from ffs.model.ridge import MAX_BENDS
 
 _CHUNK = 2048  # rows at a time, which stay in the processor's cache
 _DECAY = 3.0  # pulls the bends toward none, where there are no data
+_LUCKIEST = 2.5  # how far above the surface a value can count
 
 
 class Surface(NamedTuple):
@@ -36,7 +37,22 @@ def random_forms(u: Floats, random: np.random.Generator) -> Floats:
     return np.vstack([directions, -np.einsum("bf,fb->b", random.choice(u[:, :-1], count), directions)])
 
 
-def fit(forms: Floats, u: Floats, values: Floats, steps: int) -> Surface:
+def fit_logarithm(forms: Floats, u: Floats, values: Floats) -> Surface:
+    """The logarithm of the local mean of `exp(values)`, by Fisher scoring for a gamma model.
+
+    Where progress needs a rare jump, most cells see none and a few see one. The mean of the logarithm would
+    underrate such a region, and splitting would then neglect it.
+    """
+    surface = _least_squares(forms, u, values, 2)
+    for _ in range(2):
+        fitted = surface(u)
+        surface = _least_squares(
+            surface.forms, u, fitted + np.expm1(np.minimum(values - fitted, _LUCKIEST)), 1
+        )
+    return surface
+
+
+def _least_squares(forms: Floats, u: Floats, values: Floats, steps: int) -> Surface:
     """Levenberg-Marquardt steps on the bends, from `forms`, with slopes and heights solved for after each."""
     loss, surface = _solve_linear(forms, u, values)
     sizes = [part.size for part in surface]
