@@ -18,7 +18,7 @@ class Effort:
     seed: int
     quick: bool = False
     workers: int | None = None
-    max_seconds: float = 900.0  # for one lifetime
+    max_seconds: float = 1800.0  # for one lifetime
 
     def simulate(
         self, model: ffs.Model, start: str, generations: float, runs: int, steps: int = 100

@@ -72,9 +72,13 @@ def jobs() -> list[Job]:
     return [*_simulations(), *_grids(), *_printed_lifetimes(), *_coarse_graining(), *_choices()]
 
 
-def chosen(base: Settings, choice: dict[str, Any]) -> tuple[Settings, int | None] | None:
-    """The settings and the lead for one open choice, or None if it concerns a loop that is not there."""
-    if base.loop is None and choice.keys() & {"looping", "loop_binding"}:
+def chosen(base: Settings, state: str, choice: dict[str, Any]) -> tuple[Settings, int | None] | None:
+    """The settings and the lead for one open choice, or None where it is not tried."""
+    about_loops = choice.keys() & {"looping", "loop_binding"}
+    if base.loop is None and about_loops:
+        return None
+    # The looped lysogen is too costly for every choice to be tried on it.
+    if (base, state) == (LOOPED, LYSOGEN) and not (about_loops or "detailed_balance" in choice):
         return None
     return replace(base, **{k: v for k, v in choice.items() if k != "lead"}), choice.get("lead")
 
@@ -140,5 +144,5 @@ def _coarse_graining() -> Iterator[Job]:
 def _choices() -> Iterator[Job]:
     for base, state in CHOICE_CASES:
         for choice in CHOICES:
-            if found := chosen(base, choice):
+            if found := chosen(base, state, choice):
                 yield _lifetime("choices", found[0], state, found[1])

@@ -80,7 +80,7 @@ def choices(store: Store) -> str:
         ((name, value),) = choice.items()
         rows.append([f"`{name}={word(value)}`"])
         for (settings, state), base in zip(jobs.CHOICE_CASES, bases, strict=True):
-            changed = jobs.chosen(settings, choice)
+            changed = jobs.chosen(settings, state, choice)
             rows[-1].append(_factor(find(results, changed[0], state, changed[1]), base) if changed else "-")
     cases = (f"{'no loop' if s.loop is None else 'loop'}: {state}" for s, state in jobs.CHOICE_CASES)
     return table(["choice", *cases], rows)

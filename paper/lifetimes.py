@@ -53,7 +53,6 @@ def summary(estimate: ffs.Estimate) -> dict[str, Any]:
         "method": estimate.method,
         "ancestors": estimate.ancestors,
         "events": estimate.events,
-        "seconds": estimate.seconds,
     }
 
 
