@@ -37,7 +37,7 @@ from ffs.model.network import Network
 from ffs.model.ridge import MAX_BENDS, Ridges
 from ffs.sbml.write import Reduced
 
-START, END = "anti_immune", "lysogen"
+START, END = "anti_immune", "CI_total >= 10"  # a passage that takes these libraries a minute or two
 UNTIL, RUNS, ROUNDS = 4000.0, 8, 3
 Alone = Callable[[float], float]  # the CPU time of RUNS runs of a given length
 
@@ -136,9 +136,10 @@ def profile(name: str, network: Network) -> str:
     )
 
 
-def cost_in_sampler(name: str, seconds: float) -> float:
-    options = f"--from {START} --to {END} --backend {name} --workers 1 --seed 1 --error 0.01 --json"
-    command = [sys.executable, "-m", "ffs.run", str(LAMBDA), *options.split(), "--max-seconds", str(seconds)]
+def cost_in_sampler(name: str) -> float:
+    """Of a whole run: one that is cut short does not count the events of its last task."""
+    options = f"--from {START} --backend {name} --workers 1 --seed 1 --error 0.25 --json"
+    command = [sys.executable, "-m", "ffs.run", str(LAMBDA), *options.split(), "--to", END]
     seen: dict[int, float] = {}
     with tempfile.TemporaryFile() as output, subprocess.Popen(command, stdout=output) as run:
         while run.poll() is None:
@@ -150,8 +151,8 @@ def cost_in_sampler(name: str, seconds: float) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=120, help="of sampling on each backend; 0 for none")
-    seconds = parser.parse_args().seconds
+    parser.add_argument("--no-sampler", action="store_true", help="leave out the runs of the sampler")
+    no_sampler = parser.parse_args().no_sampler
     model = ffs.load(LAMBDA)
     network = replace(model.network, initial=model.states[START].start or ())
     libraries: dict[str, dict[str, Callable[[], Alone]]] = {
@@ -163,7 +164,7 @@ def main() -> None:
     }
     for name, variants in libraries.items():
         print(f"{name}\n  backend: {profile(name, network)}", flush=True)
-        inside = cost_in_sampler(name, seconds) if seconds else None
+        inside = None if no_sampler else cost_in_sampler(name)
         if inside:
             print(f"  inside the sampler: {inside * 1e6:.1f} us an event")
         for label, set_up in variants.items():

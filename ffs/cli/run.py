@@ -45,7 +45,12 @@ def add_question(parser: argparse.ArgumentParser) -> None:
         metavar="E",
         help="stop at this relative standard error (default: 0.1, or 0.2 where that would take minutes)",
     )
-    group.add_argument("--max-seconds", type=float, metavar="S", help="stop then, and report what there is")
+    group.add_argument(
+        "--max-seconds",
+        type=float,
+        metavar="S",
+        help="stop then, and report what there is; passages share the time",
+    )
     group.add_argument(
         "--order-parameter",
         type=_formula,

@@ -30,7 +30,9 @@ def connect(scheduler: Any) -> Iterator[Cluster]:
     try:
         from distributed import Client
     except ImportError:
-        raise ClusterError("A cluster needs Dask. Install it with: pip install 'ffs-switch[dask]'") from None
+        raise ClusterError(
+            'A cluster needs Dask. In a clone of this project, run: pip install ".[dask]"'
+        ) from None
     with ExitStack() as stack:
         if isinstance(scheduler, str) and scheduler.strip():
             try:

@@ -82,7 +82,7 @@ def test_a_scheduler_that_cannot_be_used(rate, monkeypatch):
     with pytest.raises(ffs.InputError, match="Give an address"):
         rate(scheduler=8786)
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(ffs.InputError, match=r"ffs-switch\[dask\]"):
+    with pytest.raises(ffs.InputError, match=r"pip install \"\.\[dask\]"):
         rate(scheduler="anywhere")
 
 

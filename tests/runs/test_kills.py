@@ -46,7 +46,9 @@ def test_killed_runs_end_in_the_digits_of_an_unbroken_one(
 
         if len(phases) < kills:
             wait_for(lambda: seen(".ffs-lock"), pause=0.001)
-            time.sleep(draw.uniform(0, 0.6 * unbroken.seconds))
+            if sampling := len(phases) >= 2 * kills / 3:  # which is brief beside tuning
+                wait_for(lambda: seen("plan/*.npz"), pause=0.001)
+            time.sleep(draw.uniform(0, 0.1 if sampling else 0.6) * unbroken.seconds)
             if len(phases) % 3 == 1:  # chance alone would seldom hit a write
                 wait_for(lambda: seen("*.partial"), pause=0)
             child.kill()
