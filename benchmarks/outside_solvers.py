@@ -37,7 +37,7 @@ from ffs.model.network import Network
 from ffs.model.ridge import MAX_BENDS, Ridges
 from ffs.sbml.write import Reduced
 
-START, END = "anti_immune", "CI_total >= 10"  # a passage that takes these libraries a minute or two
+START, END = "anti_immune", "lysogen"
 UNTIL, RUNS, ROUNDS = 4000.0, 8, 3
 Alone = Callable[[float], float]  # the CPU time of RUNS runs of a given length
 

@@ -74,11 +74,10 @@ def jobs() -> list[Job]:
 
 def chosen(base: Settings, state: str, choice: dict[str, Any]) -> tuple[Settings, int | None] | None:
     """The settings and the lead for one open choice, or None where it is not tried."""
-    about_loops = choice.keys() & {"looping", "loop_binding"}
-    if base.loop is None and about_loops:
+    if base.loop is None and choice.keys() & {"looping", "loop_binding"}:
         return None
     # The looped lysogen is too costly for every choice to be tried on it.
-    if (base, state) == (LOOPED, LYSOGEN) and not (about_loops or "detailed_balance" in choice):
+    if (base, state) == (LOOPED, LYSOGEN) and "detailed_balance" not in choice:
         return None
     return replace(base, **{k: v for k, v in choice.items() if k != "lead"}), choice.get("lead")
 
