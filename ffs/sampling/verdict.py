@@ -16,7 +16,7 @@ from ffs.sampling.statistics import Summary
 _FEWEST_ANCESTORS = 20
 _LARGEST_SHARE = 0.2
 _LEAST_SCATTER = 0.4  # of passage times, over their mean. It is 1 for a memoryless escape
-_LEAST_WAIT = 3  # that scatter in the basin's memory. Above it, a true wait comes before a long transit
+_LEAST_WAIT = 5  # that scatter in memories, each known to a factor of 2. Above it, a true wait precedes a long transit
 _LINGERING = 300  # the length of a stage's trials, in the basin's memory
 _RUN_LONGER = "Let it run longer; if you gave an order parameter, leave it out so that one is learned."
 
