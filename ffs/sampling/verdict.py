@@ -16,7 +16,6 @@ from ffs.sampling.statistics import Summary
 _FEWEST_ANCESTORS = 20
 _LARGEST_SHARE = 0.2
 _LEAST_SCATTER = 0.4  # of passage times, over their mean. It is 1 for a memoryless escape
-_LEAST_WAIT = 5  # that scatter in memories, each known to a factor of 2. Above it, a true wait precedes a long transit
 _LINGERING = 300  # the length of a stage's trials, in the basin's memory
 _RUN_LONGER = "Let it run longer; if you gave an order parameter, leave it out so that one is learned."
 
@@ -68,8 +67,7 @@ def fatal(network: Network, ledger: Ledger, summary: Summary | None, final: bool
             )
     if final and plan.plain and summary and summary.replicates >= 32:
         scatter = summary.error * math.sqrt(summary.replicates)
-        wait = scatter * ledger.events / summary.replicates / plan.memory
-        if scatter < _LEAST_SCATTER and wait < _LEAST_WAIT:
+        if scatter < _LEAST_SCATTER:
             yield Notice(
                 "not-metastable",
                 f"Passages all take about the same time (they scatter by {scatter:.0%}): the model drifts out of "

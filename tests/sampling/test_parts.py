@@ -164,13 +164,12 @@ def test_a_second_opinion_that_differs_is_a_warning(batches, factor, expected):
     )
 
 
-@pytest.mark.parametrize(("memories", "expected"), [(5, {"not-metastable"}), (50, set())])
-def test_alike_passages_are_a_drift_only_if_they_scatter_by_few_memories(batches, memories, expected):
-    """Both scatter by 30%. The long ones are a true wait, followed by a long way to the second state."""
+@pytest.mark.parametrize(("scatter", "expected"), [(0.3, {"not-metastable"}), (1.0, set())])
+def test_passages_that_all_take_the_same_time_are_a_drift(batches, scatter, expected):
     plan = batches[0]
     plain = Plan(plan.entries, plan.basin, plan.memory, plan.patience)
-    ledger = SimpleNamespace(plan=plain, events=100 * memories * plan.memory)
-    summary = Summary(1.0, error=0.03, freedom=99, lean=0.0, largest=0.02, replicates=100)
+    ledger = SimpleNamespace(plan=plain)
+    summary = Summary(1.0, error=scatter / 10, freedom=99, lean=0.0, largest=0.02, replicates=100)
     assert {n.code for n in verdict.fatal(GENE.model.network, ledger, summary, final=True)} == expected
 
 
