@@ -138,8 +138,8 @@ def profile(name: str, network: Network) -> str:
 
 def cost_in_sampler(name: str) -> float:
     """Of a whole run: one that is cut short does not count the events of its last task."""
-    options = f"--from {START} --backend {name} --workers 1 --seed 1 --error 0.25 --json"
-    command = [sys.executable, "-m", "ffs.run", str(LAMBDA), *options.split(), "--to", END]
+    options = f"--from {START} --to {END} --backend {name} --workers 1 --seed 1 --error 0.25 --json"
+    command = [sys.executable, "-m", "ffs.run", str(LAMBDA), *options.split()]
     seen: dict[int, float] = {}
     with tempfile.TemporaryFile() as output, subprocess.Popen(command, stdout=output) as run:
         while run.poll() is None:

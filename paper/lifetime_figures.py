@@ -38,14 +38,8 @@ def lifetimes(store: Store) -> Figure:
             "independent program": independent[0] if independent else None,
         }
         if found:
-            name = (
-                "ours, a drift"
-                if is_drift(found.warnings)
-                else "ours, not final"
-                if found.warnings
-                else "ours"
-            )
-            values[name] = found.generations
+            doubt = "ours, a drift" if is_drift(found.warnings) else "ours, not final"
+            values[doubt if found.warnings else "ours"] = found.generations
         for name, value in values.items():
             if value and not math.isnan(value):
                 panel, row = axes[STATES.index(entry.state)], variants.index(entry.settings)

@@ -68,10 +68,9 @@ def explore(tasks: Tasks, passage: Passage, basin: Basin, stream: Stream) -> Sco
     probes: deque[Samples] = deque(maxlen=_KEPT_PROBINGS)
     lesson: Lesson | None = None
     while len(rounds) < _MOST_ROUNDS and not rounds[-1].plain_is_cheaper(basin):
-        failed = not any(found.arrivals for found in rounds)
-        if (failed and len(rounds) >= _MOST_FAILURES) or dimensions(
-            passage, join_samples([first, *climbs])
-        ) <= 1:
+        if len(rounds) >= _MOST_FAILURES and not any(found.arrivals for found in rounds):
+            break
+        if dimensions(passage, join_samples([first, *climbs])) <= 1:
             break
         tasks.report("learning", min(len(rounds) / _USUAL_ROUNDS, 0.99))
         own, best, pilots = stream.child(len(rounds)), max(found.score for found in rounds), rounds[-1].pilots

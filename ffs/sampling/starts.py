@@ -74,8 +74,10 @@ def find_entries(backend: Backend, passage: Passage, basin: Basin, far: Floats, 
         far, events = trials.states, int(trials.events.sum())
     enter = StopRule(Watch(home=passage.home), patience)
     for i, sources in enumerate((far[~passage.holds(passage.home, far)], basin.states[~inside])):
+        if not len(sources):
+            continue
         entered = sources[:0]
-        for count in (_SCOUTS, _ENTRIES - _SCOUTS) if len(sources) else ():
+        for count in (_SCOUTS, _ENTRIES - _SCOUTS):
             starts = stream.child(0, i, count).generator().choice(sources, count)
             trials = backend.advance(starts, enter, stream.child(1, i, count))
             events += int(trials.events.sum())

@@ -3,7 +3,6 @@
 import io
 import math
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -167,8 +166,7 @@ def test_a_second_opinion_that_differs_is_a_warning(batches, factor, expected):
 @pytest.mark.parametrize(("scatter", "expected"), [(0.3, {"not-metastable"}), (1.0, set())])
 def test_passages_that_all_take_the_same_time_are_a_drift(batches, scatter, expected):
     plan = batches[0]
-    plain = Plan(plan.entries, plan.basin, plan.memory, plan.patience)
-    ledger = SimpleNamespace(plan=plain)
+    ledger = Ledger(Plan(plan.entries, plan.basin, plan.memory, plan.patience))
     summary = Summary(1.0, error=scatter / 10, freedom=99, lean=0.0, largest=0.02, replicates=100)
     assert {n.code for n in verdict.fatal(GENE.model.network, ledger, summary, final=True)} == expected
 
