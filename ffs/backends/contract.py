@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ffs.model.expr import FALSE, Expr, Floats
 
 Ints = NDArray[np.int64]
+WINDOW = 1.5
 
 
 class Outcome(enum.IntEnum):
@@ -25,6 +26,7 @@ class Outcome(enum.IntEnum):
     INVALID = 4  # a propensity is negative, infinite or NaN
     STUCK = 5  # every propensity is zero
     TIRED = 6  # `max_events` were fired
+    STRAYED = 7  # it was steered, and `ln(weight) + order parameter` has moved by more than `WINDOW`
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,10 @@ class StopRule:
     """A watch with its limits. Each limit is one number, or one for each trial.
 
     The rule is tested before the first event and after every event.
+
+    With `steer`, a backend that `steers` favours the reactions that raise the order parameter, which should be
+    about the logarithm of the chance of success. Any mean over the trials is then exact with their `weights`.
+    Whether a trial has strayed is tested only now and then.
     """
 
     watch: Watch
@@ -48,6 +54,7 @@ class StopRule:
     lower: float | Floats = -math.inf
     upper: float | Floats = math.inf
     core: float | Floats = math.inf
+    steer: bool = False
 
 
 @dataclass(frozen=True)
@@ -72,6 +79,7 @@ class Trials(NamedTuple):
     levels: Floats  # the order parameter in `states`
     elapsed: Floats  # right on average, given the path: a sum of 1 / a0 will do
     events: Ints
+    weights: Floats  # 1 unless it was steered
 
 
 class Record(NamedTuple):
@@ -86,6 +94,11 @@ class Backend(Protocol):
 
     Both methods are pure: the result depends on the arguments alone, not on earlier calls.
     """
+
+    @property
+    def steers(self) -> bool:
+        """Whether it heeds `StopRule.steer`."""
+        ...
 
     def advance(self, states: Floats, rule: StopRule, stream: Stream) -> Trials:
         """Run each of `states[trial, variable]`, independently, up to the very event that meets `rule`."""

@@ -10,8 +10,8 @@ from ffs.model.expr import var
 from ffs.model.model import Model
 from ffs.sampling import verdict
 from ffs.sampling.driver import Result
+from ffs.sampling.ladder import EVENTS, SPARED_EVENTS, SPARED_SUCCESSES, SUCCESSES, TRIALS
 from ffs.sampling.ledger import Ledger
-from ffs.sampling.production import EVENTS, SPARED_EVENTS, SPARED_SUCCESSES, SUCCESSES, TRIALS
 
 _RESERVED = ("path", "step", "weight", "time", "level")
 

@@ -21,6 +21,7 @@ class Basin(NamedTuple):
     memory: int  # events after which the slowest variable has forgotten
     passage_cost: float  # events for each passage seen; infinite if there were too few to tell
     exits: Floats  # where those passages ended
+    steerable: bool  # whether the backend can steer trials in this network
     events: int
 
     @property
@@ -46,7 +47,7 @@ def survey(backend: Backend, passage: Passage, start: Floats, stream: Stream) ->
         lag //= 4
         looks, _, _ = _observe(walker, looks[-1], start, lag)
         memory = _memory(looks[..., variables])
-    basin = Basin(states, int(max(memory, 1) * lag), cost, exits[: 4 * _CHAINS], 0)
+    basin = Basin(states, int(max(memory, 1) * lag), cost, exits[: 4 * _CHAINS], backend.steers, 0)
     _check_return(walker, basin)
     return basin._replace(events=walker.events)
 

@@ -72,12 +72,13 @@ def _cells(features: Floats, levels: Floats, width: float, random: np.random.Gen
 
 def _cluster(points: Floats, count: int, random: np.random.Generator) -> Floats:
     """k-means++, with two rounds of Lloyd's algorithm. Centres with hardly any points are dropped."""
-    chosen, distances = [0], ((points - points[0]) ** 2).sum(axis=1)
-    while len(chosen) < count and distances.sum() > 0:
-        chosen.append(
-            int(np.searchsorted(np.cumsum(distances), random.random() * distances.sum() * (1 - 1e-12)))
-        )
-        distances = np.minimum(distances, ((points - points[chosen[-1]]) ** 2).sum(axis=1))
+    chosen, distances, columns = [0], np.full(len(points), np.inf), points.T.copy()
+    for draw in random.random(count - 1) * (1 - 1e-12):
+        distances = np.minimum(distances, np.square(columns - columns[:, chosen[-1], None]).sum(axis=0))
+        edges = distances.cumsum()
+        if edges[-1] == 0:
+            break
+        chosen.append(int(edges.searchsorted(draw * edges[-1])))
     centres = points[chosen]
     for _ in range(2):
         member = _nearest(points, centres)[:, None] == np.arange(len(centres))
@@ -88,4 +89,6 @@ def _cluster(points: Floats, count: int, random: np.random.Generator) -> Floats:
 
 
 def _nearest(points: Floats, centres: Floats) -> Ints:
-    return np.argmin((centres**2).sum(axis=1) - 2 * points @ centres.T, axis=1)
+    scores = points @ centres.T
+    scores -= (centres**2).sum(axis=1) / 2
+    return scores.argmax(axis=1)

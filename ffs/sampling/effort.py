@@ -8,20 +8,68 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ffs.model.expr import Floats
+from ffs.sampling.ladder import EVENTS, SPARED, SPARED_EVENTS, SPARED_SUCCESSES, SUCCESSES, TRIALS
 from ffs.sampling.plan import CHAINS, Plan
-from ffs.sampling.production import EVENTS, SPARED, SPARED_EVENTS, SPARED_SUCCESSES, SUCCESSES, TRIALS, Tally
+from ffs.sampling.production import Tally
 
 _BATCH_VARIANCE = 0.13  # small enough for a batch's own errors not to compound
 _BATCH_EVENTS = 1_000_000  # large enough for the kernel, not Python, to take the time
 _STAGE_BYTES = 2**22
+_START = 10  # the cost of starting a trial, in events
+# Near the barrier trials linger, and every flaw of the order parameter adds up in a steered one's weight. The harm
+# comes from rare trials, which a rehearsal misses. So this many stages at the end are never steered.
+_LEVEL_STAGES = 8
 
 
-def allocate(plan: Plan, rehearsal: Sequence[Tally]) -> Plan:
-    """`plan`, with its trials, cycles and pruning set from batches that were run with it."""
+class Stages(NamedTuple):
+    """Of one trial at each stage, and last of one cycle of the flux run."""
+
+    variance: Floats
+    cost: Floats
+
+
+def most_steered(plan: Plan) -> int:
+    return max(len(plan.interfaces) - _LEVEL_STAGES, 0)
+
+
+def allocate(plan: Plan, rehearsal: Sequence[Tally], steered: Sequence[Tally] = ()) -> Plan:
+    """`plan`, with its effort set from batches that were run with it, and from any that were steered as well."""
+    variance, cost = _measure(plan, rehearsal)
+    count = 0
+    if steered:
+        other, most = _measure(plan, steered), most_steered(plan)
+        count = _worth_steering((np.sqrt(variance * cost) - np.sqrt(other.variance * other.cost))[:most])
+        for ours, theirs in zip((variance, cost), other, strict=True):
+            ours[:count], ours[most:] = theirs[:count], (ours[most:] + theirs[most:]) / 2
+
+    root = np.sqrt(variance * cost).sum()
+    sizes = np.sqrt(variance / cost) * max(root / _BATCH_VARIANCE, _BATCH_EVENTS / root)
+    sizes = np.clip(sizes, 2 * CHAINS, max(256, _STAGE_BYTES // plan.basin[0].nbytes))
+    return replace(
+        plan,
+        trials=np.ceil(sizes[:-1]).astype(np.int64),
+        cycles=int(np.clip(np.ceil(sizes[-1] / CHAINS), 4, 2000)),
+        steered=count,
+        survival=_survival(np.sum([tally.counts[count:] for tally in rehearsal], axis=(0, 1)), plan.survival),
+        variance=float((variance / sizes).sum()),
+    )
+
+
+def _worth_steering(savings: Floats) -> int:
+    """How many stages to steer, given what that takes off each one's `sqrt(v * c)`.
+
+    Early stages go with those after them: without steering, a rehearsal mostly misses the rare jumps that make
+    their variance.
+    """
+    return int(np.cumulative_sum(savings, include_initial=True).argmax())
+
+
+def _measure(plan: Plan, rehearsal: Sequence[Tally]) -> Stages:
     counts = np.sum([tally.counts for tally in rehearsal], axis=0)
     trials = np.maximum(counts[:, TRIALS], 1)
     first, second = sum(tally.moments for tally in rehearsal) / trials[:, None]
@@ -40,23 +88,14 @@ def allocate(plan: Plan, rehearsal: Sequence[Tally]) -> Plan:
     share = inflow[:-1] * worth[:-1] / whole  # of the passages that stop at each interface
     gain = np.where(second > 0, worth / worth[:-1, None], 0.0)
     variance = _smooth(share**2 * np.maximum((second * gain**2).sum(axis=1) - 1, 0.1))
-    cost = (counts[:, EVENTS] + counts[:, SPARED_EVENTS]) / trials + 10
+    cost = (counts[:, EVENTS] + counts[:, SPARED_EVENTS] + _START * (trials + counts[:, SPARED])) / trials
+    untried = counts[:, TRIALS] == 0
+    variance[untried], cost[untried] = variance.max(), cost.max()
 
     times = np.concatenate([tally.cycle_times for tally in rehearsal])
     flux_variance = plan.cycles * np.var(crossings @ worth / whole - times / times.mean()) + 1
     flux_cost = sum(tally.flux_events for tally in rehearsal) / (len(crossings) * plan.cycles)
-    variance, cost = np.append(variance, flux_variance), np.append(cost, flux_cost)
-
-    root = np.sqrt(variance * cost).sum()
-    sizes = np.sqrt(variance / cost) * max(root / _BATCH_VARIANCE, _BATCH_EVENTS / root)
-    sizes = np.clip(sizes, 2 * CHAINS, max(256, _STAGE_BYTES // plan.basin[0].nbytes))
-    return replace(
-        plan,
-        trials=np.ceil(sizes[:-1]).astype(np.int64),
-        cycles=int(np.clip(np.ceil(sizes[-1] / CHAINS), 4, 2000)),
-        survival=_survival(counts.sum(axis=0), plan.survival),
-        variance=float((variance / sizes).sum()),
-    )
+    return Stages(np.append(variance, flux_variance), np.append(cost, flux_cost))
 
 
 def _smooth(variance: Floats) -> Floats:

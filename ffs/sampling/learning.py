@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from ffs.model.ridge import Ridges
 from ffs.sampling.cells import log_committor
 from ffs.sampling.features import slow_features, some_states
 from ffs.sampling.passage import Passage
-from ffs.sampling.samples import Samples
+from ffs.sampling.samples import Samples, join_samples
 from ffs.sampling.surface import fit_logarithm, random_forms
 
 _PASSES = 3  # each makes its bands from the surface of the pass before
@@ -48,10 +49,11 @@ class Lesson(NamedTuple):
 
 
 def learn(
-    _: Backend, passage: Passage, samples: Samples, order: Expr, before: Lesson | None, stream: Stream
+    _: Backend, passage: Passage, seen: Sequence[Samples], order: Expr, before: Lesson | None, stream: Stream
 ) -> Lesson:
     """`order` drove the last of the samples. `before` is where it came from, if it was learned."""
     network, random = passage.network, stream.generator()
+    samples = join_samples(seen)
     states = samples.matrix(len(network.variables))
     some = some_states(passage, samples)
     basis = slow_features(passage, some)

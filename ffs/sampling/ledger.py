@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ffs.model.expr import Floats
+from ffs.sampling.ladder import COUNTS
 from ffs.sampling.plan import CHAINS, Plan
 from ffs.sampling.production import Tally
 from ffs.sampling.statistics import Summary, replicates, summarise
@@ -16,7 +17,7 @@ class Ledger:
     def __init__(self, plan: Plan) -> None:
         stages = len(plan.interfaces)
         self.plan, self.batches, self.events = plan, 0, 0
-        self.counts = np.zeros((stages, 6), np.int64)  # as in a tally
+        self.counts = np.zeros((stages, COUNTS), np.int64)  # as in a tally
         self.history: list[tuple[int, Summary]] = []  # by events
         self._rows: list[Floats] = []
         self._landed = np.zeros(
@@ -32,7 +33,7 @@ class Ledger:
         self._rows.append(replicates([tally]))
         self._ancestors = np.logaddexp.reduce([self._ancestors, *(2 * np.log(tally.ancestors))])
         if not self.plan.plain:
-            flows = np.vstack([tally.crossings.sum(axis=0), tally.moments[0] * tally.weights[:, None]])
+            flows = np.vstack([tally.crossings.sum(axis=0), tally.flows])
             # Row i starts below interface i, so what lands at i or beyond passes it for the first time.
             self._landed += np.triu(np.cumsum(flows[:, ::-1], axis=1)[:, ::-1]).sum(axis=0)
         for states, times in zip(tally.path_states, tally.path_times, strict=True):

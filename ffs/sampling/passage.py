@@ -77,6 +77,7 @@ class Walker:
                 trials.states[group], trials.outcomes[group], trials.levels[group] = rest[:3]
                 trials.elapsed[group] += rest.elapsed
                 trials.events[group] += rest.events
+                trials.weights[group] *= rest.weights
         return trials
 
     def _trapped(self, state: Floats, events: int) -> Obstacle:

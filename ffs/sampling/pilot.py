@@ -40,9 +40,8 @@ class Pilot(NamedTuple):
 class Gait(NamedTuple):
     trials: int = 100  # of a stage
     least: float = SMALLEST  # the probability at which a pilot gives up
-    finest: float = (
-        0.0  # its shortest step. With ever shorter ones it would climb every molehill of the surface
-    )
+    highest: float = math.inf  # and the level, if the target is not yet in sight
+    finest: float = 0.0  # its shortest step. With ever shorter ones it would climb every molehill
 
 
 def run_pilot(
@@ -66,7 +65,7 @@ def climb(walker: Walker, pool: Pool, basin: Basin, shore: Shore, gait: Gait) ->
         done = pool.levels == math.inf
         arrived += pool.weights[done].sum()
         pool = pool.take(~done)
-        if not pool.weights.sum() > gait.least:
+        if not pool.weights.sum() > gait.least or (interfaces[-1] > gait.highest and not arrived):
             break
         pools.append(walker.random.choice(pool.states, 32, p=pool.weights / pool.weights.sum()))
         # Once the target has taken most of the weight, what is left runs to the end unaided.
@@ -128,7 +127,7 @@ def _advance(
         upper = max(passed[-1] + max(step, gait.finest), just_above(middle, pool.levels[:0]))
         behind = pool.take(pool.levels < upper)
         starts = resample(behind, size, np.zeros(len(behind.weights), np.int64), walker.random)
-        legs = run_stage(walker, starts, passed, upper, shore.core, SURVIVAL, basin.patience)
+        legs = list(run_stage(walker, starts, passed, upper, shore.core, SURVIVAL, basin.patience))
         successes = join([leg.successes for leg in legs])
         seen += (samples_of(leg.starts.states, leg.trials, _MOST_SAMPLES) for leg in legs)
         ahead = join([pool.take(pool.levels >= upper), successes])

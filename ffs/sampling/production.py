@@ -5,7 +5,6 @@ A replicate is one trajectory that enters the first state, and every trial that 
 
 from __future__ import annotations
 
-import math
 from collections import deque
 from typing import NamedTuple
 
@@ -14,27 +13,24 @@ import numpy as np
 from ffs.backends.contract import Backend, Ints, Outcome, Stream
 from ffs.model.expr import Floats
 from ffs.sampling.flux import Shore, run_flux
+from ffs.sampling.ladder import COUNTS, Ladder, Path
 from ffs.sampling.passage import Passage, Walker
 from ffs.sampling.plan import CHAINS, Plan
-from ffs.sampling.stage import Leg, Pool, join, resample, run_stage
+from ffs.sampling.stage import join
 
 _BURN_IN = 3  # in the basin's memory
-_PATHS = 8  # that a batch keeps
 _PLAIN_STEPS = 48  # of a path from plain simulation
-TRIALS, EVENTS, SPARED, SPARED_EVENTS, SPARED_SUCCESSES, SUCCESSES = range(6)
 
 
 class Tally(NamedTuple):
-    """A *landing* is the last interface passed, or the target, which comes after them all."""
-
     entry_times: Floats  # [replicate]: from entering the first state until the core or the target
     direct: Floats  # [replicate]: 1 if that was the target
     cycle_times: Floats  # [replicate]: the weighted time of all its cycles
     successes: Floats  # [replicate]: their weight in the target
     ancestors: Floats  # that weight, for each first crossing that has any
     crossings: Floats  # [replicate, landing]: the number of first crossings
-    moments: Floats  # [2, stage, landing]: sums of successes' weights and squared weights, a trial's being 1
-    weights: Floats  # [stage]: of a trial
+    moments: Floats  # [2, stage, landing]: sums of what a trial of weight 1 brings, and of its square
+    flows: Floats  # [stage, landing]: the weight of the successes
     counts: Ints  # [stage, TRIALS...]
     flux_events: int
     events: int
@@ -62,7 +58,7 @@ def _split(walker: Walker, plan: Plan, entries: Floats, with_paths: bool) -> Tal
     flux = run_flux(walker, chains, Shore(plan.core, plan.interfaces[0]), plan.cycles, plan.patience)
     flux_events = walker.events - before
 
-    ladder = _Ladder(plan, flux.crossings)
+    ladder = Ladder(plan, flux.crossings)
     crossings = np.zeros((CHAINS, len(plan.interfaces) + 1))
     np.add.at(crossings, (flux.crossings.roots // plan.cycles, ladder.landing(flux.crossings)), 1)
     for stage in range(len(plan.interfaces)):
@@ -79,80 +75,12 @@ def _split(walker: Walker, plan: Plan, entries: Floats, with_paths: bool) -> Tal
         ancestors[ancestors > 0],
         crossings,
         ladder.moments,
-        ladder.weights,
+        ladder.flows,
         ladder.counts,
         flux_events,
         walker.events,
         *_pad(paths, entries.shape[1]),
     )
-
-
-class _Ladder:
-    """The stages of one batch, in order. A state waits at the last interface that it has passed."""
-
-    def __init__(self, plan: Plan, crossings: Pool) -> None:
-        stages = len(plan.interfaces)
-        self._plan = plan
-        self.waiting: list[list[Pool]] = [[crossings.take(np.arange(0))] for _ in range(stages + 1)]
-        self.times = np.zeros(CHAINS)
-        self.moments, self.weights = np.zeros((2, stages, stages + 1)), np.zeros(stages)
-        self.counts = np.zeros((stages, 6), np.int64)
-        self._kept: list[Pool] = []  # a state's `parents` is `stage << 32 | row` in here
-        self._land(crossings)
-
-    def landing(self, pool: Pool) -> Ints:
-        return np.searchsorted([*self._plan.interfaces[1:], math.inf], pool.levels, side="right")
-
-    def _land(self, pool: Pool) -> Ints:
-        landings = self.landing(pool)
-        for landing in np.unique(landings):
-            self.waiting[landing].append(pool.take(landings == landing))
-        return landings
-
-    def run(self, walker: Walker, stage: int) -> None:
-        plan, pool = self._plan, join(self.waiting[stage])
-        self.waiting[stage] = []
-        # Single precision halves the memory, and holds counts below 2^24 exactly.
-        small = np.abs(pool.states).max(initial=0) < 2**24 and not walker.passage.network.settings
-        self._kept.append(pool._replace(states=pool.states.astype(np.float32 if small else np.float64)))
-        if not pool.weights.sum() > 0:
-            return
-        pool = pool._replace(parents=stage << 32 | np.arange(len(pool.weights)))
-        starts = resample(pool, plan.trials[stage], pool.roots // plan.cycles, walker.random)
-        if not len(starts.weights):
-            return
-        self.weights[stage] = starts.weights[0]
-        upper = plan.interfaces[stage + 1] if stage + 1 < len(plan.interfaces) else math.inf
-        passed = plan.interfaces[: stage + 1].tolist()
-        for i, leg in enumerate(
-            run_stage(walker, starts, passed, upper, plan.core, plan.survival, plan.patience)
-        ):
-            self._account(stage, leg, spared=i > 0)
-
-    def _account(self, stage: int, leg: Leg, spared: bool) -> None:
-        starts, trials, successes = leg.starts, leg.trials, leg.successes
-        time = starts.weights * trials.elapsed
-        self.times += np.bincount(starts.roots // self._plan.cycles, time, CHAINS)
-        landings, relative = self._land(successes), successes.weights / self.weights[stage]
-        for power in (1, 2):
-            self.moments[power - 1, stage] += np.bincount(landings, relative**power, self.moments.shape[2])
-        columns = [SPARED, SPARED_EVENTS, SPARED_SUCCESSES] if spared else [TRIALS, EVENTS, SUCCESSES]
-        self.counts[stage, columns] += len(starts.weights), trials.events.sum(), len(relative)
-
-    def trace(self, arrivals: Pool, random: np.random.Generator) -> list[list[tuple[Floats, float]]]:
-        """Some paths to the target, drawn by weight."""
-        if not arrivals.weights.sum() > 0:
-            return []
-        paths = []
-        for row in random.choice(len(arrivals.weights), _PATHS, p=arrivals.weights / arrivals.weights.sum()):
-            pool, path = arrivals, []
-            while True:
-                path.append((pool.states[row], pool.clocks[row]))
-                if pool.parents[row] < 0:
-                    break
-                pool, row = self._kept[pool.parents[row] >> 32], pool.parents[row] & 0xFFFFFFFF
-            paths.append(path[::-1])
-        return paths
 
 
 def _simulate(walker: Walker, plan: Plan, entries: Floats, with_paths: bool) -> Tally:
@@ -175,12 +103,12 @@ def _simulate(walker: Walker, plan: Plan, entries: Floats, with_paths: bool) -> 
     if len(running):
         times[running] += walker.finish(states[running], 30 * plan.patience, home=False).elapsed
     paths = [[(s, t - trail[0][1]) for s, t in trail] for i, trail in enumerate(trails) if i not in running]
-    ones, none = np.ones(CHAINS), np.zeros(0)
-    stages = (np.zeros((CHAINS, 0)), np.zeros((2, 0, 1)), none, np.zeros((0, 6), np.int64))
+    ones = np.ones(CHAINS)
+    stages = (np.zeros((CHAINS, 0)), np.zeros((2, 0, 1)), np.zeros((0, 1)), np.zeros((0, COUNTS), np.int64))
     return Tally(times, ones, 0 * ones, ones, ones, *stages, 0, walker.events, *_pad(paths, entries.shape[1]))
 
 
-def _pad(paths: list[list[tuple[Floats, float]]], variables: int) -> tuple[Floats, Floats]:
+def _pad(paths: list[Path], variables: int) -> tuple[Floats, Floats]:
     shape = (len(paths), max(map(len, paths), default=0))
     states, times = np.full((*shape, variables), np.nan), np.full(shape, np.nan)
     for i, path in enumerate(paths):

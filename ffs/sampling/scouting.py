@@ -28,6 +28,8 @@ _USUAL_ROUNDS, _MOST_ROUNDS, _MOST_FAILURES = 8, 14, 3
 _NOISE = 2  # in a round's score
 _LESSONS = 2  # in a round
 _KEPT_ROUNDS, _KEPT_PROBINGS = 2, 7  # that are learned from, beside the first round
+# ln q cannot pass 0. A pilot that does is following the surface beyond its data, and going on would bury those.
+_HIGHEST = 4
 _SETTLED = 0.25  # how far a round may still change ln q along an interface
 
 
@@ -68,9 +70,10 @@ def explore(tasks: Tasks, passage: Passage, basin: Basin, stream: Stream) -> Sco
     probes: deque[Samples] = deque(maxlen=_KEPT_PROBINGS)
     lesson: Lesson | None = None
     while len(rounds) < _MOST_ROUNDS and not rounds[-1].plain_is_cheaper(basin):
-        if len(rounds) >= _MOST_FAILURES and not any(found.arrivals for found in rounds):
+        reached = any(found.arrivals for found in rounds)
+        if len(rounds) >= _MOST_FAILURES and not reached:
             break
-        if dimensions(passage, join_samples([first, *climbs])) <= 1:
+        if len(rounds) == 1 and dimensions(passage, first) <= 1:
             break
         tasks.report("learning", min(len(rounds) / _USUAL_ROUNDS, 0.99))
         own, best, pilots = stream.child(len(rounds)), max(found.score for found in rounds), rounds[-1].pilots
@@ -81,12 +84,12 @@ def explore(tasks: Tasks, passage: Passage, basin: Basin, stream: Stream) -> Sco
                     (passage, basin, order, p.samples, own.child(1, step, i)) for i, p in enumerate(pilots)
                 ]
                 probes.append(_samples(tasks.map(probe, calls)))
-            seen = join_samples([first, *probes, *climbs])
-            lesson = tasks.run(learn, passage, seen, order, lesson, own.child(2, step))
+            lesson = tasks.run(learn, passage, (first, *probes, *climbs), order, lesson, own.child(2, step))
             order = lesson.order(passage.network)
         assert lesson is not None
         least = max(math.exp(best - 20), SMALLEST)  # a pilot that sinks far below the best has lost its way
-        rounds.append(scout(tasks, passage, basin, order, own.child(0), Gait(least=least, finest=FINEST)))
+        gait = Gait(least=least, highest=_HIGHEST if reached else math.inf, finest=FINEST)
+        rounds.append(scout(tasks, passage, basin, order, own.child(0), gait))
         climbs.append(_samples(rounds[-1].pilots))
         pilots[:] = [pilot._replace(samples=join_samples([])) for pilot in pilots]
         if lesson.change < _SETTLED and rounds[-1].score > best - _NOISE:

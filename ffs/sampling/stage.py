@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,8 @@ from ffs.model.expr import Floats
 from ffs.sampling.passage import Walker
 
 RUNG = 2  # a trial is pruned each time that it falls this many interfaces behind
+_MOST_LEGS = 100  # after which steering is given up: it would hide a state that holds trials for good
+_MOST_COPIES = 30
 
 
 class Pool(NamedTuple):
@@ -30,7 +32,8 @@ class Pool(NamedTuple):
 
     def after(self, trials: Trials) -> Pool:
         levels = np.where(trials.outcomes == Outcome.TARGET, math.inf, trials.levels)
-        return self._replace(states=trials.states, levels=levels, clocks=self.clocks + trials.elapsed)
+        weights, clocks = self.weights * trials.weights, self.clocks + trials.elapsed
+        return self._replace(states=trials.states, levels=levels, weights=weights, clocks=clocks)
 
 
 def join(pools: Sequence[Pool]) -> Pool:
@@ -52,7 +55,7 @@ def resample(pool: Pool, count: int, family: Ints, random: np.random.Generator) 
 
 
 class Leg(NamedTuple):
-    """The trials of a stage between two prunings."""
+    """The trials of a stage between two prunings or splits."""
 
     starts: Pool
     trials: Trials
@@ -74,15 +77,38 @@ def run_stage(
     core: float,
     survival: float,
     patience: int,
-) -> list[Leg]:
+) -> Iterator[Leg]:
     """Run `pool`, which has `passed` those interfaces, until each trial is at `upper`, at home or pruned."""
-    legs = []
     for lower in [*passed[-1 - RUNG :: -RUNG], -math.inf]:
         trials = walker.finish(pool.states, patience, lower=lower, upper=upper, core=core)
-        legs.append(Leg(pool, trials))
+        yield Leg(pool, trials)
         spared = (trials.outcomes == Outcome.FELL) & (walker.random.random(len(pool.weights)) < survival)
         if not spared.any():
             break
         pool = pool.after(trials).take(spared)
         pool = pool._replace(weights=pool.weights / survival)
-    return legs
+
+
+def steer_stage(
+    walker: Walker,
+    pool: Pool,
+    passed: Sequence[float],
+    upper: float,
+    core: float,
+    survival: float,
+    patience: int,
+) -> Iterator[Leg]:
+    """The same with steered trials. Their *worth*, `weight * exp(level)`, would never change if steering were
+    perfect. One whose worth strays is split or pruned, so as to have the usual worth again.
+    """
+    usual = np.median(np.log(pool.weights) + pool.levels)
+    for _ in range(_MOST_LEGS):
+        trials = walker.finish(pool.states, patience, upper=upper, core=core, steer=True)
+        yield Leg(pool, trials)
+        pool = pool.after(trials).take(trials.outcomes == Outcome.STRAYED)
+        worth = np.exp(np.minimum(np.log(pool.weights) + pool.levels - usual, math.log(_MOST_COPIES)))
+        rows = np.repeat(np.arange(len(worth)), (worth + walker.random.random(len(worth))).astype(np.int64))
+        if not len(rows):
+            return
+        pool = pool.take(rows)._replace(weights=pool.weights[rows] / worth[rows])
+    yield from run_stage(walker, pool, passed, upper, core, survival, patience)

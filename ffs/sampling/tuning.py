@@ -13,7 +13,7 @@ from ffs.model.expr import Expr, Floats
 from ffs.model.ridge import as_ridges
 from ffs.sampling.basin import Basin, survey
 from ffs.sampling.driver import produce
-from ffs.sampling.effort import allocate
+from ffs.sampling.effort import allocate, most_steered
 from ffs.sampling.features import dimensions
 from ffs.sampling.flux import place_shore
 from ffs.sampling.passage import Obstacle, Passage, check_apart
@@ -26,6 +26,8 @@ from ffs.sampling.scouting import PLAIN, Scouting, explore, scout
 from ffs.sampling.starts import find_entries, steer
 from ffs.sampling.tasks import Tasks
 
+# Events for a round of pilots, below which splitting alone takes seconds and steering is not tried.
+COSTLY = 2e7
 _REHEARSALS, _REHEARSAL_TRIALS = 4, 250
 _STEER, _SURVEY, _GIVEN, _LEARNED, _SECOND, _ENTRIES, _REHEARSE, _FORCE = range(8)  # streams
 
@@ -70,9 +72,14 @@ def _learned(tasks: Tasks, passage: Passage, origin: Floats, basin: Basin, strea
 
 def _may_be_blind(passage: Passage, found: Scouting) -> bool:
     """Its own pilots cannot show that an order parameter misses a route. One of the learned shape is trusted."""
-    ridges = as_ridges(found.order)
     samples = join_samples([pilot.samples for pilot in found.pilots])
-    return not (ridges and len(ridges.bends) > 4) and dimensions(passage, samples) > 1
+    return not _is_learned(found.order) and dimensions(passage, samples) > 1
+
+
+def _is_learned(order: Expr) -> bool:
+    """In this run or an earlier one, to judge by its shape."""
+    ridges = as_ridges(order)
+    return ridges is not None and len(ridges.bends) > 4
 
 
 def _second_opinion(
@@ -133,10 +140,18 @@ def _split(
         survival=SURVIVAL,
         cycles=8,
     )
-    calls = [(passage, plan, False, stream.child(_REHEARSE, i)) for i in range(_REHEARSALS)]
-    plan = allocate(plan, list(tasks.map(run_batch, calls)))
+    costly = sum(pilot.events for pilot in found.pilots) > COSTLY
+    steer = costly and basin.steerable and given is None and _is_learned(found.order)
+    plan = _rehearse(tasks, passage, plan, steer, stream.child(_REHEARSE))
     rare = tasks.run(force_rare_reactions, passage, basin, plan, stream.child(_FORCE))
     return replace(plan, rare_route=(rare.reaction, rare.chance, rare.rate) if rare.rate else None)
+
+
+def _rehearse(tasks: Tasks, passage: Passage, plan: Plan, steer: bool, stream: Stream) -> Plan:
+    plain = _REHEARSALS // 2 if steer and most_steered(plan) else _REHEARSALS
+    plans = [plan] * plain + [replace(plan, steered=most_steered(plan))] * (_REHEARSALS - plain)
+    tallies = list(tasks.map(run_batch, [(passage, p, False, stream.child(i)) for i, p in enumerate(plans)]))
+    return allocate(plan, tallies[:plain], tallies[plain:])
 
 
 def _place(found: Scouting) -> Floats:

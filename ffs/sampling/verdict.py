@@ -9,8 +9,8 @@ import numpy as np
 
 from ffs.model.model import Notice
 from ffs.model.network import Network
+from ffs.sampling.ladder import EVENTS, TRIALS
 from ffs.sampling.ledger import Ledger
-from ffs.sampling.production import EVENTS, TRIALS
 from ffs.sampling.statistics import Summary
 
 _FEWEST_ANCESTORS = 20
@@ -84,6 +84,12 @@ def remarks(ledger: Ledger) -> Iterator[Notice]:
             "plain-simulation", "Passages are frequent enough for plain simulation, so that was used."
         )
         return
+    if plan.steered:
+        yield Notice(
+            "steered",
+            f"Trials from the first {plan.steered} of {len(plan.interfaces)} interfaces were steered toward the "
+            "second state, and weighted so that the result stays exact.",
+        )
     lengths = ledger.counts[:, EVENTS] / np.maximum(ledger.counts[:, TRIALS], 1) / plan.memory
     if lengths.max() > _LINGERING:
         yield Notice(

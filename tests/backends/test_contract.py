@@ -349,4 +349,4 @@ def test_names_are_never_code(solver):
 
 def test_an_empty_batch_gives_empty_results(solver):
     trials = solver(COUNTED).advance(np.empty((0, 3)), StopRule(LEVEL, 5), Stream(1))
-    assert [part.shape for part in trials] == [(0, 3)] + [(0,)] * 4
+    assert [part.shape for part in trials] == [(0, 3)] + [(0,)] * 5

@@ -8,6 +8,7 @@ import ffs
 from benchmarks import master_equation
 from benchmarks.coverage import estimate, score
 from benchmarks.problems import BEYOND_REACH, EXACT, PUBLISHED, Problem
+from ffs.sampling import tuning
 
 GENE = EXACT["gene-2.2"]
 SLOW = ("gene-1e24", "falling", "gene-2.3", "gene-2.4", "slow-promoter")
@@ -54,6 +55,14 @@ def test_the_box_is_large_enough(name):
 @pytest.mark.parametrize("name", cases(long=SLOW))
 def test_exact_problems_with_nothing_given(name):
     assert_agrees(rate(EXACT[name], max_seconds=120), EXACT[name].mean_time)
+
+
+@pytest.mark.parametrize("name", ["toggle-2d", "bursts", "two-routes"])
+def test_steered_stages_keep_the_mean(name, monkeypatch):
+    monkeypatch.setattr(tuning, "COSTLY", 0)
+    result = rate(EXACT[name], error=0.03)
+    assert "steered" in {notice.code for notice in result.notices}
+    assert_agrees(result, EXACT[name].mean_time)
 
 
 def test_a_passage_that_waits_for_one_rare_reaction_is_not_trusted():

@@ -20,6 +20,8 @@ from ffs.model.network import Network, Switch
 class WithEvents:
     """Runs `solver` between events. Every state given or returned has had the events of its instant."""
 
+    steers = False
+
     def __init__(self, network: Network, solver: Solver) -> None:
         self._network, self._solver_class = network, solver
         self._solvers: list[Backend] = []
@@ -64,6 +66,7 @@ class WithEvents:
             levels=np.zeros(count),
             elapsed=np.zeros(count),
             events=np.zeros(count, np.int64),
+            weights=np.ones(count),
         )
         limits = [np.broadcast_to(x, count) for x in (rule.max_events, rule.lower, rule.upper, rule.core)]
         rows = np.arange(count)

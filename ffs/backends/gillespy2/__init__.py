@@ -19,6 +19,8 @@ from ffs.model.network import Network
 class GillesPy2Backend:
     """Keeps one solver process. The network, watches, states and limits all reach it as numbers."""
 
+    steers = False
+
     def __init__(self, network: Network) -> None:
         self._network = network
         self._executable = build_solver()
@@ -48,7 +50,6 @@ class GillesPy2Backend:
                 self._process = SolverProcess(self._executable, encode_network(self._network))
             ends, results, paths = self._process.ask([*self._encode_watch(rule.watch), *request], answers=3)
         outcomes, levels, elapsed, events = results.reshape(count, 4).T.copy()
-        trials = Trials(
-            ends.reshape(count, size), outcomes.astype(np.int64), levels, elapsed, events.astype(np.int64)
-        )
+        codes, fired = outcomes.astype(np.int64), events.astype(np.int64)
+        trials = Trials(ends.reshape(count, size), codes, levels, elapsed, fired, np.ones(count))
         return trials, paths.reshape(count, len(times), size)

@@ -11,7 +11,7 @@ import numpy as np
 from ffs.backends.contract import Outcome, Record, StopRule, Stream, Trials, Watch
 from ffs.backends.diagnosis import diagnose
 from ffs.backends.native.batch import RUNNING, Batch, make_batch
-from ffs.backends.native.factoring import Factored, factor
+from ffs.backends.native.factoring import Factored, factor, refine
 from ffs.backends.native.graph import NODES
 from ffs.backends.native.guards import Guards, compile_guards
 from ffs.backends.native.lanes import Runner
@@ -40,9 +40,13 @@ class NativeBackend:
     def method(self) -> str:
         return "tree" if self._factored is None else "lanes"
 
+    @property
+    def steers(self) -> bool:
+        return self._refined is not None
+
     def advance(self, states: Floats, rule: StopRule, stream: Stream) -> Trials:
         batch = self._run(states, rule, _NO_TIMES, stream)
-        return Trials(batch.states, batch.outcomes, batch.levels, batch.clocks, batch.events)
+        return Trials(batch.states, batch.outcomes, batch.levels, batch.clocks, batch.events, batch.weights)
 
     def record(self, states: Floats, times: Floats, stream: Stream) -> Record:
         batch = self._run(states, _NO_END, np.array(times, np.float64), stream)
@@ -60,8 +64,9 @@ class NativeBackend:
             raise ValueError("states must have one row for each trial and one column for each variable")
         batch = make_batch(states, rule, times, stream, self._cancelled)
         guards = self._guards(rule.watch)
-        if self._factored is not None:
-            self._runner(self._factored).run(guards, batch)
+        factored = (rule.steer and self._refined) or self._factored
+        if factored is not None:
+            self._runner(factored).run(guards, batch)
         if not self._cancelled[0] and (batch.outcomes == RUNNING).any():
             run_tree(self._tree, guards, batch)
         if self._cancelled[0]:
@@ -76,8 +81,13 @@ class NativeBackend:
     def _tree(self) -> Tree:
         return compile_tree(self._network)
 
+    @functools.cached_property
+    def _refined(self) -> Factored | None:
+        return self._factored and refine(self._network, self._factored)
+
     def _runner(self, factored: Factored) -> Runner:
-        if not hasattr(self._local, "runner"):
+        """A thread keeps one: its cache is large, and quickly filled again."""
+        if not hasattr(self._local, "runner") or self._local.runner.factored is not factored:
             self._local.runner = Runner(factored)
         return self._local.runner
 

@@ -21,9 +21,11 @@ class Batch(NamedTuple):
     outcomes: Ints
     levels: Floats
     clocks: Floats
+    weights: Floats
     events: Ints
     streams: Ints  # [trial, 2]
     limits: Floats  # [trial, LOWER...]
+    steered: bool
     times: Floats  # where to record. If there are none, clocks add the mean wait instead of drawing it
     record: Floats  # [trial, time, variable]
     cancelled: Ints  # one flag, which another thread may set
@@ -40,9 +42,11 @@ def make_batch(states: Floats, rule: StopRule, times: Floats, stream: Stream, ca
         outcomes=np.full(count, RUNNING),
         levels=np.zeros(count),
         clocks=np.full(count, times[0] if len(times) else 0.0),
+        weights=np.ones(count),
         events=np.zeros(count, np.int64),
         streams=seeds(stream, count),
         limits=limits,
+        steered=bool(rule.steer),
         times=times,
         record=np.repeat(states[:, None], len(times), axis=1),
         cancelled=cancelled,

@@ -46,14 +46,19 @@ def factor(network: Network) -> Factored | None:
     return _factor(network, _scarce_species(network)) or plain
 
 
-def _factor(network: Network, bound: set[str]) -> Factored | None:
+def refine(network: Network, factored: Factored) -> Factored | None:
+    """For steering: the reactions of a channel also change the free species alike."""
+    return _factor(network, {network.species[i] for i in factored.bound}, by_change=True)
+
+
+def _factor(network: Network, bound: set[str], by_change: bool = False) -> Factored | None:
     free = [name for name in network.species if name not in bound]
     largest = max((network.initial[network.index[name]] for name in free), default=0)
     size = int(np.clip(4 * largest, *_TABLE_SIZES))
     if len(free) > MAX_FREE or largest >= size:
         return None
 
-    channels: dict[_FreePart, int] = {}
+    channels: dict[tuple[_FreePart, frozenset[tuple[str, int]]], int] = {}
     channel_of, laws = [], []
     rows: list[list[int]] = [[] for _ in range(len(network.species) + 1)]
     for i, reaction in enumerate(network.reactions):
@@ -66,7 +71,8 @@ def _factor(network: Network, bound: set[str]) -> Factored | None:
             groups.setdefault("" if bound.issuperset(read) else read[0], []).append(part)
         own = groups.pop("")
         free_part = tuple((name, apply("mul", *groups[name])) for name in sorted(groups))
-        channel_of.append(channels.setdefault(free_part, len(channels)))
+        change = frozenset(step for step in reaction.change if by_change and step[0] not in bound)
+        channel_of.append(channels.setdefault((free_part, change), len(channels)))
         laws.append(apply("mul", constant, *own))
         rows[next((network.index[part.value] for part in own if part.op == "var"), -1)].append(i)
     if len(channels) > MAX_CHANNELS:
@@ -75,7 +81,7 @@ def _factor(network: Network, bound: set[str]) -> Factored | None:
     return Factored(
         free=np.array([network.index[name] for name in free], np.int64),
         bound=np.array(sorted(network.index[name] for name in bound), np.int64),
-        tables=_tabulate(list(channels), free, size),
+        tables=_tabulate([part for part, _ in channels], free, size),
         laws=compile_laws(network, laws),
         channels=np.array(channel_of),
         rows=ragged(rows),

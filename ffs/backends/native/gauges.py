@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -78,8 +78,13 @@ def follow_units(guards: Guards, gauges: Gauges, lane: int, reaction: int) -> No
     """Apply a reaction to a lane's units, and compute the terms of its order parameter."""
     z = simd.add(load(gauges.units, UNITS * lane), load(guards.units.steps, UNITS * reaction))
     store(gauges.units, UNITS * lane, z)
+    store(gauges.terms, UNITS * lane, terms_of(guards, z))
+
+
+@inline
+def terms_of(guards: Guards, z: Any) -> Any:
     bends = simd.multiply(simd.hyperbola(z), load(guards.units.mix, 0))
-    store(gauges.terms, UNITS * lane, simd.add(bends, simd.multiply(z, load(guards.units.mix, UNITS))))
+    return simd.add(bends, simd.multiply(z, load(guards.units.mix, UNITS)))
 
 
 @inline

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 
-from ffs.backends.native import simd
+from ffs.backends.native import simd, steering
 from ffs.backends.native.batch import RUNNING, Batch
 from ffs.backends.native.factoring import Factored
 from ffs.backends.native.gauges import LANES, Gauges, follow_forms, follow_units, make_gauges, units_outside
@@ -41,6 +41,7 @@ from ffs.backends.native.seating import (
     vacate,
 )
 from ffs.backends.native.simd import WIDTH, get, load, prefetch, put, store
+from ffs.backends.native.steering import FACTORS, Helm, make_helm, reweigh
 
 _KEPT_GAUGES = 8
 _SPARE = 3 * LANES  # nodes that one round of events can add
@@ -51,8 +52,8 @@ class Runner:
 
     def __init__(self, factored: Factored) -> None:
         self.graph = make_graph(factored, _SPARE)
-        self._factored, self._lanes = factored, make_lanes(factored)
-        self._gauges: dict[int, tuple[Guards, Gauges]] = {}  # holding the guards keeps their id theirs
+        self.factored, self._lanes = factored, make_lanes(factored)
+        self._gauges: dict[int, tuple[Guards, Gauges, Helm]] = {}  # holding the guards keeps their id theirs
 
     def run(self, guards: Guards, batch: Batch) -> None:
         """`guards` must follow the free species as its first forms.
@@ -62,14 +63,14 @@ class Runner:
         if id(guards) not in self._gauges:
             if len(self._gauges) >= _KEPT_GAUGES:
                 self._gauges.clear()
-            self._gauges[id(guards)] = guards, make_gauges(guards)
+            self._gauges[id(guards)] = guards, make_gauges(guards), make_helm(self.factored, guards)
         vacate(self._lanes)
-        _run(self._factored, self.graph, guards, self._gauges[id(guards)][1], self._lanes, batch)
+        _run(self.factored, self.graph, *self._gauges[id(guards)], self._lanes, batch)
 
 
 @kernel
 def _run(
-    factored: Factored, graph: Graph, guards: Guards, gauges: Gauges, lanes: Lanes, batch: Batch
+    factored: Factored, graph: Graph, guards: Guards, gauges: Gauges, helm: Helm, lanes: Lanes, batch: Batch
 ) -> None:
     channels, forms, timed = graph.rates.shape[1], gauges.forms.shape[2], len(batch.times) > 0
     free = len(factored.free)
@@ -81,11 +82,11 @@ def _run(
                 lost &= lost - 1
             while alarms:
                 waiting = attend(
-                    factored, graph, guards, gauges, lanes, batch, simd.lowest_bit(alarms), waiting
+                    factored, graph, guards, gauges, helm, lanes, batch, simd.lowest_bit(alarms), waiting
                 )
                 alarms &= alarms - 1
             if waiting == len(batch.states):
-                active = close_ranks(gauges, lanes, active)
+                active = close_ranks(gauges, helm, lanes, active)
             if active == 0 or batch.cancelled[0]:
                 return
             if is_full(graph, _SPARE):
@@ -100,12 +101,16 @@ def _run(
             _weigh(factored, graph, gauges, lanes, active, WIDTH, 2)
         elif channels == WIDTH and free == 4:
             _weigh(factored, graph, gauges, lanes, active, WIDTH, 4)
+        elif channels == 2 * WIDTH and free == 4:
+            _weigh(factored, graph, gauges, lanes, active, 2 * WIDTH, 4)
         else:
             _weigh(factored, graph, gauges, lanes, active, channels, free)
-        if channels == WIDTH:
-            odd = _choose_channels(lanes, active, WIDTH) & in_use
+        if channels == WIDTH and not batch.steered:
+            odd = _choose_channels(helm, lanes, active, WIDTH, False) & in_use
+        elif channels == 2 * WIDTH and batch.steered:
+            odd = _choose_channels(helm, lanes, active, 2 * WIDTH, True) & in_use
         else:
-            odd = _choose_channels(lanes, active, channels) & in_use
+            odd = _choose_channels(helm, lanes, active, channels, batch.steered) & in_use
         _choose_columns(graph, lanes, active)
         if odd:
             for lane in range(active):
@@ -116,10 +121,17 @@ def _run(
             lane = simd.lowest_bit(odd | due)
             outcome = record(factored, graph, gauges, lanes, batch, lane) if due >> lane & 1 else RUNNING
             if outcome != RUNNING or odd >> lane & 1:
-                retire(factored, graph, gauges, lanes, batch, lane, outcome)
+                retire(factored, graph, gauges, helm, lanes, batch, lane, outcome)
             odd, due = odd & ~(1 << lane), due & ~(1 << lane)
 
-        alarms, lost = _take_edges(graph, lanes, active)
+        if channels == WIDTH:
+            alarms, lost = _take_edges(graph, lanes, active, WIDTH)
+        elif channels == 2 * WIDTH:
+            alarms, lost = _take_edges(graph, lanes, active, 2 * WIDTH)
+        else:
+            alarms, lost = _take_edges(graph, lanes, active, channels)
+        if batch.steered:
+            alarms |= reweigh(helm, lanes.whole, CHANNEL, lanes.real, TOTAL, active)
         if forms == WIDTH:
             alarms |= _follow(guards, gauges, lanes, active, WIDTH)
         else:
@@ -159,22 +171,31 @@ def _weigh(
 
 
 @inline
-def _choose_channels(lanes: Lanes, active: int, channels: int) -> int:
+def _choose_channels(helm: Helm, lanes: Lanes, active: int, channels: int, steered: bool) -> int:
     """Returns the lanes with nothing to choose: their total propensity is zero or invalid."""
     odd = 0
     for first in range(0, active, WIDTH):  # from here on, a vector holds one channel of eight lanes
         for block in range(0, channels, WIDTH):
             simd.transpose(lanes.shares, channels * first + block, channels, lanes.sums, WIDTH * block)
-        total = load(lanes.sums, 0)
+        total = true = load(lanes.sums, 0)
+        if steered:
+            total = simd.multiply(true, load(helm.lanes, FACTORS + first))
+            store(lanes.sums, 0, total)
         for channel in range(1, channels):
-            total = simd.add(total, load(lanes.sums, WIDTH * channel))
+            share = load(lanes.sums, WIDTH * channel)
+            if steered:
+                true = simd.add(true, share)
+                share = simd.multiply(share, load(helm.lanes, FACTORS + LANES * channel + first))
+            total = simd.add(total, share)
             store(lanes.sums, WIDTH * channel, total)
         point = simd.multiply(total, load(lanes.real, PICK + first))
         chosen = simd.not_above(load(lanes.sums, 0), point)
         for channel in range(1, channels - 1):
             chosen = simd.add(chosen, simd.not_above(load(lanes.sums, WIDTH * channel), point))
         store(lanes.whole, CHANNEL + first, chosen)
-        store(lanes.real, TOTAL + first, total)
+        if steered:
+            store(helm.lanes, steering.TOTAL + first, total)
+        store(lanes.real, TOTAL + first, true if steered else total)
         odd |= (simd.above(total, point) ^ 0xFF) << first
     return odd
 
@@ -197,8 +218,10 @@ def _wait(lanes: Lanes, timed: bool) -> int:
     """Advance the clocks. Returns the lanes that passed a time to be recorded."""
     real, whole, due = lanes.real, lanes.whole, 0
     if not timed:
-        for lane in range(LANES):
-            put(real, CLOCK + lane, get(real, CLOCK + lane) + 1.0 / get(real, TOTAL + lane))
+        for lane in range(0, LANES, WIDTH):
+            store(
+                real, CLOCK + lane, simd.add(load(real, CLOCK + lane), simd.inverse(load(real, TOTAL + lane)))
+            )
         return 0
     for lane in range(LANES):
         u, a, b = uniform(get(whole, A + lane), get(whole, B + lane))
@@ -214,16 +237,17 @@ def _wait(lanes: Lanes, timed: bool) -> int:
 
 
 @inline
-def _take_edges(graph: Graph, lanes: Lanes, active: int) -> tuple[int, int]:
+def _take_edges(graph: Graph, lanes: Lanes, active: int, channels: int) -> tuple[int, int]:
     """Returns the lanes whose events have run out, and those whose edge was never taken before."""
-    whole, edges, channels = lanes.whole, graph.edges, graph.rates.shape[1]
+    whole, edges = lanes.whole, graph.edges
     for lane in range(active):
         edge = get(whole, EDGE + lane)
         passed = (get(edges, 2 * edge) - get(whole, TOSS + lane) - 1) >> 63  # `if` would become a branch
         edge += ((get(edges, 2 * edge + 1) & 0xFFFF) - 2**15) & passed
         link = get(edges, 2 * edge + 1)
-        prefetch(graph.rates, channels * (link >> 32))
-        prefetch(graph.spans, 2 * channels * (link >> 32))
+        for block in range(0, channels, WIDTH):
+            prefetch(graph.rates, channels * (link >> 32) + block)
+            prefetch(graph.spans, 2 * (channels * (link >> 32) + block))
         put(whole, EDGE + lane, edge)
         put(whole, REACTION + lane, (link >> 16) & 0xFFFF)
         put(whole, ORIGIN + lane, get(whole, NODE + lane))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ffs.backends.contract import Ints
+from ffs.backends.contract import Ints, Outcome
 from ffs.backends.native.batch import MAX_EVENTS, RECORDED, RUNNING, Batch, first_after, record_until
 from ffs.backends.native.factoring import Factored
 from ffs.backends.native.gauges import HIGH, LANES, LOW, REFRESH, VALUE, Gauges, judge, move_gauges, set_forms
@@ -16,12 +16,13 @@ from ffs.backends.native.guards import Guards
 from ffs.backends.native.jit import inline
 from ffs.backends.native.reactions import fire
 from ffs.backends.native.simd import WIDTH, aligned, get, put
+from ffs.backends.native.steering import WEIGHT, Helm, move_helm, take_bearings
 from ffs.model.expr import Floats
 
 # Where each field starts, in `Lanes.whole` and in `Lanes.real`. From TOSS and PICK on, they last one event.
 A, B, NODE, LEFT, TRIAL, CURSOR, TOSS, CHANNEL, EDGE, REACTION, ORIGIN = range(0, 11 * LANES, LANES)
 CLOCK, DEADLINE, PICK, TOTAL = range(0, 4 * LANES, LANES)
-_IDLE = -1
+_IDLE, _STRAYED = -1, int(Outcome.STRAYED)
 
 
 class Lanes(NamedTuple):
@@ -68,6 +69,7 @@ def attend(
     graph: Graph,
     guards: Guards,
     gauges: Gauges,
+    helm: Helm,
     lanes: Lanes,
     batch: Batch,
     lane: int,
@@ -82,6 +84,7 @@ def attend(
                 return waiting
             trial, waiting = waiting, waiting + 1
             _seat(guards, gauges, lanes, batch, lane, trial)
+            put(helm.lanes, WEIGHT + lane, 1.0)
         elif get(whole, NODE + lane) == 0:
             _copy(batch.states[trial], state, batch.states.shape[1])
         elif len(guards.units.weights):
@@ -89,6 +92,9 @@ def attend(
 
         outcome = judge(guards, gauges, lane, state, batch, trial)
         events = get(batch.events, trial) - get(whole, LEFT + lane)  # they are counted in advance
+        if batch.steered and outcome == RUNNING:
+            on_course = take_bearings(helm, guards, gauges, lane, get(batch.levels, trial), events == 0)
+            outcome = RUNNING if on_course else _STRAYED
         left = int(min(REFRESH, get(batch.limits, 4 * trial + MAX_EVENTS) - events))
         put(batch.events, trial, events + left)
         put(whole, LEFT + lane, left)
@@ -97,7 +103,7 @@ def attend(
                 put(whole, NODE + lane, find(factored, graph, state))
             if get(whole, NODE + lane):
                 return waiting
-        retire(factored, graph, gauges, lanes, batch, lane, outcome)
+        retire(factored, graph, gauges, helm, lanes, batch, lane, outcome)
 
 
 @inline
@@ -148,13 +154,21 @@ def _read_state(
 
 @inline
 def retire(
-    factored: Factored, graph: Graph, gauges: Gauges, lanes: Lanes, batch: Batch, lane: int, outcome: int
+    factored: Factored,
+    graph: Graph,
+    gauges: Gauges,
+    helm: Helm,
+    lanes: Lanes,
+    batch: Batch,
+    lane: int,
+    outcome: int,
 ) -> None:
     """Write a trial back. Its lane takes the edge that changes nothing, and then asks for attention."""
     whole, trial = lanes.whole, lanes.whole[TRIAL + lane]
     _read_state(factored, graph, gauges, lanes, batch, lane)
     _copy(lanes.registers, batch.states[trial], batch.states.shape[1])
     batch.outcomes[trial], batch.clocks[trial] = outcome, lanes.real[CLOCK + lane]
+    batch.weights[trial] = helm.lanes[WEIGHT + lane]
     batch.events[trial] -= whole[LEFT + lane]
     batch.streams[trial, 0], batch.streams[trial, 1] = whole[A + lane], whole[B + lane]
     whole[TRIAL + lane], whole[EDGE + lane], whole[LEFT + lane] = _IDLE, 0, 1
@@ -175,7 +189,7 @@ def record(factored: Factored, graph: Graph, gauges: Gauges, lanes: Lanes, batch
 
 
 @inline
-def close_ranks(gauges: Gauges, lanes: Lanes, active: int) -> int:
+def close_ranks(gauges: Gauges, helm: Helm, lanes: Lanes, active: int) -> int:
     """Move the last trials into the idle lanes, and return how many are left."""
     for lane in range(active - 1, -1, -1):
         if get(lanes.whole, TRIAL + lane) == _IDLE:
@@ -185,6 +199,7 @@ def close_ranks(gauges: Gauges, lanes: Lanes, active: int) -> int:
             for field in range(0, TOSS, LANES):
                 put(lanes.whole, field + lane, get(lanes.whole, field + active))
             move_gauges(gauges, active, lane)
+            move_helm(helm, active, lane)
     return active
 
 

@@ -148,6 +148,11 @@ def divide(builder: Any, a: Any, b: Any) -> Any:
 
 
 @_same
+def inverse(builder: Any, a: Any) -> Any:
+    return builder.fdiv(ir.Constant(a.type, [1.0] * a.type.count), a)
+
+
+@_same
 def hyperbola(builder: Any, z: Any) -> Any:
     """`sqrt(1 + z^2)`, for float32."""
     square = builder.fadd(builder.fmul(z, z), ir.Constant(z.type, [1.0] * z.type.count))

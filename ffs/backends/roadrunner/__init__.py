@@ -20,6 +20,8 @@ _NO_LIMITS = np.array([math.inf, -math.inf, math.inf, math.inf])
 class RoadRunnerBackend:
     """Compiles the network once for each watch. States, limits and tables then go in as data."""
 
+    steers = False
+
     def __init__(self, network: Network) -> None:
         require_extra("roadrunner")
         self._network = network
@@ -41,7 +43,7 @@ class RoadRunnerBackend:
                     outcome = simulator.run(math.inf)
                 outcomes[i], levels[i], elapsed[i] = outcome, simulator.level, simulator.time
                 events[i] = simulator.read(ends[i])
-        return Trials(ends, outcomes, levels, elapsed, events)
+        return Trials(ends, outcomes, levels, elapsed, events, np.ones(count))
 
     def record(self, states: Floats, times: Floats, stream: Stream) -> Record:
         paths = np.repeat(np.asarray(states, np.float64)[:, None], len(times), axis=1)

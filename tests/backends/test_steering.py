@@ -1,0 +1,143 @@
+"""Steered trials of the native kernel: with their weights they must give the means of the true dynamics."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import sparse, stats
+from scipy.sparse.linalg import spsolve
+
+import ffs
+from benchmarks.master_equation import transitions
+from ffs.backends import make_backend
+from ffs.backends.contract import WINDOW, Outcome, StopRule, Stream, Watch
+from ffs.backends.native import NativeBackend
+from ffs.sbml import parse_condition, parse_formula
+
+Z_LIMIT = 4.5
+# Nine reactions, so the promoter's states become a configuration, and there is more than one vector of channels.
+GENE = """
+species Off = 1, On = 0, Held = 0, M = 0, P = 6
+Off => On; 2 * Off
+On => Off; 3 * On
+On + P => Held; 0.3 * On * P
+Held => On + P; 2 * Held
+On => On + M; 2 * On
+Held => Held + M; 3 * Held
+M => ; 3 * M
+M => M + P; 6 * M
+P => ; P
+2 P => ; 0.01 * P * (P - 1)
+=> 3 P; 0.1
+"""
+BOX = {"Off": 1, "On": 1, "Held": 1, "M": 14, "P": 30}
+
+
+@pytest.fixture(scope="module")
+def gene():
+    model = ffs.load(GENE)
+    return model, NativeBackend(model.network)
+
+
+def watch(model, order, home="P <= 1", target="P >= 16"):
+    return Watch(parse_formula(model, order), parse_condition(model, home), parse_condition(model, target))
+
+
+def starts(model, count):
+    return np.tile(model.network.initial, (count, 1))
+
+
+def to_the_end(backend, states, rule):
+    """Outcomes, weights and times of trials that go on whenever they stray."""
+    outcomes, weights, times = (
+        np.full(len(states), Outcome.STRAYED),
+        np.ones(len(states)),
+        np.zeros(len(states)),
+    )
+    for leg in range(1000):
+        going = outcomes == Outcome.STRAYED
+        if not going.any():
+            return outcomes, weights, times
+        trials = backend.advance(states[going], rule, Stream(1, (leg,)))
+        states[going], outcomes[going] = trials.states, trials.outcomes
+        weights[going] *= trials.weights
+        times[going] += trials.elapsed
+    raise AssertionError("trials stray for ever")
+
+
+def exact(model, rule):
+    """The chance of the target before home, and the mean time to either."""
+    states, rates = transitions(model.network, BOX)
+    home, target = (model.network.evaluate([rule.watch.home, rule.watch.target], states) != 0).T
+    inside = ~(home | target)
+    generator = (sparse.diags_array(rates.sum(axis=1)) - rates)[inside][:, inside].tocsc()
+    return spsolve(generator, rates[inside] @ target)[0], spsolve(generator, np.ones(inside.sum()))[0]
+
+
+def assert_mean(samples, expected):
+    assert abs(samples.mean() - expected) <= Z_LIMIT * stats.sem(samples)
+
+
+@pytest.mark.parametrize(
+    "order", ["0.25 * P + 0.6 * M", "0.4 * P + 0.3 * Held - 0.6 * sqrt(1 + (0.3 * P - 3)^2) + 0.5 * M"]
+)
+def test_weights_restore_the_chance_and_the_time(gene, order):
+    model, backend = gene
+    rule = StopRule(watch(model, order), 10**9, steer=True)
+    chance, time = exact(model, rule)
+    outcomes, weights, times = to_the_end(backend, starts(model, 100_000), rule)
+    arrived = outcomes == Outcome.TARGET
+    assert_mean(weights * arrived, chance)
+    assert_mean(weights * times, time)
+    assert_mean(weights, 1.0)
+    assert arrived.mean() > 3 * chance
+    assert np.var(weights * arrived) < chance * (1 - chance) / 2
+
+
+@settings(max_examples=15)
+@given(st.floats(-0.4, 0.4), st.floats(-1, 1), st.floats(-1, 1))
+def test_the_mean_weight_is_one_whatever_the_slopes(gene, protein, message, held):
+    model, backend = gene
+    rule = StopRule(
+        watch(model, f"{protein:f} * P + {message:f} * M + {held:f} * Held + 0.01 * On"), 12, steer=True
+    )
+    trials = backend.advance(starts(model, 20_000), rule, Stream(2))
+    assert abs(trials.weights.mean() - 1) <= Z_LIMIT * stats.sem(trials.weights) + 1e-12
+
+
+def test_a_trial_stops_when_its_worth_has_strayed(gene):
+    model, backend = gene
+    rule = StopRule(watch(model, "0.7 * P + 0.1 * M"), 10**9, steer=True)
+    trials = backend.advance(starts(model, 2000), rule, Stream(3))
+    strayed = trials.outcomes == Outcome.STRAYED
+    assert strayed.sum() > 100
+    assert (np.abs(np.log(trials.weights) + trials.levels - 0.7 * 6)[strayed] > WINDOW).all()
+
+
+def test_a_trial_depends_neither_on_the_cache_nor_on_its_neighbours(gene):
+    model, backend = gene
+    rule = StopRule(watch(model, "0.25 * P + 0.6 * M"), 10**9, steer=True)
+    many = backend.advance(starts(model, 100), rule, Stream(4))
+    few = NativeBackend(model.network).advance(starts(model, 5), rule, Stream(4))
+    for whole, part in zip(many, few, strict=True):
+        np.testing.assert_array_equal(whole[:5], part)
+
+
+def test_a_trial_that_outgrows_a_table_keeps_its_weight():
+    """From 4096 on, the general method takes over and does not steer. The walk is fair, so the odds are known."""
+    model = ffs.load("species X = 0\n=> X; 1\nX => ; piecewise(1, X > 0, 0)\n")
+    rule = StopRule(watch(model, "0.3 * X", "X <= 4090", "X >= 4100"), 10**9, steer=True)
+    outcomes, weights, _ = to_the_end(NativeBackend(model.network), np.full((40_000, 1), 4092.0), rule)
+    assert (outcomes == Outcome.TARGET).mean() > 0.3
+    assert_mean(weights * (outcomes == Outcome.TARGET), 0.2)
+
+
+def test_weights_are_one_where_there_is_no_steering(gene):
+    model, backend = gene
+    rule = StopRule(watch(model, "0.25 * P"), 50, steer=True)
+    general = NativeBackend(model.network, general=True)
+    assert backend.steers and not general.steers
+    assert not make_backend("native", ffs.load(GENE + "at P > 9: M = 0\n").network).steers
+    assert (backend.advance(starts(model, 50), rule, Stream(5)).weights != 1).all()
+    assert (general.advance(starts(model, 50), rule, Stream(5)).weights == 1).all()
+    assert (backend.advance(starts(model, 50), StopRule(rule.watch, 50), Stream(5)).weights == 1).all()
