@@ -24,6 +24,9 @@ _START = 10  # the cost of starting a trial, in events
 # Near the barrier trials linger, and every flaw of the order parameter adds up in a steered one's weight. The harm
 # comes from rare trials, which a rehearsal misses. So this many stages at the end are never steered.
 _LEVEL_STAGES = 8
+# Steering evens out what a stage measures, but not what the order parameter overlooks in the states that it ends in.
+# By the ancestry of the arrivals on λ, a steered stage's whole variance is this many times the measured one.
+_OVERLOOKED = 3
 
 
 class Stages(NamedTuple):
@@ -47,8 +50,9 @@ def allocate(plan: Plan, rehearsal: Sequence[Tally], steered: Sequence[Tally] = 
         for ours, theirs in zip((variance, cost), other, strict=True):
             ours[:count], ours[most:] = theirs[:count], (ours[most:] + theirs[most:]) / 2
 
-    root = np.sqrt(variance * cost).sum()
-    sizes = np.sqrt(variance / cost) * max(root / _BATCH_VARIANCE, _BATCH_EVENTS / root)
+    variance[:count] *= _OVERLOOKED
+    root, allowed = np.sqrt(variance * cost).sum(), _BATCH_VARIANCE * (_OVERLOOKED if count else 1)
+    sizes = np.sqrt(variance / cost) * max(root / allowed, _BATCH_EVENTS / root)
     sizes = np.clip(sizes, 2 * CHAINS, max(256, _STAGE_BYTES // plan.basin[0].nbytes))
     return replace(
         plan,

@@ -25,7 +25,7 @@ UNKNOWN = 2**31 - 1  # the node of an edge that was never taken
 COIN = 48  # random bits that choose an edge in its channel
 NODES, EDGES = range(2)
 _WHOLE = 2**COIN
-_CAPACITY = 2**17  # nodes, which take about 600 bytes each
+_CAPACITY = 2**16  # nodes, which take about 600 bytes each
 _EDGES_A_NODE = 24
 
 
