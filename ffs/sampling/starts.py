@@ -25,7 +25,7 @@ class Points(NamedTuple):
     events: int
 
 
-def steer(backend: Backend, passage: Passage, origin: Floats, stream: Stream) -> Points:
+def approach(backend: Backend, passage: Passage, origin: Floats, stream: Stream) -> Points:
     """Reach the first state from `origin`, by keeping whichever trajectories come nearest, and settle in it."""
     watch = Watch(nearness(passage.network, passage.home, origin[None]), target=passage.home)
     crowd, events, best, improved = np.tile(origin, (_CROWD, 1)), 0, -np.inf, 0

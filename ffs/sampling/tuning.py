@@ -23,13 +23,13 @@ from ffs.sampling.probes import force_rare_reactions
 from ffs.sampling.production import run_batch
 from ffs.sampling.samples import join_samples
 from ffs.sampling.scouting import PLAIN, Scouting, explore, scout
-from ffs.sampling.starts import find_entries, steer
+from ffs.sampling.starts import approach, find_entries
 from ffs.sampling.tasks import Tasks
 
 # Events for a round of pilots, below which splitting alone takes seconds and steering is not tried.
 COSTLY = 2e7
 _REHEARSALS, _REHEARSAL_TRIALS = 4, 250
-_STEER, _SURVEY, _GIVEN, _LEARNED, _SECOND, _ENTRIES, _REHEARSE, _FORCE = range(8)  # streams
+_APPROACH, _SURVEY, _GIVEN, _LEARNED, _SECOND, _ENTRIES, _REHEARSE, _FORCE = range(8)  # streams
 
 
 def tune(
@@ -43,7 +43,7 @@ def tune(
     """The plan does not depend on the error target. `origin` need not lie in the first state."""
     tasks.report("surveying", 0.0)
     if not passage.holds(passage.home, origin):
-        origin = tasks.run(steer, passage, origin, stream.child(_STEER)).states[0]
+        origin = tasks.run(approach, passage, origin, stream.child(_APPROACH)).states[0]
     check_apart(passage, origin[None])
     basin = tasks.run(survey, passage, origin, stream.child(_SURVEY))
 
