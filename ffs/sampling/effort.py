@@ -25,7 +25,7 @@ _START = 10  # the cost of starting a trial, in events
 # comes from rare trials, which a rehearsal misses. So this many stages at the end are never steered.
 _LEVEL_STAGES = 8
 # Steering evens out what a stage measures, but not what the order parameter overlooks in the states that it ends in.
-# By the ancestry of the arrivals on λ, a steered stage's whole variance is this many times the measured one.
+# On λ a steered batch has this many times the measured variance. Which stages carry the excess depends on the variant.
 _OVERLOOKED = 3
 
 
@@ -50,9 +50,8 @@ def allocate(plan: Plan, rehearsal: Sequence[Tally], steered: Sequence[Tally] = 
         for ours, theirs in zip((variance, cost), other, strict=True):
             ours[:count], ours[most:] = theirs[:count], (ours[most:] + theirs[most:]) / 2
 
-    variance[:count] *= _OVERLOOKED
-    root, allowed = np.sqrt(variance * cost).sum(), _BATCH_VARIANCE * (_OVERLOOKED if count else 1)
-    sizes = np.sqrt(variance / cost) * max(root / allowed, _BATCH_EVENTS / root)
+    root = np.sqrt(variance * cost).sum()
+    sizes = np.sqrt(variance / cost) * max(root / _BATCH_VARIANCE, _BATCH_EVENTS / root)
     sizes = np.clip(sizes, 2 * CHAINS, max(256, _STAGE_BYTES // plan.basin[0].nbytes))
     return replace(
         plan,
@@ -60,7 +59,7 @@ def allocate(plan: Plan, rehearsal: Sequence[Tally], steered: Sequence[Tally] = 
         cycles=int(np.clip(np.ceil(sizes[-1] / CHAINS), 4, 2000)),
         steered=count,
         survival=_survival(np.sum([tally.counts[count:] for tally in rehearsal], axis=(0, 1)), plan.survival),
-        variance=float((variance / sizes).sum()),
+        variance=float((variance / sizes).sum()) * (_OVERLOOKED if count else 1),
     )
 
 
