@@ -47,7 +47,8 @@ def states(settings: Settings, network: Network) -> list[State]:
     lysogen, anti_immune = f"Cro_total <= {LYSOGEN_MOST_CRO}", f"Cro_total >= {least_cro}"
     if settings.clamp_ci is None:
         lysogen = f"CI_total >= {least_ci} && {lysogen}"
-        anti_immune = f"CI_total <= {ANTI_IMMUNE_MOST_CI} && {anti_immune}"
+        # A stronger P_RM also leaks more, so that CI would hardly ever fall to a fixed bound.
+        anti_immune = f"CI_total <= {max(ci // 100, ANTI_IMMUNE_MOST_CI)} && {anti_immune}"
         ci = max(ci, least_ci)
 
     found = [State("lysogen", lysogen, _start(settings, network, "CI", ci))]

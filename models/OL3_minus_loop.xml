@@ -26,7 +26,7 @@
           <start species="MCI" amount="5"/>
           <start species="OLR1_0Rp" amount="3"/>
         </state>
-        <state id="anti_immune" condition="CI_total &lt;= 2 &amp;&amp; Cro_total &gt;= 284">
+        <state id="anti_immune" condition="CI_total &lt;= 4 &amp;&amp; Cro_total &gt;= 284">
           <start species="CI" amount="0"/>
           <start species="CI2" amount="0"/>
           <start species="DCI2" amount="0"/>

@@ -26,7 +26,7 @@
           <start species="MCI" amount="5"/>
           <start species="OLR1_RRp" amount="3"/>
         </state>
-        <state id="anti_immune" condition="CI_total &lt;= 2 &amp;&amp; Cro_total &gt;= 297">
+        <state id="anti_immune" condition="CI_total &lt;= 5 &amp;&amp; Cro_total &gt;= 297">
           <start species="CI" amount="0"/>
           <start species="CI2" amount="0"/>
           <start species="DCI2" amount="0"/>

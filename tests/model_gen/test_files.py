@@ -149,5 +149,5 @@ def test_thresholds_follow_the_levels_of_the_variant():
         ci, cro = (round(level) for level in mean_levels(variant).values())
         assert [state.condition for state in states(variant, build(variant))] == [
             f"CI_total >= {round(0.8 * ci)} && Cro_total <= 20",
-            f"CI_total <= 2 && Cro_total >= {round(0.6 * cro)}",
+            f"CI_total <= {max(ci // 100, 2)} && Cro_total >= {round(0.6 * cro)}",
         ]

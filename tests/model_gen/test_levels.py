@@ -7,6 +7,7 @@ import pytest
 
 import ffs
 from ffs.model.expr import evaluate
+from ffs.sbml import parse_condition
 from model_gen import Settings, mean_levels, to_sbml
 
 GENERATION = 2040
@@ -55,6 +56,16 @@ def test_cro_in_the_simulated_anti_immune_state(name):
     variant, _, expected = INDEPENDENT[name]
     ci, cro = totals(variant, "anti_immune", generations=16, runs=64)  # a standard error of about 1%
     assert cro[cro > ci].mean() == pytest.approx(expected, rel=0.04)
+
+
+@pytest.mark.parametrize("operator", ["wt", "prm252", "prmup-1"])
+def test_the_anti_immune_region_is_no_far_tail_of_its_basin(operator):
+    variant = Settings(operator=operator, loop=None)
+    model = load(variant)
+    data = ffs.simulate(model, until=20 * GENERATION, steps=80, runs=16, start="anti_immune", seed=1)
+    states = np.stack([data[name].values[:, 8:].ravel() for name in model.network.variables], axis=1)
+    inside = model.network.evaluate([parse_condition(model, model.states["anti_immune"].condition)], states)
+    assert inside.mean() > 0.03
 
 
 @pytest.mark.parametrize("name", FLEETING)
