@@ -25,7 +25,7 @@ _START = 10  # the cost of starting a trial, in events
 # comes from rare trials, which a rehearsal misses. So this many stages at the end are never steered.
 _LEVEL_STAGES = 8
 # Steering evens out what a stage measures, but not what the order parameter overlooks in the states that it ends in.
-# On λ a steered batch has this many times the measured variance. Which stages carry the excess depends on the variant.
+# On λ a steered batch has at least this many times the measured variance, in stages that depend on the variant.
 _OVERLOOKED = 3
 
 
