@@ -23,8 +23,11 @@ from ffs.sampling.samples import Samples, join_samples
 from ffs.sampling.tasks import Tasks
 
 PLAIN = 250  # splitting does not pay where a passage takes fewer of the basin's memories than this
+COSTLY = 2e7  # events for a round of pilots, below which the whole run takes seconds
 _PILOTS = 4
 _USUAL_ROUNDS, _MOST_ROUNDS, _MOST_FAILURES = 8, 14, 3
+# A surface can seem settled before the probes have found a side route, and a costly run is too short to meet it.
+_FEWEST_COSTLY_ROUNDS = 7
 _NOISE = 2  # in a round's score
 _LESSONS = 2  # in a round
 _KEPT_ROUNDS, _KEPT_PROBINGS = 2, 7  # that are learned from, beside the first round
@@ -47,10 +50,14 @@ class Scouting(NamedTuple):
         """The typical logarithm of the pilots' result. It falls short of the truth by half its variance."""
         return float(np.median([math.log(pilot.arrived + SMALLEST) for pilot in self.pilots]))
 
+    @property
+    def events(self) -> int:
+        return sum(pilot.events for pilot in self.pilots)
+
     def plain_is_cheaper(self, basin: Basin) -> bool:
         """Than tuning, which takes several rounds like this one, and then splitting."""
         passage_cost = np.mean([pilot.cycle_events for pilot in self.pilots]) * math.exp(-self.score)
-        return bool(passage_cost < max(PLAIN * basin.memory, sum(pilot.events for pilot in self.pilots) / 10))
+        return bool(passage_cost < max(PLAIN * basin.memory, self.events / 10))
 
 
 def scout(
@@ -92,6 +99,8 @@ def explore(tasks: Tasks, passage: Passage, basin: Basin, stream: Stream) -> Sco
         rounds.append(scout(tasks, passage, basin, order, own.child(0), gait))
         climbs.append(_samples(rounds[-1].pilots))
         pilots[:] = [pilot._replace(samples=join_samples([])) for pilot in pilots]
+        if len(rounds) < _FEWEST_COSTLY_ROUNDS and rounds[-1].events > COSTLY:
+            continue
         if lesson.change < _SETTLED and rounds[-1].score > best - _NOISE:
             break
         if len(rounds) >= _USUAL_ROUNDS and rounds[-1].score < best + _NOISE:

@@ -22,12 +22,10 @@ from ffs.sampling.plan import Plan
 from ffs.sampling.probes import force_rare_reactions
 from ffs.sampling.production import run_batch
 from ffs.sampling.samples import join_samples
-from ffs.sampling.scouting import PLAIN, Scouting, explore, scout
+from ffs.sampling.scouting import COSTLY, PLAIN, Scouting, explore, scout
 from ffs.sampling.starts import approach, find_entries
 from ffs.sampling.tasks import Tasks
 
-# Events for a round of pilots, below which splitting alone takes seconds and steering is not tried.
-COSTLY = 2e7
 _REHEARSALS, _REHEARSAL_TRIALS = 4, 250
 _APPROACH, _SURVEY, _GIVEN, _LEARNED, _SECOND, _ENTRIES, _REHEARSE, _FORCE = range(8)  # streams
 
@@ -140,8 +138,7 @@ def _split(
         survival=SURVIVAL,
         cycles=8,
     )
-    costly = sum(pilot.events for pilot in found.pilots) > COSTLY
-    steer = costly and basin.steerable and given is None and _is_learned(found.order)
+    steer = found.events > COSTLY and basin.steerable and given is None and _is_learned(found.order)
     plan = _rehearse(tasks, passage, plan, steer, stream.child(_REHEARSE))
     rare = tasks.run(force_rare_reactions, passage, basin, plan, stream.child(_FORCE))
     return replace(plan, rare_route=(rare.reaction, rare.chance, rare.rate) if rare.rate else None)
