@@ -19,7 +19,7 @@ import numpy as np
 import ffs
 from benchmarks.problems import PROBLEMS, Problem
 from ffs.results.estimate import Estimate
-from ffs.sampling import tuning
+from ffs.sampling import scouting
 
 LEAST_COVERAGE = 0.9
 SCATTER_RANGE = (0.7, 1.4)  # over the claimed error
@@ -98,7 +98,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if arguments.seeds < 2:
         parser.error("a scatter needs 2 seeds or more")
     if arguments.steer:
-        tuning.COSTLY = 0
+        scouting.COSTLY = 0
 
     print(_row(COLUMNS), _row(["---"] * len(COLUMNS)), sep="\n")
     missed = False

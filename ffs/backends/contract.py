@@ -46,7 +46,8 @@ class StopRule:
 
     With `steer`, a backend that `steers` favours the reactions that raise the order parameter, which should be
     about the logarithm of the chance of success. Any mean over the trials is then exact with their `weights`.
-    Whether a trial has strayed is tested only now and then.
+    Whether a trial has strayed is tested only now and then. States that are typical of the way, as `course`,
+    help the backend to steer well.
     """
 
     watch: Watch
@@ -55,6 +56,7 @@ class StopRule:
     upper: float | Floats = math.inf
     core: float | Floats = math.inf
     steer: bool = False
+    course: Floats | None = None
 
 
 @dataclass(frozen=True)

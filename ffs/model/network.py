@@ -99,3 +99,8 @@ class Network:
 
     def propensities(self, states: Floats) -> Floats:
         return self.evaluate((r.propensity for r in self.reactions), states)
+
+    def shares(self, states: Floats) -> Floats:
+        """Each reaction's chance of being the next, as a mean over `states`."""
+        propensities = np.nan_to_num(self.propensities(states), posinf=0.0).clip(0)
+        return np.mean(propensities / (propensities.sum(axis=1, keepdims=True) + 1e-300), axis=0)

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ffs.backends.contract import Ints
 from ffs.model.expr import Floats
 from ffs.sampling.ladder import EVENTS, SPARED, SPARED_EVENTS, SPARED_SUCCESSES, SUCCESSES, TRIALS
 from ffs.sampling.plan import CHAINS, Plan
@@ -23,10 +24,10 @@ _STAGE_BYTES = 2**22
 _START = 10  # the cost of starting a trial, in events
 # Near the barrier trials linger, and every flaw of the order parameter adds up in a steered one's weight. The harm
 # comes from rare trials, which a rehearsal misses. So this many stages at the end are never steered.
-_LEVEL_STAGES = 8
+_LEVEL_STAGES = 6
 # Steering evens out what a stage measures, but not what the order parameter overlooks in the states that it ends in.
-# On λ a steered batch has at least this many times the measured variance, in stages that depend on the variant.
-_OVERLOOKED = 3
+# On λ a steered batch has up to this many times the measured variance.
+_OVERLOOKED = 1.4
 
 
 class Stages(NamedTuple):
@@ -36,16 +37,22 @@ class Stages(NamedTuple):
     cost: Floats
 
 
+def first_trials(costs: Floats, usual: int) -> Ints:
+    """For a batch whose stages have had their costs measured, but not their variances."""
+    effort = (costs + _START) ** -0.5
+    return np.clip(usual * effort / np.median(effort), 48, 2 * usual).astype(np.int64)
+
+
 def most_steered(plan: Plan) -> int:
     return max(len(plan.interfaces) - _LEVEL_STAGES, 0)
 
 
 def allocate(plan: Plan, rehearsal: Sequence[Tally], steered: Sequence[Tally] = ()) -> Plan:
     """`plan`, with its effort set from batches that were run with it, and from any that were steered as well."""
-    variance, cost = _measure(plan, rehearsal)
-    count = 0
+    variance, cost = measure(plan, rehearsal)
+    count = plan.steered
     if steered:
-        other, most = _measure(plan, steered), most_steered(plan)
+        other, most = measure(plan, steered), most_steered(plan)
         count = _worth_steering((np.sqrt(variance * cost) - np.sqrt(other.variance * other.cost))[:most])
         for ours, theirs in zip((variance, cost), other, strict=True):
             ours[:count], ours[most:] = theirs[:count], (ours[most:] + theirs[most:]) / 2
@@ -72,7 +79,7 @@ def _worth_steering(savings: Floats) -> int:
     return int(np.cumulative_sum(savings, include_initial=True).argmax())
 
 
-def _measure(plan: Plan, rehearsal: Sequence[Tally]) -> Stages:
+def measure(plan: Plan, rehearsal: Sequence[Tally]) -> Stages:
     counts = np.sum([tally.counts for tally in rehearsal], axis=0)
     trials = np.maximum(counts[:, TRIALS], 1)
     first, second = sum(tally.moments for tally in rehearsal) / trials[:, None]

@@ -11,6 +11,7 @@ from ffs.sampling.samples import Samples
 
 MAX_VARIABLES = 256
 MAX_FEATURES = 4
+_COURSE = 256
 
 
 def relevant_variables(passage: Passage) -> list[int]:
@@ -40,6 +41,12 @@ def some_states(passage: Passage, samples: Samples) -> Floats:
     states = samples.matrix(len(passage.network.variables))
     most = min(8000, 2**22 // states.shape[1])
     return states[:: states.shape[0] // most | 1].toarray().astype(np.float64)
+
+
+def course_of(passage: Passage, samples: Samples) -> Floats:
+    """Few enough of the samples' states to go with every task."""
+    states = some_states(passage, samples)
+    return states[:: len(states) // _COURSE + 1].copy()
 
 
 def dimensions(passage: Passage, samples: Samples) -> int:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -16,6 +18,7 @@ TRIALS, EVENTS, SUCCESSES, SPARED, SPARED_EVENTS, SPARED_SUCCESSES, COUNTS = ran
     7
 )  # columns, and their number
 Path = list[tuple[Floats, float]]  # states, with their times
+Observer = Callable[[Leg], None]
 _PATHS = 8  # that a batch keeps
 _ROW = 2**32 - 1
 _MOST_GAIN = 1.5
@@ -24,9 +27,9 @@ _MOST_GAIN = 1.5
 class Ladder:
     """A *landing* is the last interface passed, or the target, which comes after them all."""
 
-    def __init__(self, plan: Plan, crossings: Pool) -> None:
+    def __init__(self, plan: Plan, crossings: Pool, observe: Observer) -> None:
         stages = len(plan.interfaces)
-        self._plan = plan
+        self._plan, self._observe = plan, observe
         self.waiting: list[list[Pool]] = [[crossings.take(np.arange(0))] for _ in range(stages + 1)]
         self.times = np.zeros(CHAINS)
         self.moments, self.flows = np.zeros((2, stages, stages + 1)), np.zeros((stages, stages + 1))
@@ -52,10 +55,11 @@ class Ladder:
 
         upper = plan.interfaces[stage + 1] if stage + 1 < len(plan.interfaces) else math.inf
         passed = plan.interfaces[: stage + 1].tolist()
-        run = steer_stage if stage < plan.steered else run_stage
+        run = functools.partial(steer_stage, course=plan.course) if stage < plan.steered else run_stage
         arrivals = []
         for i, leg in enumerate(run(walker, starts, passed, upper, plan.core, plan.survival, plan.patience)):
             self._count(stage, leg, SPARED if i else TRIALS)
+            self._observe(leg)
             arrivals.append(leg.successes)
         self._pass_on(stage, join(arrivals), unit)
 

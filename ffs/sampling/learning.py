@@ -11,7 +11,7 @@ from ffs.backends.contract import Backend, Stream
 from ffs.model.algebra import Linear
 from ffs.model.expr import Expr, Floats
 from ffs.model.network import Network
-from ffs.model.ridge import Ridges
+from ffs.model.ridge import Ridges, as_ridges
 from ffs.sampling.cells import log_committor
 from ffs.sampling.features import slow_features, some_states
 from ffs.sampling.passage import Passage
@@ -46,6 +46,17 @@ class Lesson(NamedTuple):
 
         bends = zip(self.heights.tolist(), map(form, self.forms.T), strict=True)
         return Ridges(form(self.slopes), tuple(bends)).expr()
+
+
+def lesson_of(order: Expr, network: Network) -> Lesson:
+    """The reverse of `Lesson.order`."""
+    ridges = as_ridges(order)
+    assert ridges is not None
+    forms = [ridges.straight, *(form for _, form in ridges.bends)]
+    table = np.array(
+        [[*(form.weights.get(name, 0.0) for name in network.variables), form.offset] for form in forms]
+    )
+    return Lesson(table[0], np.array([height for height, _ in ridges.bends]), table[1:].T, 0.0)
 
 
 def learn(

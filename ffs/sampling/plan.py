@@ -25,6 +25,7 @@ class Plan:
     interfaces: Floats = field(default_factory=lambda: np.zeros(0))
     trials: Ints = field(default_factory=lambda: np.zeros(0, np.int64))  # of a batch, from each interface
     steered: int = 0  # how many stages, from the first, steer their trials
+    course: Floats | None = None  # states that are typical of those stages
     survival: float = 1.0  # of each pruning
     cycles: int = 0  # of each replicate's flux run
     variance: float = 1 / CHAINS  # the relative variance expected of one batch

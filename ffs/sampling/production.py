@@ -13,12 +13,14 @@ import numpy as np
 from ffs.backends.contract import Backend, Ints, Outcome, Stream
 from ffs.model.expr import Floats
 from ffs.sampling.flux import Shore, run_flux
-from ffs.sampling.ladder import COUNTS, Ladder, Path
+from ffs.sampling.ladder import COUNTS, Ladder, Observer, Path
 from ffs.sampling.passage import Passage, Walker
 from ffs.sampling.plan import CHAINS, Plan
-from ffs.sampling.stage import join
+from ffs.sampling.samples import Samples, join_samples, samples_of
+from ffs.sampling.stage import Leg, join
 
 _BURN_IN = 3  # in the basin's memory
+_MOST_SAMPLES = 1000  # of one leg
 _PLAIN_STEPS = 48  # of a path from plain simulation
 
 
@@ -38,6 +40,24 @@ class Tally(NamedTuple):
     path_times: Floats  # [path, step]
 
 
+class Practice(NamedTuple):
+    tally: Tally
+    samples: Samples
+    events: int
+
+
+def practise(backend: Backend, passage: Passage, plan: Plan, stream: Stream) -> Practice:
+    """A batch for tuning, with its trials to learn from."""
+    seen: list[Samples] = []
+
+    def keep(leg: Leg) -> None:
+        seen.append(samples_of(leg.starts.states, leg.trials, _MOST_SAMPLES))
+
+    walker = Walker(backend, passage, stream, plan.order)
+    tally = _split(walker, plan, walker.random.choice(plan.entries, CHAINS), False, keep)
+    return Practice(tally, join_samples(seen), tally.events)
+
+
 def run_batch(backend: Backend, passage: Passage, plan: Plan, with_paths: bool, stream: Stream) -> Tally:
     walker = Walker(backend, passage, stream, plan.order)
     entries = walker.random.choice(plan.entries, CHAINS)
@@ -48,7 +68,9 @@ def run_batch(backend: Backend, passage: Passage, plan: Plan, with_paths: bool, 
     )
 
 
-def _split(walker: Walker, plan: Plan, entries: Floats, with_paths: bool) -> Tally:
+def _split(
+    walker: Walker, plan: Plan, entries: Floats, with_paths: bool, observe: Observer = lambda _: None
+) -> Tally:
     entry = walker.finish(entries, plan.patience, core=plan.core)
     direct = entry.outcomes == Outcome.TARGET
     fresh = walker.random.choice(plan.basin, CHAINS)
@@ -58,7 +80,7 @@ def _split(walker: Walker, plan: Plan, entries: Floats, with_paths: bool) -> Tal
     flux = run_flux(walker, chains, Shore(plan.core, plan.interfaces[0]), plan.cycles, plan.patience)
     flux_events = walker.events - before
 
-    ladder = Ladder(plan, flux.crossings)
+    ladder = Ladder(plan, flux.crossings, observe)
     crossings = np.zeros((CHAINS, len(plan.interfaces) + 1))
     np.add.at(crossings, (flux.crossings.roots // plan.cycles, ladder.landing(flux.crossings)), 1)
     for stage in range(len(plan.interfaces)):

@@ -22,12 +22,19 @@ class Samples(NamedTuple):
     columns: NDArray[np.int32]
     lengths: NDArray[np.int32]
     outcomes: Ints
+    weights: Floats
 
     def matrix(self, variables: int) -> csr_array:
         from scipy.sparse import csr_array
 
         starts = np.cumulative_sum(self.lengths, dtype=np.int32, include_initial=True)
         return csr_array((self.values, self.columns, starts), shape=(len(self.lengths), variables))
+
+    def take(self, chosen: NDArray[np.bool_]) -> Samples:
+        rows = np.repeat(chosen, 2)
+        entries = np.repeat(rows, self.lengths)
+        by_trial = self.outcomes[chosen], self.weights[chosen]
+        return Samples(self.values[entries], self.columns[entries], self.lengths[rows], *by_trial)
 
 
 def samples_of(starts: Floats, trials: Trials, most: int) -> Samples:
@@ -37,9 +44,10 @@ def samples_of(starts: Floats, trials: Trials, most: int) -> Samples:
     rows = rows.reshape(-1, rows.shape[-1])
     filled = rows != 0
     columns, lengths = np.nonzero(filled)[1].astype(np.int32), filled.sum(axis=1, dtype=np.int32)
-    return Samples(rows[filled].astype(np.float32), columns, lengths, trials.outcomes[moved])
+    values = rows[filled].astype(np.float32)
+    return Samples(values, columns, lengths, trials.outcomes[moved], trials.weights[moved])
 
 
 def join_samples(parts: Sequence[Samples]) -> Samples:
-    none = [np.zeros(0, kind) for kind in (np.float32, np.int32, np.int32, np.int64)]
+    none = [np.zeros(0, kind) for kind in (np.float32, np.int32, np.int32, np.int64, np.float64)]
     return Samples(*map(np.concatenate, zip(none, *parts, strict=True)))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ffs.backends.contract import Stream
-from ffs.model.expr import Expr
+from ffs.model.expr import Expr, Floats
 from ffs.sampling.basin import Basin
 from ffs.sampling.distance import nearness
 from ffs.sampling.features import dimensions
@@ -27,7 +27,7 @@ COSTLY = 2e7  # events for a round of pilots, below which the whole run takes se
 _PILOTS = 4
 _USUAL_ROUNDS, _MOST_ROUNDS, _MOST_FAILURES = 8, 14, 3
 # A surface can seem settled before the probes have found a side route, and a costly run is too short to meet it.
-_FEWEST_COSTLY_ROUNDS = 7
+_FEWEST_COSTLY_ROUNDS, _FEWEST_TO_POLISH = 7, 3
 _NOISE = 2  # in a round's score
 _LESSONS = 2  # in a round
 _KEPT_ROUNDS, _KEPT_PROBINGS = 2, 7  # that are learned from, beside the first round
@@ -54,6 +54,22 @@ class Scouting(NamedTuple):
     def events(self) -> int:
         return sum(pilot.events for pilot in self.pilots)
 
+    @property
+    def samples(self) -> Samples:
+        return _samples(self.pilots)
+
+    @property
+    def barrier(self) -> Floats:
+        return np.concatenate([pilot.barrier for pilot in self.arrivals])
+
+    @property
+    def costly(self) -> bool:
+        return self.events > COSTLY
+
+    def costs(self, levels: Floats) -> Floats:
+        """The events that a trial from each level takes."""
+        return np.mean([np.interp(levels, p.interfaces, p.costs) for p in self.arrivals], axis=0)
+
     def plain_is_cheaper(self, basin: Basin) -> bool:
         """Than tuning, which takes several rounds like this one, and then splitting."""
         passage_cost = np.mean([pilot.cycle_events for pilot in self.pilots]) * math.exp(-self.score)
@@ -68,11 +84,11 @@ def scout(
     return Scouting(order, list(tasks.map(run_pilot, calls)), learned=gait is not None)
 
 
-def explore(tasks: Tasks, passage: Passage, basin: Basin, stream: Stream) -> Scouting:
-    """The best order parameter found, with its pilots."""
+def explore(tasks: Tasks, passage: Passage, basin: Basin, to_polish: bool, stream: Stream) -> Scouting:
+    """The best order parameter found, with its pilots. A costly one need only be good enough `to_polish`."""
     order = nearness(passage.network, passage.target, basin.states)
     rounds = [scout(tasks, passage, basin, order, stream.child(0))]
-    first = _samples(rounds[0].pilots)
+    first = rounds[0].samples
     climbs: deque[Samples] = deque(maxlen=_KEPT_ROUNDS)
     probes: deque[Samples] = deque(maxlen=_KEPT_PROBINGS)
     lesson: Lesson | None = None
@@ -97,14 +113,24 @@ def explore(tasks: Tasks, passage: Passage, basin: Basin, stream: Stream) -> Sco
         least = max(math.exp(best - 20), SMALLEST)  # a pilot that sinks far below the best has lost its way
         gait = Gait(least=least, highest=_HIGHEST if reached else math.inf, finest=FINEST)
         rounds.append(scout(tasks, passage, basin, order, own.child(0), gait))
-        climbs.append(_samples(rounds[-1].pilots))
-        pilots[:] = [pilot._replace(samples=join_samples([])) for pilot in pilots]
-        if len(rounds) < _FEWEST_COSTLY_ROUNDS and rounds[-1].events > COSTLY:
-            continue
+        climbs.append(rounds[-1].samples)
+        for found in rounds[:-1]:
+            if found is not _choose(rounds):
+                found.pilots[:] = [pilot._replace(samples=join_samples([])) for pilot in found.pilots]
+        if rounds[-1].costly:
+            sound = rounds[-1].score > best - _NOISE and len(rounds[-1].arrivals) > _PILOTS / 2
+            if to_polish and sound and len(rounds) >= _FEWEST_TO_POLISH:
+                break
+            if len(rounds) < _FEWEST_COSTLY_ROUNDS:
+                continue
         if lesson.change < _SETTLED and rounds[-1].score > best - _NOISE:
             break
         if len(rounds) >= _USUAL_ROUNDS and rounds[-1].score < best + _NOISE:
             break
+    return _choose(rounds)
+
+
+def _choose(rounds: list[Scouting]) -> Scouting:
     best = max(found.score for found in rounds)
     return next(found for found in reversed(rounds) if found.score >= best - _NOISE)
 

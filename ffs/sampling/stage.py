@@ -97,13 +97,14 @@ def steer_stage(
     core: float,
     survival: float,
     patience: int,
+    course: Floats | None,
 ) -> Iterator[Leg]:
     """The same with steered trials. Their *worth*, `weight * exp(level)`, would never change if steering were
     perfect. One whose worth strays is split or pruned, so as to have the usual worth again.
     """
     usual = np.median(np.log(pool.weights) + pool.levels)
     for _ in range(_MOST_LEGS):
-        trials = walker.finish(pool.states, patience, upper=upper, core=core, steer=True)
+        trials = walker.finish(pool.states, patience, upper=upper, core=core, steer=True, course=course)
         yield Leg(pool, trials)
         pool = pool.after(trials).take(trials.outcomes == Outcome.STRAYED)
         worth = np.exp(np.minimum(np.log(pool.weights) + pool.levels - usual, math.log(_MOST_COPIES)))

@@ -13,21 +13,21 @@ from ffs.model.expr import Expr, Floats
 from ffs.model.ridge import as_ridges
 from ffs.sampling.basin import Basin, survey
 from ffs.sampling.driver import produce
-from ffs.sampling.effort import allocate, most_steered
-from ffs.sampling.features import dimensions
+from ffs.sampling.effort import allocate, first_trials, most_steered
+from ffs.sampling.features import course_of, dimensions
 from ffs.sampling.flux import place_shore
 from ffs.sampling.passage import Obstacle, Passage, check_apart
 from ffs.sampling.pilot import SURVIVAL
 from ffs.sampling.plan import Plan
+from ffs.sampling.polishing import polish
 from ffs.sampling.probes import force_rare_reactions
 from ffs.sampling.production import run_batch
-from ffs.sampling.samples import join_samples
-from ffs.sampling.scouting import COSTLY, PLAIN, Scouting, explore, scout
+from ffs.sampling.scouting import PLAIN, Scouting, explore, scout
 from ffs.sampling.starts import approach, find_entries
 from ffs.sampling.tasks import Tasks
 
 _REHEARSALS, _REHEARSAL_TRIALS = 4, 250
-_APPROACH, _SURVEY, _GIVEN, _LEARNED, _SECOND, _ENTRIES, _REHEARSE, _FORCE = range(8)  # streams
+_APPROACH, _SURVEY, _GIVEN, _LEARNED, _SECOND, _ENTRIES, _REHEARSE, _FORCE, _POLISH = range(9)  # streams
 
 
 def tune(
@@ -62,16 +62,30 @@ def tune(
 
 
 def _learned(tasks: Tasks, passage: Passage, origin: Floats, basin: Basin, stream: Stream) -> Plan:
-    found = explore(tasks, passage, basin, stream.child(0))
+    found = explore(tasks, passage, basin, basin.steerable, stream.child(0))
     if not found.arrivals:
         raise _not_reached(passage, found, "Check its condition; if that is right, give an order parameter")
+    if basin.steerable and found.costly and found.learned and not found.plain_is_cheaper(basin):
+        if plan := _polished(tasks, passage, origin, basin, found, stream.child(2)):
+            return plan
+        thorough = explore(tasks, passage, basin, False, stream.child(3))
+        found = thorough if thorough.arrivals else found
     return _split(tasks, passage, origin, basin, found, None, stream.child(1))
+
+
+def _polished(
+    tasks: Tasks, passage: Passage, origin: Floats, basin: Basin, found: Scouting, stream: Stream
+) -> Plan | None:
+    plain = _plain(tasks, passage, origin, basin, found.barrier, stream)
+    plan = polish(
+        tasks, passage, basin, found, replace(plain, learned=True, survival=SURVIVAL), stream.child(_POLISH)
+    )
+    return plan and _with_rare_route(tasks, passage, basin, plan, stream)
 
 
 def _may_be_blind(passage: Passage, found: Scouting) -> bool:
     """Its own pilots cannot show that an order parameter misses a route. One of the learned shape is trusted."""
-    samples = join_samples([pilot.samples for pilot in found.pilots])
-    return not _is_learned(found.order) and dimensions(passage, samples) > 1
+    return not _is_learned(found.order) and dimensions(passage, found.samples) > 1
 
 
 def _is_learned(order: Expr) -> bool:
@@ -117,29 +131,30 @@ def _split(
     given: Sequence[float] | None,
     stream: Stream,
 ) -> Plan:
-    plain = _plain(tasks, passage, origin, basin, np.concatenate([p.barrier for p in found.arrivals]), stream)
+    plain = _plain(tasks, passage, origin, basin, found.barrier, stream)
     if given is None and found.plain_is_cheaper(basin):
         return plain
 
     tasks.report("rehearsing", 0.0)
     interfaces = _place(found) if given is None else np.array(given, float)
-    effort = (
-        np.mean([np.interp(interfaces, p.interfaces, p.costs + 10) for p in found.arrivals], axis=0) ** -0.5
-    )
     plan = replace(
         plain,
         order=found.order,
         learned=found.learned,
         core=place_shore(passage, found.order, basin.states, interfaces[0]).core,
         interfaces=interfaces,
-        trials=np.clip(_REHEARSAL_TRIALS * effort / np.median(effort), 48, 2 * _REHEARSAL_TRIALS).astype(
-            np.int64
-        ),
+        trials=first_trials(found.costs(interfaces), _REHEARSAL_TRIALS),
         survival=SURVIVAL,
         cycles=8,
     )
-    steer = found.events > COSTLY and basin.steerable and given is None and _is_learned(found.order)
+    steer = found.costly and basin.steerable and given is None and _is_learned(found.order)
+    if steer:
+        plan = replace(plan, course=course_of(passage, found.samples))
     plan = _rehearse(tasks, passage, plan, steer, stream.child(_REHEARSE))
+    return _with_rare_route(tasks, passage, basin, plan, stream)
+
+
+def _with_rare_route(tasks: Tasks, passage: Passage, basin: Basin, plan: Plan, stream: Stream) -> Plan:
     rare = tasks.run(force_rare_reactions, passage, basin, plan, stream.child(_FORCE))
     return replace(plan, rare_route=(rare.reaction, rare.chance, rare.rate) if rare.rate else None)
 

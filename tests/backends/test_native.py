@@ -283,13 +283,13 @@ def test_a_full_or_cleared_cache_changes_no_digit(monkeypatch):
     roomy, cramped = NativeBackend(network), NativeBackend(network)
     expected = work(roomy)
     assert_same(work(roomy), expected)
-    cache = roomy._runner(roomy._factored).graph
+    cache = roomy._runner(roomy._unrigged).graph
     needed = cache.used[graph.NODES]
     graph_clear = numba.njit(lambda cache: graph.clear(cache))
     graph_clear(cache)
     assert_same(work(roomy), expected)
     monkeypatch.setattr(graph, "_CAPACITY", 8)
-    assert len(cramped._runner(cramped._factored).graph.rates) < needed
+    assert len(cramped._runner(cramped._unrigged).graph.rates) < needed
     assert_same(work(cramped), expected)
 
 

@@ -8,7 +8,7 @@ import ffs
 from benchmarks import master_equation
 from benchmarks.coverage import estimate, score
 from benchmarks.problems import BEYOND_REACH, EXACT, PUBLISHED, Problem
-from ffs.sampling import tuning
+from ffs.sampling import scouting
 
 GENE = EXACT["gene-2.2"]
 SLOW = ("gene-1e24", "falling", "gene-2.3", "gene-2.4", "slow-promoter")
@@ -59,7 +59,7 @@ def test_exact_problems_with_nothing_given(name):
 
 @pytest.mark.parametrize("name", ["toggle-2d", "bursts", "two-routes"])
 def test_steered_stages_keep_the_mean(name, monkeypatch):
-    monkeypatch.setattr(tuning, "COSTLY", 0)
+    monkeypatch.setattr(scouting, "COSTLY", 0)
     result = rate(EXACT[name], error=0.03)
     assert "steered" in {notice.code for notice in result.notices}
     assert_agrees(result, EXACT[name].mean_time)

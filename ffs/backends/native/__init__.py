@@ -15,6 +15,7 @@ from ffs.backends.native.factoring import Factored, factor, refine
 from ffs.backends.native.graph import NODES
 from ffs.backends.native.guards import Guards, compile_guards
 from ffs.backends.native.lanes import Runner
+from ffs.backends.native.rigging import Rigging, rig, unrigged
 from ffs.backends.native.tree import Tree, compile_tree, run_tree
 from ffs.model.expr import Floats
 from ffs.model.network import Network
@@ -32,9 +33,11 @@ class NativeBackend:
         self._cancelled = np.zeros(1, np.int64)
         self._local = threading.local()
         self._guards = functools.lru_cache(maxsize=16)(self._compile)
+        self._rigging = functools.lru_cache(maxsize=2)(self._rig)
         self._factored = None if general else factor(network)
         if self._factored is not None and len(self._factored.bound) and not self._revisits(self._factored):
             self._factored = None
+        self._unrigged = self._factored and unrigged(self._factored)
 
     @property
     def method(self) -> str:
@@ -64,9 +67,12 @@ class NativeBackend:
             raise ValueError("states must have one row for each trial and one column for each variable")
         batch = make_batch(states, rule, times, stream, self._cancelled)
         guards = self._guards(rule.watch)
-        factored = (rule.steer and self._refined) or self._factored
-        if factored is not None:
-            self._runner(factored).run(guards, batch)
+        rigging = self._unrigged
+        if rule.steer and self.steers:
+            course = [self._network.initial] if rule.course is None else rule.course
+            rigging = self._rigging(rule.watch, np.asarray(course, np.float64).tobytes())
+        if rigging is not None:
+            self._runner(rigging).run(guards, batch._replace(steered=rigging is not self._unrigged))
         if not self._cancelled[0] and (batch.outcomes == RUNNING).any():
             run_tree(self._tree, guards, batch)
         if self._cancelled[0]:
@@ -85,15 +91,20 @@ class NativeBackend:
     def _refined(self) -> Factored | None:
         return self._factored and refine(self._network, self._factored)
 
-    def _runner(self, factored: Factored) -> Runner:
+    def _rig(self, watch: Watch, course: bytes) -> Rigging:
+        assert self._refined is not None
+        states = np.frombuffer(course).reshape(-1, len(self._network.variables))
+        return rig(self._network, self._refined, self._guards(watch).units, states)
+
+    def _runner(self, rigging: Rigging) -> Runner:
         """A thread keeps one: its cache is large, and quickly filled again."""
-        if not hasattr(self._local, "runner") or self._local.runner.factored is not factored:
-            self._local.runner = Runner(factored)
+        if not hasattr(self._local, "runner") or self._local.runner.rigging is not rigging:
+            self._local.runner = Runner(rigging)
         return self._local.runner
 
     def _revisits(self, factored: Factored) -> bool:
         """Whether configurations recur enough for a cache to pay. A fixed stream fixes the answer."""
-        runner, rule = Runner(factored), StopRule(Watch(), _PROBE_EVENTS)
+        runner, rule = Runner(unrigged(factored)), StopRule(Watch(), _PROBE_EVENTS)
         batch = make_batch(np.array([self._network.initial]), rule, _NO_TIMES, Stream(0), self._cancelled)
         runner.run(self._compile(rule.watch), batch)
         return bool(runner.graph.used[NODES] < _PROBE_EVENTS / 8)

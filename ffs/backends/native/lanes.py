@@ -16,6 +16,7 @@ from ffs.backends.native.graph import COIN, UNKNOWN, Graph, is_full, make_graph
 from ffs.backends.native.guards import Guards
 from ffs.backends.native.jit import inline, kernel
 from ffs.backends.native.random import exponentials, random_bits, uniform
+from ffs.backends.native.rigging import CHANNELS, Rigging
 from ffs.backends.native.seating import (
     CHANNEL,
     CLOCK,
@@ -50,10 +51,10 @@ _SPARE = 3 * LANES  # nodes that one round of events can add
 class Runner:
     """One thread's cache and scratch space."""
 
-    def __init__(self, factored: Factored) -> None:
-        self.graph = make_graph(factored, _SPARE)
-        self.factored, self._lanes = factored, make_lanes(factored)
-        self._gauges: dict[int, tuple[Guards, Gauges, Helm]] = {}  # holding the guards keeps their id theirs
+    def __init__(self, rigging: Rigging) -> None:
+        self.rigging, self.graph = rigging, make_graph(rigging.factored, _SPARE)
+        self._helm, self._lanes = make_helm(rigging), make_lanes(rigging.factored)
+        self._gauges: dict[int, tuple[Guards, Gauges]] = {}  # holding the guards keeps their id theirs
 
     def run(self, guards: Guards, batch: Batch) -> None:
         """`guards` must follow the free species as its first forms.
@@ -63,9 +64,9 @@ class Runner:
         if id(guards) not in self._gauges:
             if len(self._gauges) >= _KEPT_GAUGES:
                 self._gauges.clear()
-            self._gauges[id(guards)] = guards, make_gauges(guards), make_helm(self.factored, guards)
+            self._gauges[id(guards)] = guards, make_gauges(guards)
         vacate(self._lanes)
-        _run(self.factored, self.graph, *self._gauges[id(guards)], self._lanes, batch)
+        _run(self.rigging.factored, self.graph, *self._gauges[id(guards)], self._helm, self._lanes, batch)
 
 
 @kernel
@@ -101,14 +102,14 @@ def _run(
             _weigh(factored, graph, gauges, lanes, active, WIDTH, 2)
         elif channels == WIDTH and free == 4:
             _weigh(factored, graph, gauges, lanes, active, WIDTH, 4)
-        elif channels == 2 * WIDTH and free == 4:
-            _weigh(factored, graph, gauges, lanes, active, 2 * WIDTH, 4)
+        elif channels == CHANNELS and free == 4:
+            _weigh(factored, graph, gauges, lanes, active, CHANNELS, 4)
         else:
             _weigh(factored, graph, gauges, lanes, active, channels, free)
         if channels == WIDTH and not batch.steered:
             odd = _choose_channels(helm, lanes, active, WIDTH, False) & in_use
-        elif channels == 2 * WIDTH and batch.steered:
-            odd = _choose_channels(helm, lanes, active, 2 * WIDTH, True) & in_use
+        elif channels == CHANNELS and batch.steered:
+            odd = _choose_channels(helm, lanes, active, CHANNELS, True) & in_use
         else:
             odd = _choose_channels(helm, lanes, active, channels, batch.steered) & in_use
         _choose_columns(graph, lanes, active)
@@ -126,8 +127,8 @@ def _run(
 
         if channels == WIDTH:
             alarms, lost = _take_edges(graph, lanes, active, WIDTH)
-        elif channels == 2 * WIDTH:
-            alarms, lost = _take_edges(graph, lanes, active, 2 * WIDTH)
+        elif channels == CHANNELS:
+            alarms, lost = _take_edges(graph, lanes, active, CHANNELS)
         else:
             alarms, lost = _take_edges(graph, lanes, active, channels)
         if batch.steered:

@@ -15,15 +15,14 @@ from numpy.typing import NDArray
 
 from ffs.backends.contract import WINDOW
 from ffs.backends.native import simd
-from ffs.backends.native.factoring import Factored
 from ffs.backends.native.gauges import LANES, Gauges, terms_of
 from ffs.backends.native.guards import UNITS, Guards
 from ffs.backends.native.jit import inline
+from ffs.backends.native.rigging import Rigging
 from ffs.backends.native.simd import WIDTH, aligned, get, load, put, store
 from ffs.model.expr import Floats
 
 _STRENGTH = 0.9  # a slope that is too steep costs more than one that is too gentle
-_SLACK = 0.1  # a smaller rise is mostly the order parameter's error, which frequent reactions would pile up
 _STEEPEST = 2.5  # ln of a factor. A larger one would let a short-lived configuration run up a huge weight
 _STALE = 1.4  # the change of weight after which factors are renewed
 
@@ -32,16 +31,13 @@ WEIGHT, LIGHT, HEAVY, ORIGIN, TOTAL, CHOSEN, FACTORS = range(0, 7 * LANES, LANES
 
 
 class Helm(NamedTuple):
-    steps: NDArray[np.float32]  # [channel, unit]: the mean over the channel's reactions
+    steps: NDArray[np.float32]  # as in `Rigging`
+    slack: NDArray[np.float32]
     lanes: Floats  # [field, lane]
 
 
-def make_helm(factored: Factored, guards: Guards) -> Helm:
-    channels = factored.tables.shape[2]
-    steps = aligned((channels, UNITS), np.float32)
-    np.add.at(steps, factored.channels, guards.units.steps[:-1])
-    steps /= np.maximum(np.bincount(factored.channels, minlength=channels), 1)[:, None]
-    return Helm(steps, aligned(FACTORS + channels * LANES))
+def make_helm(rigging: Rigging) -> Helm:
+    return Helm(rigging.steps, rigging.slack, aligned(FACTORS + len(rigging.steps) * LANES))
 
 
 @inline
@@ -59,8 +55,8 @@ def take_bearings(helm: Helm, guards: Guards, gauges: Gauges, lane: int, level: 
     for channel in range(len(helm.steps)):
         there = terms_of(guards, simd.add(z, load(helm.steps, UNITS * channel)))
         rise = simd.total(simd.add(there, here))
-        size = min(_STRENGTH * (abs(rise) - _SLACK), _STEEPEST)
-        put(lanes, FACTORS + LANES * channel + lane, math.exp(math.copysign(size, rise)) if size > 0 else 1.0)
+        size = _STRENGTH * rise**3 / (rise**2 + get(helm.slack, channel) ** 2)
+        put(lanes, FACTORS + LANES * channel + lane, math.exp(min(max(size, -_STEEPEST), _STEEPEST)))
     return True
 
 
