@@ -19,9 +19,9 @@ from ffs.sampling.learning import Lesson
 from ffs.sampling.passage import Passage
 from ffs.sampling.samples import Samples, join_samples
 
-_SWEEPS, _STEPS = 3, 2  # a sweep values the ends anew, and its steps fit the starts to them
+_SWEEPS = 8  # each values the ends anew and fits the starts to them, which carries news about one stage
 _LUCKIEST = 3.0  # how far above its start an end can count
-_DAMPING = 1e-3
+_DAMPING = 0.05
 # The belief that a reaction changes nothing, in trials' worth: for any reaction; for one that is all the events;
 # and for one that would be if its reactants were there. Without it the surface flickers with fast binding.
 _FLAT, _FLAT_IF_FREQUENT, _FLAT_IF_FAST = 10.0, 2e5, 500.0
@@ -65,19 +65,15 @@ def rebalance(
     for _sweep in range(_SWEEPS):
         goals = np.minimum(_worth(samples, surface(ends @ weights)), levels + _LUCKIEST)
         least = loss(levels, goals, weights)
-        for _step in range(_STEPS):
-            push = (
-                inputs.T @ (slopes(z) * np.expm1(goals - levels)[:, None])
-                - roughness @ weights[rows] * scales
-            )
-            change = np.zeros_like(weights)
-            change[rows] = linalg.cho_solve(factors, push.ravel(), check_finite=False).reshape(push.shape)
-            moves = starts @ change
-            for size in (1.0, 0.5, 0.25, 0.1):
-                tried = surface(z + size * moves)
-                if (new := loss(tried, goals, weights + size * change)) < least:
-                    least, levels, z, weights = new, tried, z + size * moves, weights + size * change
-                    break
+        push = inputs.T @ (slopes(z) * np.expm1(goals - levels)[:, None]) - roughness @ weights[rows] * scales
+        change = np.zeros_like(weights)
+        change[rows] = linalg.cho_solve(factors, push.ravel(), check_finite=False).reshape(push.shape)
+        moves = starts @ change
+        for size in (1.0, 0.5, 0.25, 0.1):
+            tried = surface(z + size * moves)
+            if loss(tried, goals, weights + size * change) < least:
+                levels, z, weights = tried, z + size * moves, weights + size * change
+                break
     return Lesson(weights[:, 0], heights, weights[:, 1:], float(np.std(levels - old)))
 
 
