@@ -25,7 +25,7 @@ from ffs.sampling.scouting import Scouting
 from ffs.sampling.tasks import Tasks
 
 _BATCHES, _TRIALS, _CYCLES = 2, 300, 2  # of a round; of a batch's usual stage; of each chain's flux run
-_FEWEST_ROUNDS, _MOST_ROUNDS, _KEPT_ROUNDS = 4, 10, 4
+_FEWEST_ROUNDS, _MOST_ROUNDS, _KEPT_ROUNDS = 5, 10, 4
 _PROGRESS, _NOISE = 0.9, 1.2  # ratios of the imbalance
 _TOP = (
     -8.0
