@@ -19,7 +19,8 @@ from ffs.sampling.learning import Lesson
 from ffs.sampling.passage import Passage
 from ffs.sampling.samples import Samples, join_samples
 
-_SWEEPS = 8  # each values the ends anew and fits the starts to them, which carries news about one stage
+# A sweep values the ends anew and fits the starts to them. Many on few trials would take the surface beyond its data.
+_TRIALS_A_SWEEP, _FEWEST_SWEEPS, _MOST_SWEEPS = 16_000, 2, 8
 _LUCKIEST = 3.0  # how far above its start an end can count
 _DAMPING = 0.05
 # The belief that a reaction changes nothing, in trials' worth: for any reaction; for one that is all the events;
@@ -62,7 +63,7 @@ def rebalance(
         curvature[:, unit, :, unit] += scale * (roughness + damping)
     factors = linalg.cho_factor(curvature.reshape(len(rows) * len(scales), -1).T, overwrite_a=True)
 
-    for _sweep in range(_SWEEPS):
+    for _sweep in range(np.clip(len(levels) // _TRIALS_A_SWEEP, _FEWEST_SWEEPS, _MOST_SWEEPS)):
         goals = np.minimum(_worth(samples, surface(ends @ weights)), levels + _LUCKIEST)
         least = loss(levels, goals, weights)
         push = inputs.T @ (slopes(z) * np.expm1(goals - levels)[:, None]) - roughness @ weights[rows] * scales
@@ -75,12 +76,6 @@ def rebalance(
                 levels, z, weights = tried, z + size * moves, weights + size * change
                 break
     return Lesson(weights[:, 0], heights, weights[:, 1:], float(np.std(levels - old)))
-
-
-def imbalance(network: Network, samples: Samples, lesson: Lesson) -> float:
-    """The mean square of `weight * q` at an end over q at its start, less 1."""
-    levels = lesson.at(samples.matrix(len(network.variables)))
-    return float(np.mean(np.expm1(np.minimum(_worth(samples, levels[1::2]) - levels[::2], _LUCKIEST)) ** 2))
 
 
 def _worth(samples: Samples, ends: Floats) -> Floats:

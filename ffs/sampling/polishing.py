@@ -11,7 +11,7 @@ import numpy as np
 
 from ffs.backends.contract import Stream
 from ffs.model.expr import Floats
-from ffs.sampling.balance import imbalance, rebalance
+from ffs.sampling.balance import rebalance
 from ffs.sampling.basin import Basin
 from ffs.sampling.effort import allocate, first_trials, measure, most_steered
 from ffs.sampling.features import course_of
@@ -25,8 +25,9 @@ from ffs.sampling.scouting import Scouting
 from ffs.sampling.tasks import Tasks
 
 _BATCHES, _TRIALS, _CYCLES = 2, 300, 2  # of a round; of a batch's usual stage; of each chain's flux run
-_FEWEST_ROUNDS, _MOST_ROUNDS, _KEPT_ROUNDS = 5, 10, 4
-_PROGRESS, _NOISE = 0.9, 1.2  # ratios of the imbalance
+_FEWEST_ROUNDS, _MOST_ROUNDS, _KEPT_ROUNDS = 5, 12, 4
+_BUDGET = 50  # events, over the cost: half of what an error of 10% will take
+_NOISE = 1.5  # of a measured cost
 _TOP = (
     -8.0
 )  # above this level the pilots' trials are learned from too: trials are dear there, and a batch has few
@@ -36,21 +37,22 @@ _LAST = -1.7  # the highest interface. Nearer to 0 the surface's errors outweigh
 class _Round(NamedTuple):
     plan: Plan
     tallies: list[Tally]
-    imbalance: float
+    cost: float  # events times relative variance
 
 
 def polish(
     tasks: Tasks, passage: Passage, basin: Basin, found: Scouting, plan: Plan, stream: Stream
 ) -> Plan | None:
-    """A steered plan with its effort set, or None if steering does not pay. `plan` holds what plain simulation needs."""
+    """`plan`, made into a steered one with its effort set. None if steering does not pay."""
     network, lesson = passage.network, lesson_of(found.order, passage.network)
     samples = found.samples
     top = samples.take(lesson.at(samples.matrix(len(network.variables)))[::2] > _TOP)
     course = course_of(passage, samples)
     seen: deque[Samples] = deque(maxlen=_KEPT_ROUNDS)
     rounds: list[_Round] = []
+    before = tasks.events
     for number in range(_MOST_ROUNDS):
-        tasks.report("polishing", min(number / (_FEWEST_ROUNDS + 1), 0.99))
+        tasks.report("polishing", min(number / (_FEWEST_ROUNDS + 2), 0.99))
         if seen:
             lesson = tasks.run(rebalance, passage, (top, *seen), lesson, course, stream.child(number, 0))
         plan = _plan_for(passage, basin, found, lesson, replace(plan, course=course))
@@ -60,17 +62,17 @@ def polish(
         batches = list(tasks.map(practise, calls))
         seen.append(join_samples([batch.samples for batch in batches]))
         course = course_of(passage, seen[-1])
-        best = min((earlier.imbalance for earlier in rounds), default=math.inf)
-        rounds.append(_Round(plan, [batch.tally for batch in batches], imbalance(network, seen[-1], lesson)))
-        if len(rounds) >= _FEWEST_ROUNDS and rounds[-1].imbalance > _PROGRESS * best:
-            break
+        tallies = [batch.tally for batch in batches]
+        variance, cost = measure(plan, tallies)
+        roots = np.sqrt(variance * cost)
+        if any(tally.successes.any() for tally in tallies) and _pays(roots, plan, found):
+            rounds.append(_Round(plan, tallies, roots.sum() ** 2))
+            if number + 1 >= _FEWEST_ROUNDS and tasks.events - before > _BUDGET * rounds[-1].cost:
+                break
 
-    arrived = [r for r in rounds if any(tally.successes.any() for tally in r.tallies)]
-    if not arrived:
-        return None
-    best = min(r.imbalance for r in arrived)
-    plan, tallies, _ = next(r for r in reversed(arrived) if r.imbalance <= _NOISE * best)
-    return allocate(plan, tallies) if _pays(plan, tallies, found) else None
+    # A later round has met more of the rare states, whose harm the measured cost mostly misses.
+    least = min((r.cost for r in rounds), default=math.inf)
+    return next((allocate(r.plan, r.tallies) for r in reversed(rounds) if r.cost < _NOISE * least), None)
 
 
 def _plan_for(passage: Passage, basin: Basin, found: Scouting, lesson: Lesson, plan: Plan) -> Plan:
@@ -83,13 +85,10 @@ def _plan_for(passage: Passage, basin: Basin, found: Scouting, lesson: Lesson, p
     return replace(plan, steered=most_steered(plan))
 
 
-def _pays(plan: Plan, tallies: list[Tally], found: Scouting) -> bool:
-    """Against unsteered stages at their very best, when one trial in e passes and all that do are worth the same."""
-    variance, cost = measure(plan, tallies)
-    unsteered = (math.e - 1) * _pilots_costs(found, plan.interfaces)
-    return bool(
-        np.sqrt(variance * cost)[: plan.steered].sum() < 1.5 * np.sqrt(unsteered)[: plan.steered].sum()
-    )
+def _pays(roots: Floats, plan: Plan, found: Scouting) -> bool:
+    """Whether the steered stages, by `sqrt(v * c)`, rival flawless unsteered ones, which one trial in e passes."""
+    unsteered = np.sqrt((math.e - 1) * _pilots_costs(found, plan.interfaces))
+    return bool(roots[: plan.steered].sum() < _NOISE * unsteered[: plan.steered].sum())
 
 
 def _pilots_costs(found: Scouting, interfaces: Floats) -> Floats:

@@ -66,12 +66,14 @@ def to_the_end(backend, states, rule):
 
 
 def exact(model, rule):
-    """The chance of the target before home, and the mean time to either."""
+    """The states between, the initial one first; their chance of the target before home; their mean time to either."""
     states, rates = transitions(model.network, BOX)
     home, target = (model.network.evaluate([rule.watch.home, rule.watch.target], states) != 0).T
     inside = ~(home | target)
     generator = (sparse.diags_array(rates.sum(axis=1)) - rates)[inside][:, inside].tocsc()
-    return spsolve(generator, rates[inside] @ target)[0], spsolve(generator, np.ones(inside.sum()))[0]
+    return states[inside], *spsolve(
+        generator, np.column_stack([rates[inside] @ target, np.ones(inside.sum())])
+    ).T
 
 
 def assert_mean(samples, expected):
@@ -84,14 +86,37 @@ def assert_mean(samples, expected):
 def test_weights_restore_the_chance_and_the_time(gene, order):
     model, backend = gene
     rule = StopRule(watch(model, order), 10**9, steer=True)
-    chance, time = exact(model, rule)
+    _, (chance, *_), (time, *_) = exact(model, rule)
     outcomes, weights, times = to_the_end(backend, starts(model, 100_000), rule)
     arrived = outcomes == Outcome.TARGET
     assert_mean(weights * arrived, chance)
     assert_mean(weights * times, time)
     assert_mean(weights, 1.0)
     assert arrived.mean() > 3 * chance
-    assert np.var(weights * arrived) < chance * (1 - chance) / 2
+
+
+def test_steering_by_about_the_log_committor_cuts_the_variance(gene):
+    model, backend = gene
+    states, chances, _ = exact(model, StopRule(watch(model, "P"), 0))
+    near = (states[:, model.network.index["M"]] <= 4) & (states[:, model.network.index["P"]] <= 12)
+    slopes = np.linalg.lstsq(states[near], np.log(chances[near]), rcond=None)[0]
+    order = " + ".join(
+        f"{slope:f} * {name}" for slope, name in zip(slopes, model.network.species, strict=True)
+    )
+    rule = StopRule(watch(model, order), 10**9, steer=True)
+    outcomes, weights, _ = to_the_end(backend, starts(model, 100_000), rule)
+    assert np.var(weights * (outcomes == Outcome.TARGET)) < chances[0] * (1 - chances[0]) / 2
+
+
+@settings(max_examples=15)
+@given(st.floats(0.1, 1), st.floats(-1, -0.1))
+def test_reactions_share_a_channel_only_if_they_move_the_order_parameter_alike(gene, on, held):
+    model, backend = gene
+    network, order = model.network, f"0.3 * P + {on:f} * On + {held:f} * Held"
+    rigging = backend._rig(watch(model, order), starts(model, 1).astype(float).tobytes())
+    slopes = {"P": 0.3, "On": on, "Held": held}
+    rises = [sum(slopes.get(name, 0) * step for name, step in r.change) for r in network.reactions]
+    np.testing.assert_allclose(rigging.steps[rigging.factored.channels, 0], rises, atol=1e-5)
 
 
 @settings(max_examples=15)
