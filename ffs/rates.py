@@ -32,7 +32,7 @@ from ffs.trajectories import draw_seed
 from ffs.workers import single_threaded, start_workers
 
 # With no target given: the first, or the second where tuning alone took this many events.
-_ERROR, _COSTLY_ERROR, _COSTLY = 0.1, 0.2, 5e8
+_ERROR, _COSTLY_ERROR, _COSTLY = 0.1, 0.2, 2e9
 _TUNING, _PRODUCTION = range(2)  # streams
 
 
@@ -55,7 +55,7 @@ def switching_rate(
 
     A state is a name from the model's annotation, or a condition such as `"X <= 20 && Y > 3"`. The run stops at
     the relative standard `error`, or after `max_seconds`. The default is 0.1, or 0.2 for a passage so
-    costly that tuning alone takes 5e8 events. An order parameter is learned, unless the model or
+    costly that tuning alone takes 2e9 events. An order parameter is learned, unless the model or
     `order_parameter` gives one; `interfaces` fixes its levels. One `seed` gives the same digits on any number of
     `workers`; if it is absent, one is drawn. With a `scheduler`, an address or a `distributed.Client`, the work goes
     to that Dask cluster instead.

@@ -43,7 +43,7 @@ def add_question(parser: argparse.ArgumentParser) -> None:
         "--error",
         type=float,
         metavar="E",
-        help="stop at this relative standard error (default: 0.1, or 0.2 where that would take minutes)",
+        help="stop at this relative standard error (default: 0.1, or 0.2 where that would take many minutes)",
     )
     group.add_argument(
         "--max-seconds",

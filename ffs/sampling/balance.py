@@ -57,7 +57,8 @@ def rebalance(
 
     z = starts @ weights
     levels = old = surface(z)
-    damping = _DAMPING * (inputs.T @ inputs).toarray() + 1e-6 * np.eye(len(rows))
+    damping = _DAMPING * (inputs.T @ inputs).toarray()
+    damping += np.diag(1e-7 * damping.diagonal() + 1e-6)  # conserved totals make it singular
     curvature = _curvature(inputs, slopes(z))
     for unit, scale in enumerate(scales):
         curvature[:, unit, :, unit] += scale * (roughness + damping)

@@ -28,9 +28,7 @@ _BATCHES, _TRIALS, _CYCLES = 2, 300, 2  # of a round; of a batch's usual stage; 
 _FEWEST_ROUNDS, _MOST_ROUNDS, _KEPT_ROUNDS = 5, 12, 4
 _BUDGET = 50  # events, over the cost: half of what an error of 10% will take
 _NOISE = 1.5  # of a measured cost
-_TOP = (
-    -8.0
-)  # above this level the pilots' trials are learned from too: trials are dear there, and a batch has few
+_TOP = -8.0  # above this the pilots' trials are learned from too: a batch has few, for they are dear
 _LAST = -1.7  # the highest interface. Nearer to 0 the surface's errors outweigh its slope
 
 

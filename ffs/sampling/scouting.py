@@ -28,6 +28,7 @@ _PILOTS = 4
 _USUAL_ROUNDS, _MOST_ROUNDS, _MOST_FAILURES = 8, 14, 3
 # A surface can seem settled before the probes have found a side route, and a costly run is too short to meet it.
 _FEWEST_COSTLY_ROUNDS, _FEWEST_TO_POLISH = 7, 3
+_SHALLOW = -9  # a score above which there are no stages to steer
 _NOISE = 2  # in a round's score
 _LESSONS = 2  # in a round
 _KEPT_ROUNDS, _KEPT_PROBINGS = 2, 7  # that are learned from, beside the first round
@@ -40,6 +41,7 @@ class Scouting(NamedTuple):
     order: Expr
     pilots: list[Pilot]
     learned: bool  # then the order parameter is close to ln q
+    rough: bool = False  # learning stopped early, and left the rest to polishing
 
     @property
     def arrivals(self) -> list[Pilot]:
@@ -118,9 +120,9 @@ def explore(tasks: Tasks, passage: Passage, basin: Basin, to_polish: bool, strea
             if found is not _choose(rounds):
                 found.pilots[:] = [pilot._replace(samples=join_samples([])) for pilot in found.pilots]
         if rounds[-1].costly:
-            sound = rounds[-1].score > best - _NOISE and len(rounds[-1].arrivals) > _PILOTS / 2
+            sound = best - _NOISE < rounds[-1].score < _SHALLOW and len(rounds[-1].arrivals) > _PILOTS / 2
             if to_polish and sound and len(rounds) >= _FEWEST_TO_POLISH:
-                break
+                return rounds[-1]._replace(rough=True)
             if len(rounds) < _FEWEST_COSTLY_ROUNDS:
                 continue
         if lesson.change < _SETTLED and rounds[-1].score > best - _NOISE:

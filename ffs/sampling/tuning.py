@@ -65,7 +65,7 @@ def _learned(tasks: Tasks, passage: Passage, origin: Floats, basin: Basin, strea
     found = explore(tasks, passage, basin, basin.steerable, stream.child(0))
     if not found.arrivals:
         raise _not_reached(passage, found, "Check its condition; if that is right, give an order parameter")
-    if basin.steerable and found.costly and found.learned and not found.plain_is_cheaper(basin):
+    if found.rough and not found.plain_is_cheaper(basin):
         if plan := _polished(tasks, passage, origin, basin, found, stream.child(2)):
             return plan
         thorough = explore(tasks, passage, basin, False, stream.child(3))

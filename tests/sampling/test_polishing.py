@@ -84,3 +84,20 @@ def test_where_steering_does_not_pay_the_usual_tuning_takes_over(monkeypatch):
     result = ffs.switching_rate(problem.model, problem.first, problem.second, seed=1, workers=1)
     assert verdicts and result.converged
     assert abs(np.log(result.mean_time / problem.mean_time)) < 3 * result.relative_error
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_large_conserved_total_can_be_balanced(seed):
+    model = ffs.load("species A = 50000, B = 50000\nA => B; A\nB => A; B")
+    network, passage = model.network, pose(model, "B <= 50000", "B >= 50600", None, None).passage
+    b = np.random.default_rng(seed).integers(50_050, 50_550, 40_000)
+    starts = np.column_stack([100_000.0 - b, b])
+    forms = np.array([[0.0] * 3, [0.01] * 3, [-501.0, -503.0, -505.0]])
+    lesson = Lesson(np.array([0.0, 0.01, -507.0]), np.array([0.2, -0.1, 0.1]), forms, 0.0)
+    backend, watch = (
+        make_backend("native", network),
+        Watch(lesson.order(network), passage.home, passage.target),
+    )
+    seen = samples_of(starts, backend.advance(starts, StopRule(watch, 200), Stream(seed)), len(starts) + 1)
+    after = balance.rebalance(backend, passage, [seen], lesson, starts[:2], Stream(2))
+    assert np.abs(after.at(starts[:2]) - lesson.at(starts[:2])).max() < 0.5
