@@ -56,7 +56,7 @@ def rebalance(
         return float(np.sum(np.exp(np.minimum(goals - levels, 50)) + levels) + rough)
 
     z = starts @ weights
-    levels = old = surface(z)
+    levels = surface(z)
     damping = _DAMPING * (inputs.T @ inputs).toarray()
     damping += np.diag(1e-7 * damping.diagonal() + 1e-6)  # conserved totals make it singular
     curvature = _curvature(inputs, slopes(z))
@@ -76,7 +76,7 @@ def rebalance(
             if loss(tried, goals, weights + size * change) < least:
                 levels, z, weights = tried, z + size * moves, weights + size * change
                 break
-    return Lesson(weights[:, 0], heights, weights[:, 1:], float(np.std(levels - old)))
+    return Lesson(weights[:, 0], heights, weights[:, 1:])
 
 
 def _worth(samples: Samples, ends: Floats) -> Floats:
@@ -93,10 +93,8 @@ def _roughness(network: Network, course: Floats) -> Floats:
     shape = (len(network.reactions), len(network.variables) + 1)
     moves = sparse.csr_array((steps.astype(float), (reactions, species)), shape)
     with np.errstate(invalid="ignore", divide="ignore"):
-        enabled = network.propensities(np.maximum(course, 1))
-        fast = np.nan_to_num(enabled / (enabled + network.propensities(course).sum(axis=1)[:, None])).clip(
-            0, 1
-        )
+        enabled, total = network.propensities(np.maximum(course, 1)), network.propensities(course).sum(axis=1)
+        fast = np.nan_to_num(enabled / (enabled + total[:, None])).clip(0, 1)
     belief = _FLAT + _FLAT_IF_FREQUENT * network.shares(course) + _FLAT_IF_FAST * fast.mean(axis=0)
     return (moves.T @ sparse.diags_array(belief) @ moves).toarray()
 

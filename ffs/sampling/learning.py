@@ -31,7 +31,7 @@ class Lesson(NamedTuple):
     slopes: Floats
     heights: Floats
     forms: Floats
-    change: float  # how much the new ln q varies along the interfaces of the order parameter before
+    change: float = 0.0  # how much the new ln q varies along the interfaces of the order parameter before
     events: int = 0
 
     def at(self, states: Any) -> Floats:
@@ -56,7 +56,7 @@ def lesson_of(order: Expr, network: Network) -> Lesson:
     table = np.array(
         [[*(form.weights.get(name, 0.0) for name in network.variables), form.offset] for form in forms]
     )
-    return Lesson(table[0], np.array([height for height, _ in ridges.bends]), table[1:].T, 0.0)
+    return Lesson(table[0], np.array([height for height, _ in ridges.bends]), table[1:].T)
 
 
 def learn(

@@ -44,7 +44,7 @@ def test_balancing_finds_what_a_hidden_state_is_worth(steer):
     forms = np.zeros((4, 4))
     forms[network.index["P"]], forms[-1] = 0.3, [-1.5, -3.0, -4.5, -6.0]
     slopes = np.append(0.8 * (np.arange(3) == network.index["P"]), -18.0)
-    lesson = Lesson(slopes, np.array([-0.5, 0.3, 0.3, 0.3]), forms, 0.0)
+    lesson = Lesson(slopes, np.array([-0.5, 0.3, 0.3, 0.3]), forms)
 
     def miss():
         return np.sqrt(np.mean((lesson.at(states) - exact)[protein > 7] ** 2))
@@ -72,7 +72,7 @@ def test_the_curvature_is_that_of_the_whole_jacobian(seed, rows, inputs, units):
 @given(st.integers(0, 2**32 - 1))
 def test_a_lesson_survives_the_way_through_its_formula(seed):
     random, network = np.random.default_rng(seed), EXACT["bursts"].model.network
-    lesson = Lesson(random.normal(size=3), random.normal(size=5), random.normal(size=(3, 5)), 0.0)
+    lesson = Lesson(random.normal(size=3), random.normal(size=5), random.normal(size=(3, 5)))
     states = random.poisson(5, (20, 2)).astype(float)
     np.testing.assert_allclose(lesson_of(lesson.order(network), network).at(states), lesson.at(states))
 
@@ -93,7 +93,7 @@ def test_a_large_conserved_total_can_be_balanced(seed):
     b = np.random.default_rng(seed).integers(50_050, 50_550, 40_000)
     starts = np.column_stack([100_000.0 - b, b])
     forms = np.array([[0.0] * 3, [0.01] * 3, [-501.0, -503.0, -505.0]])
-    lesson = Lesson(np.array([0.0, 0.01, -507.0]), np.array([0.2, -0.1, 0.1]), forms, 0.0)
+    lesson = Lesson(np.array([0.0, 0.01, -507.0]), np.array([0.2, -0.1, 0.1]), forms)
     backend, watch = (
         make_backend("native", network),
         Watch(lesson.order(network), passage.home, passage.target),
