@@ -14,6 +14,9 @@ from ffs.sampling.stage import Importance, Stage
 
 REPLICATES = 16
 _MOST_SEGMENTS = 200
+# A trial that the order parameter underrates by d, and that survives roulette, brings e^d times its share. Stages
+# without a bias can afford to heed only part of each fall, which leaves the root of that.
+_TRUST = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,4 +71,5 @@ class Plan:
             self.patience,
             _MOST_SEGMENTS,
             wait=0 if number else self.wait,
+            trust=1.0 if bias else _TRUST,
         )

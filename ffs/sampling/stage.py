@@ -45,6 +45,7 @@ class Stage(NamedTuple):
     segments: int  # the most times that a trial may stray
     exact: bool = True  # or else trials that exceed those two are dropped, which is enough for a pilot
     wait: int = 0  # as in a plan
+    trust: float = 1.0  # the share of the importance's slope that resampling heeds
 
 
 class StageResult(NamedTuple):
@@ -59,6 +60,7 @@ def run_stage(
 ) -> StageResult:
     """Resample `waiting` to about `count` trials of equal worth, and run them and their offspring to the end."""
     random, importance = simulator.random, stage.importance
+    importance = importance._replace(values=stage.trust * importance.values)
     worth = np.log(waiting.weights) + importance(waiting.levels)
     usual = np.logaddexp.reduce(worth) - math.log(count)
     running = resample(waiting, np.exp(worth - usual), random)

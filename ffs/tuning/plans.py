@@ -66,8 +66,7 @@ def given_plan(
     # The run from the last interface to the target is long. If it nearly always succeeds, few trials need make it.
     steps = np.append(np.arange(1.0, depths[-1] - 0.8), [depths[-1] - 0.3] * bool(depths[-1] > 1))
     interfaces = np.array(given, float) if given else np.unique([first, *np.interp(steps, depths, levels)])
-    # Only half of the slope is trusted, since such an order parameter may underrate the trials that fall back.
-    importance = Importance(levels, depths / 2)
+    importance = Importance(levels, depths)
     return replace(plain_plan(basin), order=order, core=core, interfaces=interfaces, importance=importance)
 
 
