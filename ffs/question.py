@@ -17,6 +17,7 @@ from ffs.backends.events import initial_state
 from ffs.cycles import DEPARTURE, PHASE, beginnings, check_repeats, with_departure
 from ffs.errors import InputError
 from ffs.model.expr import Expr, Floats, apply, var
+from ffs.model.lumping import Lumping, find_lumping
 from ffs.model.model import Model, Notice
 from ffs.model.reduction import relevant_part
 from ffs.model.ridge import as_routes
@@ -38,6 +39,7 @@ class Question:
     guided: bool = False  # whether the caller, and not the model, gave an order parameter or interfaces
     notices: tuple[Notice, ...] = ()  # how the conditions and the order parameter were read
     exits: Mapping[str, Expr] = field(default_factory=dict)  # the parts of a second state such as "B || C"
+    lumping: Lumping = field(default_factory=Lumping)  # that has been applied
 
     @property
     def conditions(self) -> tuple[Expr, Expr]:
@@ -62,6 +64,21 @@ class Question:
         ):
             return self
         return replace(self, transition=replace(self.transition, network=part), origin=origin)
+
+    def lumped(self) -> Question:
+        """With one species for each group that matters only through its sum."""
+        old, orders = self.transition, list(filter(None, [self.order]))
+        lumping = find_lumping(old.network, [old.home, old.target, old.avoid, *old.exits, *orders])
+        if not lumping.blocks:
+            return self
+        home, target, avoid, *exits = map(lumping.formula, (old.home, old.target, old.avoid, *old.exits))
+        return replace(
+            self,
+            transition=Transition(lumping.network(old.network), home, target, avoid, tuple(exits)),
+            origin=lumping.state(old.network, self.origin),
+            order=self.order and lumping.formula(self.order),
+            lumping=lumping,
+        )
 
     def stream(self, seed: int) -> Stream:
         """The same whether a direction is run alone or with the other, and different for the two."""

@@ -49,7 +49,7 @@ class Sampler:
         if reason := why_unreachable(model.network, question.origin, question.transition.target):
             message = f"The second state cannot be reached from the first: {reason}. Check its condition."
             return Sampled(stopped(Notice("target-not-reached", message)), settings.error or DEFAULT_ERROR)
-        question = question.reduced()
+        question = question.reduced().lumped()
         with ExitStack() as stack:
             workers = stack.enter_context(
                 start_workers(
@@ -82,7 +82,7 @@ class Sampler:
         except Obstacle as obstacle:
             code, _, *where = obstacle.args
             trap = (
-                dict(zip(transition.network.variables, where[0], strict=True))
+                question.lumping.spread(dict(zip(transition.network.variables, where[0], strict=True)))
                 if code == "third-state" and where
                 else None
             )
@@ -91,5 +91,6 @@ class Sampler:
             error = _COSTLY_ERROR
         result = produce(tasks, transition, plan, error, stream.child(_PRODUCTION))
         ids = {var(name): name for name in model.network.variables}
-        formula = None if plan.plain else question.order_parameter or infix(plan.order, ids)
+        order = question.lumping.spelt_out(plan.order)
+        formula = None if plan.plain else question.order_parameter or infix(order, ids)
         return Sampled(findings(model, question, result, forced) | {"order_parameter": formula}, error)

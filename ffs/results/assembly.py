@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -9,9 +10,8 @@ import numpy as np
 
 from ffs.cycles import longest_phase
 from ffs.diagnostics import doubts
-from ffs.model.expr import Floats
+from ffs.model.expr import Floats, const
 from ffs.model.model import Model, Notice
-from ffs.model.network import Network
 from ffs.model.wording import listed
 from ffs.production import Result
 from ffs.question import Question
@@ -29,7 +29,6 @@ def findings(model: Model, question: Question, result: Result, forced: bool) -> 
     """The fields of an `Estimate` that sampling decides. `question` is about the part of the model that was sampled,
     and `forced` says that plain simulation was asked for.
     """
-    network = question.transition.network
     accumulator, summary, plan = result.accumulator, result.summary, result.accumulator.plan
     history = [(events, s.mean_time, *s.interval) for events, s in accumulator.history]
     chosen = [_PLAIN] if plan.plain and not forced else []
@@ -38,7 +37,7 @@ def findings(model: Model, question: Question, result: Result, forced: bool) -> 
         "relative_error": summary and summary.error,
         "interval": summary and summary.interval,
         "warnings": result.doubts,
-        "notices": (*chosen, *doubts.remarks(accumulator), *_spectators(model, network)),
+        "notices": (*chosen, *doubts.remarks(accumulator), *_left_out(model, question)),
         "method": PLAIN_SIMULATION if plan.plain else FORWARD_FLUX,
         "learned": plan.learned and not plan.plain,
         "replicates": summary.replicates if summary else 0,
@@ -52,7 +51,7 @@ def findings(model: Model, question: Question, result: Result, forced: bool) -> 
         ),
         "_species": model.network.species,
         "_phases": _phases(question, accumulator),
-        **_paths(model, network, accumulator),
+        **_paths(model, question, accumulator),
     }
 
 
@@ -92,26 +91,30 @@ def _phases(question: Question, accumulator: Accumulator) -> Columns:
     )
 
 
-def _spectators(model: Model, part: Network) -> list[Notice]:
-    dropped = [name for name in model.network.species if name not in part.index]
-    if not dropped:
-        return []
-    return [
-        Notice(
+def _left_out(model: Model, question: Question) -> Iterator[Notice]:
+    kept, blocks = question.transition.network.index | question.lumping.first, question.lumping.blocks
+    if dropped := [name for name in model.network.species if name not in kept]:
+        yield Notice(
             "spectators",
             f"Nothing that is asked depends on {listed(dropped)}, so sampling and its paths leave that out.",
         )
-    ]
+    if blocks:
+        yield Notice(
+            "lumped",
+            f"Only the total of {listed([' + '.join(block) for block in blocks])} matters, so that was sampled, "
+            "which is exact. Messages call a total by its first species, and paths leave its parts out.",
+        )
 
 
-def _paths(model: Model, part: Network, accumulator: Accumulator) -> dict[str, Any]:
-    network = model.network
+def _paths(model: Model, question: Question, accumulator: Accumulator) -> dict[str, Any]:
+    network, part, lumping = model.network, question.transition.network, question.lumping
     sampled, times, weights = accumulator.paths(len(part.variables))
     states = np.full((*times.shape, len(network.variables)), np.nan)
     own = [name for name in part.variables if name in network.index]
     states[..., [network.index[name] for name in own]] = sampled[..., [part.index[name] for name in own]]
     formulas = path_formulas(model)
-    values = network.evaluate([*formulas.values(), accumulator.plan.order], states)
+    known = (lumping.formula(f) if lumping.keeps(f) else const(np.nan) for f in formulas.values())
+    values = network.evaluate([*known, accumulator.plan.order], states)
     values[np.isnan(times)] = np.nan
     columns = {name: values[..., i] for i, name in enumerate(formulas)}
     return {"_paths": {"weight": weights, "time": times, "level": values[..., -1]}, "_path_values": columns}
