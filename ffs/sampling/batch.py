@@ -18,7 +18,7 @@ from ffs.sampling.launch import launch
 from ffs.sampling.plan import Plan
 from ffs.sampling.population import Population, join
 from ffs.sampling.simulator import Simulator
-from ffs.sampling.stage import run_stage
+from ffs.sampling.stage import persist, run_stage
 from ffs.sampling.transition import Transition
 
 TRIALS, SEGMENTS, EVENTS, SUCCESSES, COUNTS = range(5)  # columns, and their number
@@ -61,7 +61,7 @@ def run_batch(backend: Backend, transition: Transition, plan: Plan, keep: int, s
 
 def _split(simulator: Simulator, plan: Plan, entries: Floats, keep: int) -> BatchResult:
     transition, began = simulator.transition, launch(simulator, plan, entries)
-    times = began.cycle_times
+    times, spare = began.cycle_times, plan.spare
 
     size, recorder = len(plan.interfaces) + 2, Recorder() if keep else None
     starts = recorder.roots(began.starts, 0) if recorder else began.starts
@@ -73,10 +73,13 @@ def _split(simulator: Simulator, plan: Plan, entries: Floats, keep: int) -> Batc
         population = population.take(population.weights > 0)
         if not len(population.weights):
             continue
-        stage, before = plan.stage(number), simulator.events
-        result = run_stage(simulator, population, plan.trials[number], stage, recorder)
+        stage = plan.stage(number)
+        if spare and recorder:
+            result, spare = persist(simulator, population, plan.trials[number], stage, recorder, spare)
+        else:
+            result = run_stage(simulator, population, plan.trials[number], stage, recorder)
         first, ends = result.starts, result.successes
-        counts[number] = len(first.weights), result.segments, simulator.events - before, len(ends.weights)
+        counts[number] = len(first.weights), result.segments, result.events, len(ends.weights)
         if number > began.timed:
             times[: len(result.times)] += result.times
         landings = np.searchsorted([*plan.interfaces, math.inf], ends.levels, side="right")

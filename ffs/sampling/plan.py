@@ -41,6 +41,7 @@ class Plan:
     replicates: int = REPLICATES  # in a batch
     cycles: int = 0  # of each replicate's flux run
     wait: int = 0  # events, on average, after which a cycle that has not crossed ends; 0 for never
+    spare: int = 0  # events that a batch of tuning may spend on stages in which too few trials succeed
     variance: float = 1 / REPLICATES  # the relative variance expected of one batch
     events: int = 0  # that tuning took
     learned: bool = False  # whether the order parameter was

@@ -19,6 +19,8 @@ from ffs.sampling.population import Population, join, resample
 from ffs.sampling.simulator import Simulator
 
 _MOST_GROWTH = 4  # of a stage's trials, through splitting
+_FEWEST_SUCCESSES, _MORE = 3, 4
+_SEGMENT_EVENTS = 1000  # what one that is kept for learning is charged, for its memory
 
 
 class Importance(NamedTuple):
@@ -53,6 +55,12 @@ class StageResult(NamedTuple):
     successes: Population  # past the next interface, or in the target
     times: Floats  # [replicate]: the weighted time of all trials
     segments: int
+    events: int
+
+    def effective_successes(self, importance: Importance) -> float:
+        worth = np.log(self.successes.weights + 1e-300) + importance(self.successes.levels)
+        shares = np.bincount(self.successes.origins, np.exp(worth - worth.max(initial=-math.inf)))
+        return float(shares.sum() ** 2 / (shares @ shares + 1e-300))
 
 
 def run_stage(
@@ -66,7 +74,7 @@ def run_stage(
     running = resample(waiting, np.exp(worth - usual), random)
     rows = np.arange(len(running.weights))
     running = starts = running._replace(origins=rows, ancestors=running.ancestors if stage.number else rows)
-    successes, segments = [starts.take(rows[:0])], 0
+    successes, segments, began = [starts.take(rows[:0])], 0, simulator.events
     times = np.zeros(waiting.replicates.max() + 1)
     run: Callable[..., Trials] = simulator.finish if stage.exact and not stage.wait else simulator.step
     for segment in range(stage.segments + stage.exact):
@@ -93,4 +101,21 @@ def run_stage(
         worth = np.log(strays.weights) + importance(strays.levels)
         usual = max(usual, np.logaddexp.reduce(worth) - math.log(_MOST_GROWTH * count))
         running = resample(strays, np.exp(worth - usual), random)
-    return StageResult(starts, join(successes), times, segments)
+    return StageResult(starts, join(successes), times, segments, simulator.events - began)
+
+
+def persist(
+    simulator: Simulator, waiting: Population, count: int, stage: Stage, recorder: Recorder, events: int
+) -> tuple[StageResult, int]:
+    """Run a stage again with more trials while too few succeed. Returns it, and what is left of the spare `events`.
+
+    That favours lucky attempts, so it is for tuning alone.
+    """
+    mark = recorder.mark()
+    while True:
+        result = run_stage(simulator, waiting, count, stage, recorder)
+        cost = _MORE * (result.events + _SEGMENT_EVENTS * result.segments)
+        if result.effective_successes(stage.importance) >= _FEWEST_SUCCESSES or cost > events:
+            return result, events
+        recorder.rewind(mark)
+        count, events = _MORE * count, events - cost

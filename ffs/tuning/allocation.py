@@ -64,6 +64,7 @@ def allocate(plan: Plan, stages: Stages) -> Plan:
         trials=trials,
         replicates=REPLICATES,
         cycles=cycles,
+        spare=0,
         variance=float((stages.variance / sizes).sum()),
     )
 

@@ -13,7 +13,7 @@ from ffs.backends.contract import Outcome, Stream
 from ffs.committor.fit import fit
 from ffs.committor.model import Committor
 from ffs.model.expr import Floats
-from ffs.sampling.batch import GENEALOGY, BatchResult, run_batch
+from ffs.sampling.batch import GENEALOGY, TRIALS, BatchResult, run_batch
 from ffs.sampling.genealogy import Genealogy
 from ffs.sampling.plan import Plan
 from ffs.sampling.tasks import Tasks
@@ -69,18 +69,18 @@ def run_round(
     costs *= (len(before.cost) - 1) / count
     events = CONSTANTS.round_events * (1 + (len(transition.causes(transition.target)) / 60) ** 2)
     events = max(events, CONSTANTS.usual_trials * costs.sum()) * effort
-    shares = np.sqrt(variance.clip(0.3, 2) / costs)
+    shares = np.sqrt(variance.clip(0.3, 10) / costs)
     most = CONSTANTS.most_trials * effort
     trials = np.clip(events / (shares @ costs) * shares, CONSTANTS.fewest_trials, most)
-    plan = replace(
-        plan, trials=trials.astype(np.int64), replicates=int(np.clip(trials[0] / 8, 6, 32)), cycles=1
-    )
+    replicates = int(np.clip(trials[0] / 8, 6, 32))
+    plan = replace(plan, trials=trials.astype(np.int64), replicates=replicates, cycles=1, spare=int(events))
     calls = [(transition, plan, GENEALOGY, stream.child(i)) for i in range(_BATCHES)]
     batches: list[BatchResult] = list(tasks.map(run_batch, calls))
     stages = measure(plan, batches)
     time = float(sum(batch.cycle_times.sum() for batch in batches))
     rate = sum(batch.successes.sum() for batch in batches) / time
-    spread = float((stages.variance[:-1] / trials).sum() / _BATCHES)
+    ran = np.maximum(sum(batch.counts[:, TRIALS] for batch in batches), _BATCHES * plan.trials)
+    spread = float((stages.variance[:-1] / ran).sum())
     return Round(
         plan, stages, float(rate), spread, [batch.genealogy for batch in batches if batch.genealogy], time
     )
