@@ -50,6 +50,7 @@ class Constants:
     excursion_memories: float = 1600  # of work, for them all
     directions: int = 12  # the most that excursions follow, each both ways
     negligible: float = 0.01  # a route's share of the rate
+    minor: float = 0.05  # the share below which a route is learned only roughly
     underrated: float = 2.5  # by how much, in ln q, the known routes must misjudge another
 
     first_interface: float = 0.8  # a quantile of the basin: far enough from the core for cycles to differ

@@ -196,11 +196,13 @@ def _enough(before: Round, last: Round, rounds: int, events: int, least: float) 
         return True
     if rounds < (CONSTANTS.fewest_cheap_rounds if events < CONSTANTS.cheap_events else 2):
         return False
-    if not _settled(before, last, CONSTANTS.leniency * max(rounds - 5, 0)):
+    share = last.rate / (last.rate + least / CONSTANTS.negligible + 1e-300)  # of the routes so far
+    if not _settled(before, last, CONSTANTS.leniency * max(rounds - 5, 0) + (share < CONSTANTS.minor)):
         return False
-    cost, cautious = last.stages.least_cost, last.plan.bias and last.plan.bias.caution and last.plan.biased
+    cost = last.stages.least_cost * share**2
+    cautious = last.plan.bias and last.plan.bias.caution and last.plan.biased and share > CONSTANTS.minor
     pays = cost > CONSTANTS.cheap and events < CONSTANTS.tuning_share * 100 * cost
-    return last.rate < least or not (cautious or pays)
+    return not (cautious or pays)
 
 
 def _settled(before: Round, after: Round, leniency: float) -> bool:
@@ -208,7 +210,7 @@ def _settled(before: Round, after: Round, leniency: float) -> bool:
         return False
     if after.stages.surprise > CONSTANTS.surprise + math.sqrt(after.variance):
         return False
-    noise = min(2.5 * math.sqrt(before.variance + after.variance), 4 * math.sqrt(after.variance), 1.5)
+    noise = min(3 * math.sqrt(before.variance + after.variance), 5 * math.sqrt(after.variance), 1.5)
     return abs(math.log(after.rate / before.rate)) < 0.1 + noise + leniency
 
 

@@ -18,6 +18,7 @@ from ffs.backends.native.simd import WIDTH, aligned, get, load, put, store
 from ffs.model.expr import Floats
 
 _ROUNDING = 2.0**-18  # of units, which are followed in float32 and recomputed near an interface
+_STILL = 1 / 16  # of that margin: a route that rests next to an interface is judged again only once it moves
 _DRIFT = 0.5  # the change of importance after which a biased trial is judged again
 LANES = UNITS  # the terms of all lanes make a square
 VALUE, LOW, HIGH = range(3)
@@ -176,5 +177,7 @@ def _set_bands(tracker: Tracker, lane: int, level: float, lower: float, upper: f
             share = math.exp(get(tracker.levels, route) - level)
             low = level + np.log(max(share + math.expm1(lower - level) / routes, 0.0))
             high = level + np.log(share + math.expm1(min(upper - level, 700.0)) / routes)
-        put(tracker.bands, LANES * 2 * route + lane, np.float32(low + get(tracker.margins, route)))
-        put(tracker.bands, LANES * (2 * route + 1) + lane, np.float32(high - get(tracker.margins, route)))
+        own, margin = get(tracker.levels, route), get(tracker.margins, route)
+        low, high = min(low + margin, own - _STILL * margin), max(high - margin, own + _STILL * margin)
+        put(tracker.bands, LANES * 2 * route + lane, np.float32(low))
+        put(tracker.bands, LANES * (2 * route + 1) + lane, np.float32(high))
