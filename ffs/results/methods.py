@@ -15,13 +15,15 @@ PAIR_METHODS = (
 
 
 def methods(e: Record, target: float, versions: Mapping[str, str]) -> str:
-    coarse_grained = any(notice.code == "coarse-grained" for notice in e.notices)
+    noticed = {notice.code for notice in e.notices}
     second = " or ".join(e.exits) if e.exits else e.to_state
     sentences = [
         f"The rate is the number of passages from {e.from_state} to {second} per unit of time during which "
         "the former was the state visited last. Its inverse is the mean first-passage time.",
         *_definitions(e),
-        "The reactions marked fast were replaced by their equilibrium." * coarse_grained,
+        "The reactions marked fast were replaced by their equilibrium." * ("coarse-grained" in noticed),
+        "Species that matter only together were replaced by their total, which is exact (Cardelli et al. 2017)."
+        * ("lumped" in noticed),
         "The rate is averaged over the model's cycle." * bool(e._phases),
         *(_solved(e) if e.method == MASTER_EQUATION else _sampled(e, target)),
         f"The result is not final ({', '.join(doubt.code for doubt in e.warnings)})." * bool(e.warnings),

@@ -56,7 +56,8 @@ class Constants:
     first_interface: float = 0.8  # a quantile of the basin: far enough from the core for cycles to differ
     spacing: float = 1.5  # of interfaces, in ln q
     last_interface: float = 2.5  # nearly all succeed from there, so few need go the long way to the target
-    unbiased_above: float = -3.0  # past the barrier a bias gains less than it costs
+    # With a bias up to the barrier, one trial in λ's last stages brought four times as much as a whole batch.
+    unbiased_above: float = -3.0
     timed_depth: float = 4.0  # biased trials seldom fall back, so plain cycles time all that is shallower
     below_start: float = 5.0  # before a deadline, trials that sink further in ln q are no longer thinned
     # Under the full bias, λ's first rounds climbed the false slopes of a rough committor, and mostly died there.

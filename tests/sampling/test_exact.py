@@ -133,6 +133,17 @@ def test_spectators_are_left_out_and_named():
     assert result.paths["R"].isnull().all() and result.paths["n"].max() == 36
 
 
+def test_forms_that_matter_only_in_total_are_sampled_as_one():
+    text = "species a = 5, b = 5\n=> a; 4\n=> b; 6\na => ; a\nb => ; b\na => b; 1e6 * a\nb => a; 1e6 * b\nn := a + b"
+    problem = Problem(text, "n <= 10", "n >= 36")
+    whole = Problem("species n = 10\n=> n; 10\nn => ; n\n", "n <= 10", "n >= 36")
+    result = rate(problem)
+    assert_agrees(result, whole.mean_time)
+    assert "lumped" in {notice.code for notice in result.notices} and "by their total" in result.methods
+    assert result.paths["a"].isnull().all() and result.paths["n"].max() == 36
+    assert_agrees(rate(problem, order_parameter=result.order_parameter), whole.mean_time)
+
+
 @pytest.mark.parametrize("method", ["auto", "ffs", "plain"])
 def test_the_wait_for_one_reaction_is_no_drift_by_any_method(method):
     problem = Problem("species R = 1\nR => ; 0.25 * R\n", "R == 1", "R == 0")
