@@ -41,12 +41,11 @@ class Ceilings:
     def heights(self, goals: Returns, basin: Floats) -> Floats:
         """For each of `inputs`, given the model's ln q at the evidence's states in the basin."""
         nearest = np.where(self._near, goals.pooled[: self._near.shape[1]], -np.inf).max(axis=1)
-        # The nearest trials may lie far back on the route, if a count hardly matters and varies widely only there. So
-        # low a ceiling would hide the passages that stray in that count. It may fall only as the trend does.
-        known = goals.pooled[: len(self._places)].clip(-700)
-        trend = np.linalg.lstsq(self._places, known - known.mean(), rcond=1e-6)[0]
-        moved = nearest[: len(self._sources)]
         if not self._wary:
+            # The nearest trials may lie far back on the route, if a count hardly matters and varies widely only there.
+            # So low a ceiling would hide the passages that stray in that count. It may fall only as the trend does.
+            known, moved = goals.pooled[: len(self._places)].clip(-700), nearest[: len(self._sources)]
+            trend = np.linalg.lstsq(self._places, known - known.mean(), rcond=1e-6)[0]
             np.maximum(moved, known[self._sources] + np.minimum(self._moves @ trend, 0.0), out=moved)
         return np.append(nearest[self._kept] + self._optimism, np.minimum(basin, goals.first - _BELOW_FIRST))
 

@@ -49,6 +49,13 @@ class Genealogy(NamedTuple):
         return self.states[line[passed]].astype(np.float64), times - times[0]
 
 
+def rooted(states: Floats, weight: float) -> Genealogy:
+    """One that only begins, at states which share the `weight`."""
+    recorder, weights = Recorder(), np.full(len(states), weight / len(states))
+    recorder.roots(populate(states, 0 * weights, weights), 0)
+    return recorder.genealogy()
+
+
 class Recorder:
     def __init__(self, earlier: Genealogy | None = None) -> None:
         self._parts = [] if earlier is None else [earlier]

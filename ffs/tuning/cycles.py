@@ -13,8 +13,7 @@ from ffs.model.algebra import Linear
 from ffs.model.draws import DISCRETE, at_centre, draws_in, law_number
 from ffs.model.expr import TRUE, Expr, Floats, apply, const, substitute
 from ffs.model.network import Event, Network
-from ffs.sampling.genealogy import Genealogy, Recorder
-from ffs.sampling.population import populate
+from ffs.sampling.genealogy import Genealogy, Recorder, rooted
 from ffs.sampling.ticking import with_ticks
 from ffs.sampling.transition import Transition
 from ffs.tuning.basin import Basin
@@ -127,8 +126,8 @@ def _tail(node: Expr, operands: Floats, upper: int, least: float, depth: float) 
 
 
 def _detour(transition: Transition, states: Floats, rate: float, after: Floats, chances: Floats) -> Genealogy:
-    recorder, none = Recorder(), np.zeros(len(states))
-    roots = recorder.roots(populate(states, none, none + rate / len(states)), 0)
+    tree, none = rooted(states, rate), np.zeros(len(states))
+    recorder, roots = Recorder(tree), tree.front()
     arrived, ended = transition.network.evaluate([transition.target, transition.end], after).T != 0
     outcomes = np.select([arrived, ended], [Outcome.TARGET, Outcome.HOME], Outcome.ROSE)
     trials = Trials(after, outcomes, none, none, np.ones(len(states), np.int64), chances)

@@ -16,9 +16,9 @@ from ffs.backends.contract import Backend, Outcome, Stream, Trials
 from ffs.committor.model import log_q
 from ffs.model.algebra import Linear, linear_forms
 from ffs.model.expr import Expr, Floats, names, walk
-from ffs.sampling.genealogy import Genealogy, Recorder
+from ffs.sampling.genealogy import Genealogy, Recorder, rooted
 from ffs.sampling.plan import Plan
-from ffs.sampling.population import join, populate
+from ffs.sampling.population import join
 from ffs.sampling.simulator import Simulator
 from ffs.sampling.transition import Transition
 from ffs.tuning.basin import Basin
@@ -92,10 +92,7 @@ def stops(tree: Genealogy) -> list[Genealogy]:
 
 def at_rest(basin: Basin) -> Genealogy:
     """The basin's states, as if a pilot had just started."""
-    states, recorder = basin.states[:: len(basin.states) // 128 + 1], Recorder()
-    weights = np.full(len(states), basin.pace / basin.memory / len(states))
-    recorder.roots(populate(states, 0 * weights, weights), 0)
-    return recorder.genealogy()
+    return rooted(basin.states[:: len(basin.states) // 128 + 1], basin.pace / basin.memory)
 
 
 def rate_of(detour: Genealogy) -> float:

@@ -14,8 +14,7 @@ import numpy as np
 from ffs.backends.contract import Outcome, Stream
 from ffs.committor.fit import fit
 from ffs.committor.model import log_q
-from ffs.sampling.genealogy import Genealogy, Recorder
-from ffs.sampling.population import populate
+from ffs.sampling.genealogy import Genealogy, rooted
 from ffs.sampling.tasks import Tasks
 from ffs.tuning.basin import Basin
 from ffs.tuning.constants import CONSTANTS
@@ -69,11 +68,9 @@ def with_shortcut(tasks: Tasks, basin: Basin, route: Route, stream: Stream) -> l
 
 def _roots(tree: Genealogy, random: np.random.Generator) -> Genealogy:
     """A new genealogy that begins where `tree` ends."""
-    front, recorder = tree.front(), Recorder()
-    states = random.choice(front.states, _STARTS, p=front.weights / front.weights.sum())
-    weights = np.full(_STARTS, front.weights.sum() / _STARTS)
-    recorder.roots(populate(states, 0 * weights, weights), 0)
-    return recorder.genealogy()
+    front = tree.front()
+    total = front.weights.sum()
+    return rooted(random.choice(front.states, _STARTS, p=front.weights / total), total)
 
 
 def _unseen(route: Route, pilot: Pilot) -> bool:
