@@ -104,7 +104,7 @@ def learn(tasks: Tasks, basin: Basin, first: Route, least: float, stream: Stream
     transition, committor, last, brought = first
     experience, best, began = Experience(last.rate, last.trees), None, tasks.events
     plan, stages, caution = last.plan, last.stages, 0.0 if brought else CONSTANTS.caution
-    effort = 1.0
+    effort, rates = 1.0, [last.rate]
     for number in range(CONSTANTS.most_rounds):
         tasks.report("learning", number / CONSTANTS.most_rounds)
         if best:  # a fit that went wrong is not built on
@@ -118,7 +118,8 @@ def learn(tasks: Tasks, basin: Basin, first: Route, least: float, stream: Stream
         tasks.rough_rate = best.round.rate
         if last.plain_is_cheaper(basin) or (brought and not number and _serves(last)):
             break
-        if _enough(before, last, number + 1, tasks.events - began, least):
+        rates.append(last.rate)
+        if _stays_below(least, rates) or _enough(before, last, number + 1, tasks.events - began, least):
             break
 
         experience.visit(last.trees)
@@ -186,6 +187,12 @@ def _serves(first: Round) -> bool:
     return (
         first.rate > 0 and first.stages.leak <= CONSTANTS.leak and first.stages.least_cost < CONSTANTS.cheap
     )
+
+
+def _stays_below(least: float, rates: Sequence[float]) -> bool:
+    """A pilot may underrate a route by far, but then the rounds soon find much more."""
+    earlier = max(rates[:-2], default=0.0)
+    return max(rates) < min(least, earlier * math.exp(CONSTANTS.underrated))
 
 
 def _enough(before: Round, last: Round, rounds: int, events: int, least: float) -> bool:
