@@ -56,7 +56,13 @@ class Evidence:
             stream,
         )
         visited, shares, fast = self._list_moves(visited, 8 * settings.rows)
-        ends = states[self._random.permutation(arrived)[: settings.rows // 20]]
+        # The bias reads the model where a move ends. A way into the target that it underrates would never be taken.
+        entering = self._random.permutation(np.flatnonzero(self.moves.arrives))[: settings.rows // 10]
+        untried = (
+            visited[self.rows[entering]]
+            + transition.network.changes[self.moves.reactions[entering]].toarray()
+        )
+        ends = np.vstack([states[self._random.permutation(arrived)[: settings.rows // 20]], untried])
 
         varies = np.ptp(np.concatenate([x[:, self._relevant] for x in (starts, visited, ends)]), axis=0) > 0
         self._used = self._relevant[

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg, optimize
 
 from ffs.backends.contract import Backend, Stream
-from ffs.committor.ceilings import Ceilings
+from ffs.committor.bounds import Bounds
 from ffs.committor.evidence import Evidence
 from ffs.committor.loss import Loss
 from ffs.committor.model import Committor, log_q
@@ -34,7 +34,7 @@ def fit(
 ) -> Committor:
     """Each tree's shortfall is how far ln of its rate lies below the best that is known.
 
-    `astray` is for `Ceilings`.
+    `astray` is for `Bounds`.
     """
     evidence = Evidence(backend, transition, trees, before, settings, stream.child(0))
     if before is None:
@@ -42,7 +42,7 @@ def fit(
         anchor = _first_guess(evidence, crossings, settings.across, stream.child(1).generator())
     else:
         anchor = evidence.parameters(before)
-    parameters, ceilings = anchor, Ceilings(evidence, astray, settings, stream.child(2).generator())
+    parameters, bounds = anchor, Bounds(evidence, astray, settings, stream.child(2).generator())
     cells = [
         find_cells(tree, evidence.inputs(tree.states) @ evidence.slow, settings.fewest) for tree in trees
     ]
@@ -55,7 +55,7 @@ def fit(
         own, pooled, firsts = zip(*returns, strict=True)
         first = float(np.median(firsts)) if settings.from_basin else 0.0
         goals = Returns(evidence.goals(np.concatenate(own)), evidence.goals(np.concatenate(pooled)), first)
-        loss = Loss(evidence, ceilings, goals, parameters, anchor, settings)
+        loss = Loss(evidence, bounds, goals, parameters, anchor, settings)
         try:
             factor = linalg.cholesky(loss.curvature(parameters).T, overwrite_a=True, check_finite=False)
         except linalg.LinAlgError:  # rounding has swamped the prior, so there is no more to gain

@@ -1,4 +1,4 @@
-"""How far a committor is from its `Ceilings`, and from two kinds of evidence.
+"""How far a committor is from its `Bounds`, and from two kinds of evidence.
 
 - *Returns* of trials give ln q itself, with noise. A gamma model fits the logarithm of their mean: the mean of their
   logarithms would underrate states that advance by rare jumps.
@@ -12,7 +12,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from ffs.committor.ceilings import Ceilings
+from ffs.committor.bounds import Bounds
 from ffs.committor.curvature import Curvature, Steps
 from ffs.committor.evidence import Evidence
 from ffs.committor.layer import UNITS, Derivatives, backward_equation, layer
@@ -28,7 +28,7 @@ class Loss:
     def __init__(
         self,
         evidence: Evidence,
-        ceilings: Ceilings,
+        bounds: Bounds,
         goals: Returns,
         start: Floats,
         anchor: Floats,
@@ -41,8 +41,10 @@ class Loss:
         self._height_sizes = 1 + np.einsum(
             "iu,ij,ju->u", anchor[:-2], evidence.damping[:-1, :-1], anchor[:-2]
         )
-        basin = layer(evidence.basin @ start[:-1], start[-1, 1:]).values
-        self._beyond, self._ceilings = ceilings.inputs, ceilings.heights(goals, basin)
+        self._beyond, self._bounds = (
+            bounds.inputs,
+            bounds(goals, lambda x: layer(x @ start[:-1], start[-1, 1:]).values),
+        )
         self._highest = logit(np.minimum(goals.pooled + 1.5, -1e-3))
         self._scatter = _scatter(evidence, self._equation(start)[0].values)
         self._strength = settings.equation * evidence.counts.sum() / (len(evidence.visited) + 1)
@@ -75,7 +77,7 @@ class Loss:
         add(e.ends, found, found.values)
 
         found = layer(self._beyond @ weights, heights)
-        over = np.maximum(found.values - self._ceilings, 0.0)
+        over = found.values - found.values.clip(*self._bounds)
         value += over @ over / 2
         add(self._beyond, found, over)
 
@@ -99,7 +101,8 @@ class Loss:
         logits = logit(np.minimum(found.values, -1e-12))
         total.add(e.starts, found, e.counts * (1 + (logits > self._highest) * (1 + np.exp(logits)) ** 2))
         total.add(e.ends, layer(e.ends @ weights, heights), np.ones(len(e.ends)))
-        over = self._beyond[layer(self._beyond @ weights, heights).values > self._ceilings]
+        values = layer(self._beyond @ weights, heights).values
+        over = self._beyond[values != values.clip(*self._bounds)]
         total.add(over, layer(over @ weights, heights), np.ones(len(over)))
         found, by_steps = self._equation(parameters)
         changes = sparse.csr_array(e.changes)[e.moves.reactions]

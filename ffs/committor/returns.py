@@ -62,7 +62,11 @@ def log_returns(tree: Genealogy, model: Floats, cells: Ints, trust: float, short
         found = np.log(brought / sent), model + np.log(np.where(factors > 0, factors, 1.0)) - _DEAD_END * dead
     own, pooled = (np.where(trials > 0, np.minimum(x + shortfall * remaining, 3.0), np.nan) for x in found)
     # No state is much worse off than those at the first interface, since it can go back there.
-    first = float(np.nanmedian(pooled[stages == stages[trials > 0].min()]))
+    # By weight: most trials there may be biased jumps far beyond it.
+    lowest = (stages == stages[trials > 0].min()) & (trials > 0)
+    first = float(
+        np.quantile(pooled[lowest], 0.5, weights=tree.weights[lowest] + _TINY, method="inverted_cdf")
+    )
     return Returns(own.astype(float), np.maximum(pooled, first - 1), first)
 
 

@@ -15,6 +15,7 @@ class FitSettings:
     trust: float  # in a return, beside the model: the lambda of TD(lambda)
     fewest: int  # trials in a cell
     optimism: float  # how far ln q may rise above the nearest trials, where there are none
+    pessimism: float  # and how far it may fall, with more of a count that helps
     luckiest: float  # how far above the model a return counts in full, in ln q
     equation: float  # the weight of the backward equation, beside that of the returns
     damping: float  # what holds the model near the one before, for each trial

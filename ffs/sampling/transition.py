@@ -58,6 +58,9 @@ class Transition:
     def holds(self, region: Expr, states: Floats) -> np.ndarray:
         return self.levels(region, states) != 0
 
+    def avoids(self, states: Floats) -> np.ndarray:
+        return self.holds(self.avoid, states) & ~self.holds(self.target, states)
+
     def exits_taken(self, states: Floats) -> np.ndarray:
         """`[exit, state]`, for states in the target. Where exits overlap, the first is the one taken."""
         met = np.reshape([self.holds(part, states) for part in self.exits], (len(self.exits), len(states)))

@@ -21,6 +21,7 @@ _FIT = FitSettings(
     trust=0.6,
     fewest=25,
     optimism=2.0,
+    pessimism=1.0,
     luckiest=3.0,
     equation=1.0,
     damping=0.02,
@@ -45,6 +46,7 @@ class Constants:
     pilot_trials: int = 96  # of a stage
     pilot_step: float = 1.1  # in ln(probability)
     pilot_excess: float = 1e6  # more than any pilot was seen to overrate a rate, which was 4e4
+    pilot_power: float = 2.0  # to which one may raise a route's chance. BioModel 435 gave e^-167 for e^-97
     excursion_trials: int = 16
     excursion_step: float = 3.0
     excursion_memories: float = 1600  # of work, for them all
@@ -86,7 +88,7 @@ class Constants:
     far_short: float = 3.0  # of a round whose rate, as a logarithm, shows that its committor is poor
     kept_rounds: int = 3  # that are fitted to
     leak: float = 5.0  # learning goes on while the committor overrates some stage by more than this, in ln q
-    surprise: float = 0.7  # or underrates the whole: a rate that is still rising can rise slowly
+    surprise: float = 0.4  # or underrates the whole: a rate that is still rising can rise slowly
     tuning_share: float = 0.2  # and until it has taken this share of the events that 10% will need,
     cheap: float = 3e5  # unless events x relative variance is below this
 

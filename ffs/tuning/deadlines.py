@@ -40,7 +40,7 @@ def tune_deadline(tasks: Tasks, deadline: Deadline, stream: Stream, plain: bool 
         return replace(_counting(basin, basin.pace / basin.passage_cost), events=tasks.events)
 
     # A path to the target may have far more events than a usual trajectory.
-    pilot = tasks.run(seek_target, _ticking(deadline, basin), basin, at_rest(basin), stream.child(_PATH))
+    pilot = tasks.run(seek_target, _ticking(deadline, basin), basin, at_rest(basin), 0.0, stream.child(_PATH))
     longer = basin._replace(memory=max(basin.memory, int(Stages.of_pilot(pilot).cost.sum())))
     last = learned_round(tasks, _ticking(deadline, longer), basin, stream.child(_LEARN))
     if last.plain_is_cheaper(basin):

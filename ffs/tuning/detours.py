@@ -175,9 +175,10 @@ def probe(backend: Backend, transition: Transition, plan: Plan, starts: Starts, 
             worth[running] - first[running],
             np.isin(trials.outcomes, (Outcome.TIRED, Outcome.STRAYED)),
         )
-        running = running[
-            going & (gain > -3) & (events[running] < np.where(gain > 0.5, 3, 0.5) * plan.memory + 60)
-        ]
+        memories = np.where(
+            gain > 0.5, 3 + gain / 2, 1.0
+        )  # one that gains is followed for as long as it does
+        running = running[going & (gain > -3) & (events[running] < memories * plan.memory + 60)]
         if not len(running):
             break
     expected, found = (

@@ -115,7 +115,7 @@ def learn(tasks: Tasks, basin: Basin, first: Route, least: float, stream: Stream
         before, last = last, run_round(tasks, transition, plan, stages, stream.child(number, 1), effort)
         if best is None or not _worse(last, best.round):
             best = Route(transition, committor, last)
-        tasks.rough_rate = best.round.rate
+        tasks.rough_rate = best.round.rate + least / CONSTANTS.negligible
         if last.plain_is_cheaper(basin) or (brought and not number and _serves(last)):
             break
         rates.append(last.rate)
@@ -154,7 +154,7 @@ def _completed(
     """The trials died out. A pilot goes on from a little before that, and shows how far the target really is."""
     tree = max(failed.trees, key=lambda tree: tree.stages[-1])
     passed = np.unique(tree.stages[tree.outcomes == Outcome.ROSE])
-    pilot = tasks.run(seek_target, transition, basin, tree.until(passed[len(passed) * 9 // 10]), stream)
+    pilot = tasks.run(seek_target, transition, basin, tree.until(passed[len(passed) * 9 // 10]), 0.0, stream)
     return pilot.rate / failed.time * len(failed.trees), [pilot.tree]
 
 
@@ -215,7 +215,7 @@ def _enough(before: Round, last: Round, rounds: int, events: int, least: float) 
 def _settled(before: Round, after: Round, leniency: float) -> bool:
     if not (before.rate and after.rate) or after.stages.leak > CONSTANTS.leak:
         return False
-    if after.stages.surprise > CONSTANTS.surprise + math.sqrt(after.variance):
+    if after.stages.surprise > CONSTANTS.surprise + 1.5 * math.sqrt(after.variance):
         return False
     noise = min(3 * math.sqrt(before.variance + after.variance), 5 * math.sqrt(after.variance), 1.5)
     return abs(math.log(after.rate / before.rate)) < 0.1 + noise + leniency

@@ -21,6 +21,7 @@ from ffs.tuning.constants import CONSTANTS
 
 SMALLEST = 1e-280  # the least that the weights can carry
 _MOST_STAGES, _SEGMENTS, _LOOKED_AT = 1500, 12, 16
+_TILTED = 10  # the longest step under a bias, beside that which would be usual without
 _PATIENCE = 1500  # memories of work, after which a stage is not tried again
 _TILTS = np.geomspace(1e-4, 200, 120)  # for a typical step of the order parameter
 
@@ -48,6 +49,7 @@ class Pilot(NamedTuple):
     rate: float  # and of reaching the target
     events: int
     committor: Committor | None = None  # that guided it
+    onward: float = 0.0  # if it did not arrive, the rate at which it could still have climbed
 
 
 def run_pilot(
@@ -72,24 +74,27 @@ def run_pilot(
     else:
         population = earlier.front()
         population = population._replace(levels=transition.levels(order, population.states))
-    finest = step / 1000  # with ever shorter steps it would climb every molehill
+    finest = step / 1e5  # with ever shorter steps it would climb every molehill
     first = 1 if earlier is None else int(earlier.stages[-1]) + 1
     tilted = effort.untilted <= effort.retries and backend.biases and bool(as_routes(order))
     reference = basin.states[:: len(basin.states) // 8 + 1]
 
-    interfaces, reached = [], []
+    interfaces, reached, tilt = [], [], 0.0
     rate = 0.0 if earlier is None else earlier.weights[earlier.outcomes == Outcome.TARGET].sum()
     for number in range(first, _MOST_STAGES if len(population.weights) else 0):
         total, middle = population.weights.sum(), _median(population)
         if not total > max(effort.least, 0.2 * rate) or simulator.events > effort.events:
             break
         period = int(basin.memory / CONSTANTS.renewals) + 1
+        untilted = min(effort.untilted, 1) if tilt else effort.untilted  # the last stage needed a bias
         trials, tilt, whole, stuck = effort.trials, 0.0, step, not step
         enough, limit = False, simulator.events + _PATIENCE * (basin.memory + 30)
         for attempt in range(effort.retries + 1):
-            if tilted and not tilt and (attempt >= effort.untilted or stuck):
+            if tilted and not tilt and (attempt >= untilted or stuck):
                 tilt = _tilt(transition, order, population, basin.memory, finest, simulator.random)
-                trials, step = (effort.trials, whole) if tilt else (trials, step)
+                trials, step = (
+                    (effort.trials, min(whole, _TILTED * effort.step / tilt)) if tilt else (trials, step)
+                )
             step = step or effort.step / (tilt or 1e3)
             upper = middle + max(step, finest) + 1e-9 * abs(middle)
             ends = np.array([min(core, middle) - step, upper + 2 * step])
@@ -125,11 +130,13 @@ def run_pilot(
         if not len(population.weights):
             break
         # A step shorter than one reaction's gains nothing by shrinking.
-        shortest = min(step, (_median(population) - middle) / 2)
+        shortest = min(4 * step, (_median(population) - middle) / 2)
         step = max(step * float(np.clip((effort.step / max(fall, 1e-3)) ** 0.7, 0.4, 2.0)), shortest)
         if step < finest:
             break
-    return Pilot(recorder.genealogy(), np.array(interfaces), np.array(reached), float(rate), simulator.events)
+    onward = 0.0 if rate else _onward(transition, order, population, finest, basin.memory)
+    tree = recorder.genealogy()
+    return Pilot(tree, np.array(interfaces), np.array(reached), float(rate), simulator.events, onward=onward)
 
 
 def just_above(level: float, levels: Floats) -> float:
@@ -162,8 +169,24 @@ def _moves(transition: Transition, order: Expr, states: Floats) -> tuple[Floats,
     network, states = transition.network, states[:_LOOKED_AT]
     rates = np.nan_to_num(network.propensities(states), posinf=0.0).clip(0)
     row, reaction = np.nonzero(rates)
-    levels = transition.levels(order, np.vstack([states, states[row] + network.changes[reaction].toarray()]))
-    return rates[row, reaction] / (rates.sum() or 1.0), np.nan_to_num(levels[len(states) :] - levels[row])
+    after = states[row] + network.changes[reaction].toarray()
+    levels = transition.levels(order, np.vstack([states, after]))
+    rises = np.nan_to_num(levels[len(states) :] - levels[row])
+    return rates[row, reaction] / (rates.sum() or 1.0), rises * ~transition.avoids(after)
+
+
+def _onward(
+    transition: Transition,
+    order: Expr,
+    population: Population,
+    finest: float,
+    memory: int,
+) -> float:
+    """The weight that would rise above all of the population within a memory."""
+    if not population.weights.sum() > 0:
+        return 0.0
+    chances, rises = _moves(transition, order, population.states[[population.levels.argmax()]])
+    return float(population.weights.sum() * min(memory * chances @ (rises > finest), 1.0))
 
 
 def _tilt(

@@ -25,7 +25,7 @@ from ffs.tuning.distance import clauses
 from ffs.tuning.learning import Route, draft, learn, typical_states
 from ffs.tuning.pilot import SMALLEST, Effort, Pilot, run_pilot
 from ffs.tuning.plans import committor_plan
-from ffs.tuning.seeking import seek_target
+from ffs.tuning.seeking import hopeless, seek_target
 from ffs.tuning.shortcuts import with_shortcut
 
 _SEARCHES, _TRIES = 4, 8
@@ -34,13 +34,22 @@ _SEARCHES, _TRIES = 4, 8
 def find_routes(tasks: Tasks, transition: Transition, basin: Basin, stream: Stream) -> list[Route]:
     parts = clauses(transition.target)
     goals = [_toward(transition, part) for part in parts] if parts[1:] else [transition]
-    pilots = _pilots(tasks, basin, [(goal, None) for goal in goals], stream.child(0))
-    routes: list[Route] = []
+    pilots = _pilots(tasks, basin, [(goal, None) for goal in goals], 0.0, stream.child(0))
+    routes, unreached = list[Route](), []
     for i in np.argsort([-pilot.rate for pilot in pilots], kind="stable").tolist():
-        routes += _routes_to(tasks, goals[i], basin, pilots[i], _negligible(routes), stream.child(1, i))
+        found = _routes_to(tasks, goals[i], basin, pilots[i], _negligible(routes), stream.child(1, i))
+        routes, unreached = routes + found, unreached + [pilots[i]] * (not found)
     if not _negligible(routes):
         raise not_reached(
             transition, pilots, "Check its condition; if that is right, give an order parameter"
+        )
+    if stalled := [pilot for pilot in unreached if pilot.onward > _negligible(routes)]:
+        raise not_reached(
+            transition,
+            stalled,
+            "Another part was, but a time that left this one out might be far too long. Try another seed, or ask "
+            "for each part by itself",
+            "A part of the second state",
         )
     return _distinct(routes)
 
@@ -65,9 +74,9 @@ def _routes_to(
     excursions = _excursions(
         tasks, goal, basin, max(least, CONSTANTS.negligible * pilot.rate), stream.child(0)
     )
-    if not pilot.rate:
+    if not pilot.rate > hopeless(basin, least):
         pilot = _around(tasks, goal, basin, [pilot, *excursions], max(least, SMALLEST), stream.child(1))
-        if not pilot.rate:
+        if not pilot.rate > hopeless(basin, least):
             return []
     # Drafts are cheap beside learning, so the best is sought first.
     first = draft(tasks, goal, basin, pilot, stream.child(2))
@@ -107,12 +116,14 @@ def combined_plan(transition: Transition, basin: Basin, routes: Sequence[Route])
     return committor_plan(transition, basin, order, reference)
 
 
-def not_reached(transition: Transition, pilots: Sequence[Pilot], remedy: str) -> Obstacle:
+def not_reached(
+    transition: Transition, pilots: Sequence[Pilot], remedy: str, what: str = "The second state"
+) -> Obstacle:
     tree = max((pilot.tree for pilot in pilots), key=lambda tree: tree.stages[-1])
     top = np.flatnonzero(tree.outcomes == Outcome.ROSE)[-1]
     return Obstacle(
         "target-not-reached",
-        f"The second state was never reached. Pilots got to ({transition.describe(tree.states[top])}). {remedy}.",
+        f"{what} was never reached. Pilots got to ({transition.describe(tree.states[top])}). {remedy}.",
     )
 
 
@@ -121,9 +132,13 @@ def _negligible(routes: Sequence[Route]) -> float:
 
 
 def _pilots(
-    tasks: Tasks, basin: Basin, starts: Sequence[tuple[Transition, Genealogy | None]], stream: Stream
+    tasks: Tasks,
+    basin: Basin,
+    starts: Sequence[tuple[Transition, Genealogy | None]],
+    least: float,
+    stream: Stream,
 ) -> list[Pilot]:
-    calls = [(goal, basin, earlier, stream.child(i)) for i, (goal, earlier) in enumerate(starts)]
+    calls = [(goal, basin, earlier, least, stream.child(i)) for i, (goal, earlier) in enumerate(starts)]
     return list(tasks.map(seek_target, calls))
 
 
@@ -135,7 +150,7 @@ def _excursions(
     effort = Effort(CONSTANTS.excursion_trials, CONSTANTS.excursion_step, 0, 1, max(least, SMALLEST), events)
     calls = [(transition, basin, order, None, effort, stream.child(i)) for i, order in enumerate(orders)]
     drawn = [(transition, tree) for tree in rare_draws(transition, basin, least)]
-    return [*tasks.map(run_pilot, calls), *_pilots(tasks, basin, drawn, stream.child(len(calls)))]
+    return [*tasks.map(run_pilot, calls), *_pilots(tasks, basin, drawn, least, stream.child(len(calls)))]
 
 
 def _around(
@@ -151,7 +166,7 @@ def _around(
             if trees
             else []
         )
-        stuck = _pilots(tasks, basin, [(goal, tree) for tree in starts], stream.child(search, 1))
+        stuck = _pilots(tasks, basin, [(goal, tree) for tree in starts], least, stream.child(search, 1))
         best = max([best, *stuck], key=lambda pilot: pilot.rate)
         if best.rate:
             break
@@ -182,7 +197,7 @@ def _overlooked(
         underrated = probes.found > math.exp(CONSTANTS.underrated) * probes.expected
         surplus = np.where(underrated, probes.found, 0.0)
         best = [found[i] for i in np.argsort(-surplus, kind="stable")[:2] if surplus[i] > least]
-        pilots += _pilots(tasks, basin, [(transition, tree) for tree in best], stream.child(2))
+        pilots += _pilots(tasks, basin, [(transition, tree) for tree in best], least, stream.child(2))
     pilot = max(pilots, key=lambda pilot: pilot.rate, default=None)
     return draft(tasks, transition, basin, pilot, stream.child(3)) if pilot and pilot.rate > least else None
 

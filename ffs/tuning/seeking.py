@@ -19,7 +19,7 @@ from ffs.tuning.constants import CONSTANTS
 from ffs.tuning.cycles import across_events
 from ffs.tuning.distance import nearness
 from ffs.tuning.ensemble import ensemble_order
-from ffs.tuning.pilot import PILOT, Pilot, run_pilot
+from ffs.tuning.pilot import PILOT, SMALLEST, Pilot, run_pilot
 from ffs.tuning.plans import committor_plan
 
 _URGENCIES = (0.0, 0.3, 1.0)  # what the whole time is worth to a pilot, beside the whole distance
@@ -27,19 +27,25 @@ _ROUGH = 100  # how much a climbing pilot may overrate a probability
 
 
 def seek_target(
-    backend: Backend, transition: Transition, basin: Basin, earlier: Genealogy | None, stream: Stream
+    backend: Backend,
+    transition: Transition,
+    basin: Basin,
+    earlier: Genealogy | None,
+    least: float,
+    stream: Stream,
 ) -> Pilot:
-    """From the basin, or on from where an `earlier` pilot stopped."""
+    """From the basin, or on from where an `earlier` pilot stopped. Only a route above the rate `least` is wanted."""
+    effort = PILOT._replace(least=hopeless(basin, least))
     order = nearness(transition.network, transition.target, basin.states)
     order = across_events(transition.network, order, basin.states)
     if not isinstance(transition, Deadline):
-        return run_pilot(backend, transition, basin, order, earlier, PILOT, stream)
+        return run_pilot(backend, transition, basin, order, earlier, effort, stream)
 
     # Each of these fails somewhere: a climb in choosing its moment, the ensemble at a rare reaction, the beam on a
     # long way.
     hurried = (order - urgency / transition.time * var(CLOCK) for urgency in _URGENCIES)
     pilots = [
-        run_pilot(backend, transition, basin, order, earlier, PILOT, stream.child(0, i))
+        run_pilot(backend, transition, basin, order, earlier, effort, stream.child(0, i))
         for i, order in enumerate(hurried)
     ]
     best, events = max(pilots, key=lambda pilot: pilot.rate), sum(pilot.events for pilot in pilots)
@@ -51,6 +57,12 @@ def seek_target(
             best, spent = guided if _ROUGH * guided.rate > best.rate else best, spent + guided.events
         events += spent
     return best._replace(events=events)
+
+
+def hopeless(basin: Basin, least: float) -> float:
+    """The rate below which even a pilot that took a poor way shows a route to be below `least`."""
+    tries = basin.pace / basin.memory
+    return max(tries * min(least / tries, 1e-10) ** CONSTANTS.pilot_power, SMALLEST)
 
 
 def _guided(backend: Backend, deadline: Deadline, basin: Basin, order: Expr, stream: Stream) -> Pilot:

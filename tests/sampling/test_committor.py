@@ -9,7 +9,7 @@ import pytest
 from benchmarks.problems import Problem
 from ffs.backends import make_backend
 from ffs.backends.contract import Outcome, Stream
-from ffs.committor.ceilings import Ceilings
+from ffs.committor.bounds import Bounds
 from ffs.committor.curvature import Curvature, Steps
 from ffs.committor.evidence import Evidence
 from ffs.committor.layer import UNITS, Derivatives
@@ -78,8 +78,8 @@ def test_the_gradient_is_that_of_the_loss(tuned):
     model = Committor(random.normal(0, 0.02, (2, UNITS)), random.normal(0, 0.2, UNITS - 1))
     start = evidence.parameters(model) + np.eye(3, UNITS, -1) * -2
     values = random.uniform(-8, 0, len(evidence.starts))
-    ceilings = Ceilings(evidence, tree.states[:9], CONSTANTS.fit, random)
-    loss = Loss(evidence, ceilings, Returns(values, values, -6.0), start, 0.9 * start, CONSTANTS.fit)
+    bounds = Bounds(evidence, tree.states[:9], CONSTANTS.fit, random)
+    loss = Loss(evidence, bounds, Returns(values, values, -6.0), start, 0.9 * start, CONSTANTS.fit)
     for step in random.normal(0, 1e-7, (5, *start.shape)):
         step[-1, 0] = 0  # the straight part has no height
         change = (loss(start + step)[0] - loss(start - step)[0]) / 2
@@ -118,6 +118,20 @@ def test_a_false_summit_gives_nothing_to_the_slope_beneath_it():
     cells = find_cells(tree, states * 1.0, 10)
     returns = log_returns(tree, stages - 6.0, cells, 0.6, 0.0)
     np.testing.assert_allclose(returns.own[:count], np.where(branch[:count], -np.inf, 0.0), atol=1e-12)
+
+
+def test_biased_jumps_do_not_set_the_level_of_the_first_interface():
+    """Of 80 trials, 60 jump to where all arrive, with a weight of 1e-9. The rest creep across, and then go home."""
+    stages, jumps, ones = np.repeat([0, 0, 1], 80), np.arange(240) % 80 < 60, np.ones(240)
+    parents, left = np.maximum(np.arange(240) - 80, -1), np.arange(240) >= 80
+    outcomes = np.where(stages < 1, Outcome.ROSE, np.where(jumps, Outcome.TARGET, Outcome.HOME))
+    weights = np.where(jumps & left, 1e-9, 1.0)
+    states, factors = (jumps & left)[:, None], np.where(stages < 1, weights, 1.0)
+    tree = Genealogy(
+        states, parents, outcomes, factors, weights, ones, ones, stages, np.arange(240) // 80 * 80
+    )
+    model = np.where(jumps & left, 0.0, math.log(1e-9))
+    assert log_returns(tree, model, find_cells(tree, states * 1.0, 10), 0.6, 0.0).first < -15
 
 
 def test_a_variable_that_hardly_matters_hardly_moves_the_order_parameter():

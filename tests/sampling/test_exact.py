@@ -8,6 +8,8 @@ import ffs
 from benchmarks import suite
 from benchmarks.coverage import estimate, score
 from benchmarks.problems import BEYOND_REACH, EXACT, PUBLISHED, Problem
+from ffs.model.expr import names
+from ffs.tuning.pilot import run_pilot
 
 GENE = EXACT["gene-2.2"]
 SLOW = ("gene-1e24", "falling", "gene-2.3", "gene-2.4", "slow-promoter")
@@ -117,11 +119,34 @@ def test_a_route_that_is_not_learned_is_not_left_out_in_silence():
         assert_agrees(result, exact)
 
 
-def test_a_near_critical_lineage_between_two_rare_mutations():
+@pytest.mark.parametrize("seed", [1, 2, 6])
+def test_a_near_critical_lineage_between_two_rare_mutations(seed):
+    """Large lineages are few and matter much. They were lost where the committor fell beyond its trials."""
     text = "species W = 40, M = 0, D = 0\n=> W; 40\nW => ; W\nW => M; 1e-11 * W\n"
     text += "M => 2 M; 0.84 * M\nM => ; M\nM => D; 1e-6 * M\nD => ; D\n"
     # A lineage lives for 1 / (1 - 0.84) cell lifetimes in all.
-    assert_agrees(rate(Problem(text, "M + D <= 0", "D >= 1")), (1 - 0.84) / (40e-11 * 1e-6))
+    assert_agrees(rate(Problem(text, "M + D <= 0", "D >= 1"), seed=seed), (1 - 0.84) / (40e-11 * 1e-6))
+
+
+def test_a_small_step_is_climbed_beside_counts_that_scatter_widely():
+    text = "species X = 0, Y = 200, Z = 10\n=> Y; 200\nY => ; Y\n=> Z; 10\nZ => ; Z\n"
+    text += "=> X; 0.02 + 900 * (X / 60)^4 / (1 + (X / 60)^4)\nX => ; X\n"
+    # Y meets its bound about every other moment, so its clause takes as long as X alone. The other is far rarer.
+    result = rate(Problem(text, "X <= 0 && Z <= 10", "(X >= 600 && Y >= 190) || Z >= 100"))
+    assert_agrees(result, Problem(text, "X <= 0", "X >= 600").mean_time)
+
+
+def test_a_part_of_the_target_is_not_left_out_because_its_pilot_stalled(monkeypatch):
+    text = "species X = 10, Z = 10\n=> X; 10\nX => ; X\n=> Z; 10\nZ => ; Z\n"
+
+    def stalling(backend, transition, basin, order, earlier, effort, stream):
+        effort = effort._replace(least=1e-3) if names(transition.target) == ["X"] else effort
+        return run_pilot(backend, transition, basin, order, earlier, effort, stream)
+
+    monkeypatch.setattr("ffs.tuning.seeking.run_pilot", stalling)
+    with pytest.warns(UserWarning, match="A part of the second state"):
+        result = rate(Problem(text, "X <= 10 && Z <= 10", "X >= 1000 || Z >= 28"))
+    assert not result.converged
 
 
 def test_spectators_are_left_out_and_named():

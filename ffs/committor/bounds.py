@@ -1,10 +1,13 @@
-"""States that no trial supports, at which a committor is held down.
+"""States that no trial supports, at which a committor is held between bounds.
 
 The backward equation lets q rise in every uphill direction, not only toward the target. A bias climbs any such false
-slope, and its trials crowd out those that would arrive.
+slope, and its trials crowd out those that would arrive. It also lets q fall off a cliff where the trials end. No trial
+then goes further, and the passages that do are missing with no sign of it.
 """
 
 from __future__ import annotations
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -17,14 +20,14 @@ _NEAR = 0.4  # a distance in the slow directions
 _BELOW_FIRST = 0.7  # how far the basin must lie below the first interface, or it would drift flat
 
 
-class Ceilings:
+class Bounds:
     """`astray` are states that trials visited, whether or not anything arrived from there."""
 
     def __init__(
         self, evidence: Evidence, astray: np.ndarray, settings: FitSettings, random: np.random.Generator
     ) -> None:
         self._wary = settings.wary
-        self._optimism, count = settings.optimism, settings.rows // 20
+        self._optimism, self._pessimism, count = settings.optimism, settings.pessimism, settings.rows // 20
         known = evidence.starts[: 4 * count]
         sources = random.integers(len(known), size=(2, count))
         moved = _across(evidence, known[sources[0]], random), _outside(evidence, known[sources[1]], random)
@@ -36,10 +39,21 @@ class Ceilings:
         self._kept = ~evidence.in_target(beyond)
         self._near, self._sources, self._places = near, sources.ravel(), places - places.mean(axis=0)
         self._moves = (beyond[: 2 * count] - known[self._sources]) @ evidence.slow
+        self._inner, self._outer, self._basin = known[sources[1]], moved[1], evidence.basin
         self.inputs = np.vstack([beyond[self._kept], np.maximum(_behind(evidence, random), evidence.least)])
 
-    def heights(self, goals: Returns, basin: Floats) -> Floats:
-        """For each of `inputs`, given the model's ln q at the evidence's states in the basin."""
+    def __call__(self, goals: Returns, model: Callable[[Floats], Floats]) -> tuple[Floats, Floats]:
+        """The floor and the ceiling of ln q at each of `inputs`. `model` gives its present value at any."""
+        floors, count = np.full(len(self._kept), -np.inf), len(self._inner)
+        # More of a count that helps where the trials are is taken to do no harm further out.
+        here = model(self._inner)
+        helps = model(self._inner + 1e-3 * (self._outer - self._inner)) > here
+        floors[count : 2 * count] = np.where(helps, here - self._pessimism, -np.inf)
+        basin = np.minimum(model(self._basin), goals.first - _BELOW_FIRST)
+        floors = np.append(floors[self._kept], basin - np.inf)
+        return floors, np.maximum(np.append(self._ceilings(goals), basin), floors)
+
+    def _ceilings(self, goals: Returns) -> Floats:
         nearest = np.where(self._near, goals.pooled[: self._near.shape[1]], -np.inf).max(axis=1)
         if not self._wary:
             # The nearest trials may lie far back on the route, if a count hardly matters and varies widely only there.
@@ -47,7 +61,7 @@ class Ceilings:
             known, moved = goals.pooled[: len(self._places)].clip(-700), nearest[: len(self._sources)]
             trend = np.linalg.lstsq(self._places, known - known.mean(), rcond=1e-6)[0]
             np.maximum(moved, known[self._sources] + np.minimum(self._moves @ trend, 0.0), out=moved)
-        return np.append(nearest[self._kept] + self._optimism, np.minimum(basin, goals.first - _BELOW_FIRST))
+        return nearest[self._kept] + self._optimism
 
 
 def _across(evidence: Evidence, sources: Floats, random: np.random.Generator) -> Floats:
