@@ -86,6 +86,8 @@ class Constants:
     noisy_round: float = 0.45
     most_effort: float = 8.0
     far_short: float = 3.0  # of a round whose rate, as a logarithm, shows that its committor is poor
+    # And of a pilot that completed a dead round, if it is not to be learned from. With 3, eight of λ's died in a row.
+    useless: float = 25.0
     kept_rounds: int = 3  # that are fitted to
     leak: float = 5.0  # learning goes on while the committor overrates some stage by more than this, in ln q
     surprise: float = 0.4  # or underrates the whole: a rate that is still rising can rise slowly

@@ -35,8 +35,8 @@ class Experience:
         gaps = ((math.log(self._highest / (s.rate + 1e-300)), s.trees) for s in self._samples)
         return [max(gap - 1, 0.0) for gap, trees in gaps for _ in trees]
 
-    def falls_short(self, rate: float) -> bool:
-        return not rate > self._highest * math.exp(-CONSTANTS.far_short)
+    def falls_short(self, rate: float, by: float = CONSTANTS.far_short) -> bool:
+        return not rate > self._highest * math.exp(-by)
 
     def visit(self, trees: list[Genealogy]) -> None:
         passed = (tree.states[tree.outcomes == Outcome.ROSE] for tree in trees)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ffs.backends.contract import Outcome, Stream
 from ffs.committor.fit import fit
-from ffs.committor.model import Committor
+from ffs.committor.model import Committor, log_q
 from ffs.model.expr import Floats
 from ffs.sampling.batch import GENEALOGY, TRIALS, BatchResult, run_batch
 from ffs.sampling.genealogy import Genealogy
@@ -128,9 +128,9 @@ def learn(tasks: Tasks, basin: Basin, first: Route, least: float, stream: Stream
             stages = last.stages
         else:
             rate, trees = _completed(tasks, transition, basin, last, stream.child(number, 2))
-            if not experience.falls_short(rate):
+            if not experience.falls_short(rate, CONSTANTS.useless):
                 experience.add(rate, trees)
-        if not last.rate or (number > 1 and last.variance > CONSTANTS.noisy_round):
+        if before.rate and last.rate and number > 1 and last.variance > CONSTANTS.noisy_round:
             effort = min(1.7 * effort, CONSTANTS.most_effort)
         elif last.variance < CONSTANTS.noisy_round / 3:
             effort = max(effort / 1.7, 1.0)
@@ -151,10 +151,13 @@ def learn(tasks: Tasks, basin: Basin, first: Route, least: float, stream: Stream
 def _completed(
     tasks: Tasks, transition: Transition, basin: Basin, failed: Round, stream: Stream
 ) -> tuple[float, list[Genealogy]]:
-    """The trials died out. A pilot goes on from a little before that, and shows how far the target really is."""
+    """The trials died out. A pilot goes on from where they seemed best placed, and shows how far the target is."""
     tree = max(failed.trees, key=lambda tree: tree.stages[-1])
-    passed = np.unique(tree.stages[tree.outcomes == Outcome.ROSE])
-    pilot = tasks.run(seek_target, transition, basin, tree.until(passed[len(passed) * 9 // 10]), 0.0, stream)
+    rose = tree.outcomes == Outcome.ROSE
+    chances = np.exp(log_q(transition.levels(failed.plan.order, tree.states[rose] * 1.0)))
+    worth = np.bincount(tree.stages[rose], tree.weights[rose] * chances)
+    summit = np.flatnonzero(worth >= worth.max() / 3)[-1]
+    pilot = tasks.run(seek_target, transition, basin, tree.until(summit), 0.0, stream)
     return pilot.rate / failed.time * len(failed.trees), [pilot.tree]
 
 
