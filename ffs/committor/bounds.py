@@ -39,8 +39,9 @@ class Bounds:
         self._kept = ~evidence.in_target(beyond)
         self._near, self._sources, self._places = near, sources.ravel(), places - places.mean(axis=0)
         self._moves = (beyond[: 2 * count] - known[self._sources]) @ evidence.slow
-        self._inner, self._outer, self._basin = known[sources[1]], moved[1], evidence.basin
-        self.inputs = np.vstack([beyond[self._kept], np.maximum(_behind(evidence, random), evidence.least)])
+        self._inner, self._outer, self._evidence = known[sources[1]], moved[1], evidence
+        behind = np.maximum(_behind(evidence, random), evidence.least)
+        self.inputs = np.vstack([beyond[self._kept], behind, evidence.before])
 
     def __call__(self, goals: Returns, model: Callable[[Floats], Floats]) -> tuple[Floats, Floats]:
         """The floor and the ceiling of ln q at each of `inputs`. `model` gives its present value at any."""
@@ -49,9 +50,11 @@ class Bounds:
         here = model(self._inner)
         helps = model(self._inner + 1e-3 * (self._outer - self._inner)) > here
         floors[count : 2 * count] = np.where(helps, here - self._pessimism, -np.inf)
-        basin = np.minimum(model(self._basin), goals.first - _BELOW_FIRST)
-        floors = np.append(floors[self._kept], basin - np.inf)
-        return floors, np.maximum(np.append(self._ceilings(goals), basin), floors)
+        basin = np.minimum(model(self._evidence.basin), goals.first - _BELOW_FIRST)
+        # q is a martingale, so a walk raises ln q by d with a chance of at most e^-d.
+        walked = model(self._evidence.after) - self._optimism
+        floors = np.concatenate([floors[self._kept], basin - np.inf, walked])
+        return floors, np.maximum(np.concatenate([self._ceilings(goals), basin, walked + np.inf]), floors)
 
     def _ceilings(self, goals: Returns) -> Floats:
         nearest = np.where(self._near, goals.pooled[: self._near.shape[1]], -np.inf).max(axis=1)

@@ -14,11 +14,13 @@ from ffs.committor.returns import trials_from
 from ffs.committor.settings import FitSettings
 from ffs.model.algebra import linear_forms
 from ffs.model.expr import Floats, walk
+from ffs.model.network import Network
 from ffs.sampling.genealogy import Genealogy
 from ffs.sampling.transition import Transition
 
 _CHUNK = 4096  # moves at a time
 _SLOW = 6  # directions
+_STEPS = 3  # in a cycle
 _IDLE = 1e-2  # of the usual share of events that matter
 _RARE = 1e-6  # a reaction's chance of being the next, wherever it can fire
 
@@ -49,12 +51,13 @@ class Evidence:
         nodes = np.flatnonzero(on_the_way | (parents < 0))
         lengths = np.concatenate([tree.events for tree in trees])[nodes]
         odds = (lengths + np.median(lengths) + 1) ** 0.75
-        visited = self._walk(
+        walks = self._walk(
             backend,
             states[self._random.choice(nodes, settings.rows // 2, p=odds / odds.sum())],
             settings,
             stream,
         )
+        visited = walks[1, np.sort(self._distinct(walks[1])[0])]
         visited, shares, fast = self._list_moves(visited, 8 * settings.rows)
         # The bias reads the model where a move ends. A way into the target that it underrates would never be taken.
         entering = self._random.permutation(np.flatnonzero(self.moves.arrives))[: settings.rows // 10]
@@ -65,12 +68,15 @@ class Evidence:
         ends = np.vstack([states[self._random.permutation(arrived)[: settings.rows // 20]], untried])
 
         varies = np.ptp(np.concatenate([x[:, self._relevant] for x in (starts, visited, ends)]), axis=0) > 0
+        varies &= ~_set_by_timer(transition.network, visited)[self._relevant]
         self._used = self._relevant[
             varies | (before is not None and before.weights[self._relevant].any(axis=1))
         ]
         self._centre = np.median(starts[:, self._used], axis=0)  # so that absent species stay 0
         self._scale = np.maximum(starts[:, self._used].std(axis=0), 1.0)
         self.starts, self.visited, self.ends = map(self.inputs, (starts, visited, ends))
+        # The equation knows nothing of events, such as a division. Walks across them must stand in for it.
+        self.before, self.after = (self.inputs(x[: len(x) * bool(transition.network.events)]) for x in walks)
         self.changes = np.pad(
             transition.network.changes[:, self._used].toarray() / self._scale, ((0, 0), (0, 1))
         )
@@ -141,14 +147,14 @@ class Evidence:
         return states[nodes[first[kept]]]
 
     def _walk(self, backend: Backend, states: np.ndarray, settings: FitSettings, stream: Stream) -> Floats:
-        """Trials stop at interfaces, so short walks fill the gaps between those."""
+        """Trials stop at interfaces, so short walks fill the gaps between those. Returns their starts and ends."""
         count = min(len(states), 2**21 // len(self._transition.network.reactions))
         longest = 4 + max(settings.path / 200, min(settings.path / 2, 1000))
         lengths = longest ** self._random.random(count) * (np.arange(count) % 4 > 0)
         rule = StopRule(Watch(target=self._transition.end), lengths.astype(np.int64))
         walks = backend.advance(states[:count] * 1.0, rule, stream.child(0))
-        visited, self._events = walks.states[walks.outcomes == Outcome.TIRED], int(walks.events.sum())
-        return visited[np.sort(self._distinct(visited)[0])]
+        self._events = int(walks.events.sum())
+        return np.array([states[:count], walks.states])[:, walks.outcomes == Outcome.TIRED]
 
     def _list_moves(self, states: Floats, most: int) -> tuple[Floats, Floats, Floats]:
         """Returns the states used, and each reaction's share of events there, as it is and if it could fire."""
@@ -196,6 +202,20 @@ class Evidence:
         made = np.eye(len(form))[:, (self.changes[self._rare] > 0).any(axis=0)]
         free = np.hstack([self._read, made])
         return form - form @ free @ linalg.pinvh(free.T @ form @ free) @ free.T @ form
+
+
+def _set_by_timer(network: Network, states: Floats) -> np.ndarray:
+    """The variables that events step at fixed ages, such as a gene's copies.
+
+    q is continuous at such a step, so the age says all. A model that read them could hide whatever follows one.
+    """
+    found = np.zeros(len(network.variables), bool)
+    for timer in network.running:
+        steps = np.count_nonzero(np.diff(states[np.argsort(states[:, timer])], axis=0), axis=0)
+        found |= (steps > 0) & (steps <= _STEPS)
+    assigned = {name for event in network.events for name, _ in event.assignments}
+    changed = {name for reaction in network.reactions for name, _ in reaction.change}
+    return found & np.isin(network.variables, list(assigned - changed - set(network.timers)))
 
 
 def _slow_axes(inputs: Floats, diffusion: Floats) -> Floats:

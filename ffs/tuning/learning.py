@@ -130,9 +130,10 @@ def learn(tasks: Tasks, basin: Basin, first: Route, least: float, stream: Stream
             rate, trees = _completed(tasks, transition, basin, last, stream.child(number, 2))
             if not experience.falls_short(rate, CONSTANTS.useless):
                 experience.add(rate, trees)
-        if before.rate and last.rate and number > 1 and last.variance > CONSTANTS.noisy_round:
+        noisy = _noisy(tasks.events - began)
+        if before.rate and last.rate and number > 1 and last.variance > noisy:
             effort = min(1.7 * effort, CONSTANTS.most_effort)
-        elif last.variance < CONSTANTS.noisy_round / 3:
+        elif last.variance < noisy / 3:
             effort = max(effort / 1.7, 1.0)
         sound = max(last.stages.leak, last.stages.surprise / 2) < CONSTANTS.far_short
         caution = 0.0 if sound and not experience.falls_short(last.rate) else CONSTANTS.caution
@@ -212,7 +213,13 @@ def _enough(before: Round, last: Round, rounds: int, events: int, least: float) 
     cost = last.stages.least_cost * share**2
     cautious = last.plan.bias and last.plan.bias.caution and last.plan.biased and share > CONSTANTS.minor
     pays = cost > CONSTANTS.cheap and events < CONSTANTS.tuning_share * 100 * cost
-    return not (cautious or pays)
+    blurred = events < CONSTANTS.cheap_events and last.variance * share**2 > CONSTANTS.sound_variance
+    return not (cautious or pays or blurred)
+
+
+def _noisy(events: int) -> float:
+    """The relative variance above which rounds grow. Two noisy ones can agree on a route that is far from the best."""
+    return CONSTANTS.sound_variance if events < CONSTANTS.cheap_events else CONSTANTS.noisy_round
 
 
 def _settled(before: Round, after: Round, leniency: float) -> bool:

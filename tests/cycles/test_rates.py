@@ -209,6 +209,14 @@ def test_a_loss_by_one_rare_partition_is_sampled():
     assert agrees(rate(*passage, method="ffs"), rate(*passage).mean_time)
 
 
+def test_the_way_on_after_a_late_copy_of_the_gene_is_not_hidden():
+    """Pilots arrive before the copy. A committor that read the copies kept to that way, which is 1e7 times rarer."""
+    text = "substanceOnly species n = 24; => n; 24.01*copies/T; n => ; 0.144*n/T; T = 20.1; copies = 1\n"
+    text += f"age = 0; age' = 1\nat age >= 0.77*T: copies = 2\nat age >= T: age = 0, copies = 1, {SHARED}"
+    passage = "n <= 32", "n >= 117"
+    assert agrees(rate(text, *passage, method="ffs", seed=2), rate(text, *passage).mean_time)
+
+
 @pytest.mark.long
 def test_random_cycles_are_sampled_and_counted_in_generations():
     """A species that counts ten steps gives the cycle the same law, and can be solved."""
