@@ -35,7 +35,7 @@ def find_routes(tasks: Tasks, transition: Transition, basin: Basin, stream: Stre
     parts = clauses(transition.target)
     goals = [_toward(transition, part) for part in parts] if parts[1:] else [transition]
     pilots = _pilots(tasks, basin, [(goal, None) for goal in goals], 0.0, stream.child(0))
-    routes, unreached = list[Route](), []
+    routes, unreached = list[Route](), list[Pilot]()
     for i in np.argsort([-pilot.rate for pilot in pilots], kind="stable").tolist():
         found = _routes_to(tasks, goals[i], basin, pilots[i], _negligible(routes), stream.child(1, i))
         routes, unreached = routes + found, unreached + [pilots[i]] * (not found)

@@ -21,7 +21,9 @@ PLASMID = "substanceOnly species n = 22\n=> n; 6*n*max(1 - n/44, 0)\n"
 
 
 def rate(text, first=LOW, second=HIGH, method="exact", **options):
-    return ffs.switching_rate(ffs.load(text), first, second, method=method, seed=1, workers=1, **options)
+    return ffs.switching_rate(
+        ffs.load(text), first, second, method=method, workers=1, **{"seed": 1} | options
+    )
 
 
 def agrees(sampled, exact):
