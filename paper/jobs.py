@@ -81,12 +81,12 @@ UNEXPLAINED = [
     for entry in group
     if entry.settings == UNLOOPED or entry.settings.operator == "323"
 ]
-# Those of them that are long enough for a poor order parameter to matter.
+# Those of them that are long enough for a poor order parameter to matter. For 323's anti-immune state at (-1, none)
+# the paper's method is too slow: its ten runs had not ended in ten minutes.
 DIRECT_CASES = (
     (UNLOOPED, LYSOGEN),
     (UNLOOPED, ANTI_IMMUNE),
     (Settings(operator="323"), LYSOGEN),
-    (Settings(operator="323", loop=-1.0, nsb=None), ANTI_IMMUNE),
 )
 
 # The real exchange with nonspecific sites takes 1e11 events a generation. With 1e5 times fewer sites that
