@@ -67,8 +67,10 @@ class Question:
 
     def lumped(self) -> Question:
         """With one species for each group that matters only through its sum."""
-        old, orders = self.transition, list(filter(None, [self.order]))
-        lumping = find_lumping(old.network, [old.home, old.target, old.avoid, *old.exits, *orders])
+        old = self.transition
+        asked = [old.home, old.target, old.avoid, *old.exits, *filter(None, [self.order])]
+        spectators = set(old.network.species).difference(relevant_part(old.network, asked).species)
+        lumping = find_lumping(old.network, [*asked, *map(var, spectators)])  # those were kept for the paths
         if not lumping.blocks:
             return self
         home, target, avoid, *exits = map(lumping.formula, (old.home, old.target, old.avoid, *old.exits))

@@ -59,13 +59,9 @@ class Evidence:
         )
         visited = walks[1, np.sort(self._distinct(walks[1])[0])]
         visited, shares, fast = self._list_moves(visited, 8 * settings.rows)
-        # The bias reads the model where a move ends. A way into the target that it underrates would never be taken.
-        entering = self._random.permutation(np.flatnonzero(self.moves.arrives))[: settings.rows // 10]
-        untried = (
-            visited[self.rows[entering]]
-            + transition.network.changes[self.moves.reactions[entering]].toarray()
-        )
-        ends = np.vstack([states[self._random.permutation(arrived)[: settings.rows // 20]], untried])
+        untried = self._entered(visited, settings.rows // 10)
+        ends = states[self._random.permutation(arrived)[: settings.rows // 20]]
+        ends = np.vstack([ends, untried])
 
         varies = np.ptp(np.concatenate([x[:, self._relevant] for x in (starts, visited, ends)]), axis=0) > 0
         varies &= ~_set_by_timer(transition.network, visited)[self._relevant]
@@ -183,6 +179,12 @@ class Evidence:
         firsts = np.searchsorted(self.rows, np.arange(len(states) + 1))
         self.moves = Moves(firsts, reactions.copy(), np.log(chances), arrives)
         return states, np.bincount(reactions, chances, len(matters)) / max(len(states), 1), fast
+
+    def _entered(self, visited: Floats, most: int) -> Floats:
+        """Where moves enter the target. The bias reads the model there, and never takes one that it underrates."""
+        moves = self._random.permutation(np.flatnonzero(self.moves.arrives))[:most]
+        changes = self._transition.network.changes[self.moves.reactions[moves]]
+        return visited[self.rows[moves]] + changes.toarray()
 
     def _form(self, weights: Floats) -> Floats:
         """The quadratic form that weighs how much each reaction changes a unit."""

@@ -41,10 +41,8 @@ class Loss:
         self._height_sizes = 1 + np.einsum(
             "iu,ij,ju->u", anchor[:-2], evidence.damping[:-1, :-1], anchor[:-2]
         )
-        self._beyond, self._bounds = (
-            bounds.inputs,
-            bounds(goals, lambda x: layer(x @ start[:-1], start[-1, 1:]).values),
-        )
+        self._beyond = bounds.inputs
+        self._bounds = bounds(goals, lambda x: layer(x @ start[:-1], start[-1, 1:]).values)
         self._highest = logit(np.minimum(goals.pooled + 1.5, -1e-3))
         self._scatter = _scatter(evidence, self._equation(start)[0].values)
         self._strength = settings.equation * evidence.counts.sum() / (len(evidence.visited) + 1)

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -30,7 +30,7 @@ Polynomial = dict[Monomial, float]
 class Lumping:
     """In a lumped network, the first species of each block holds the block's sum."""
 
-    blocks: Sequence[Sequence[str]] = field(default_factory=tuple)
+    blocks: Sequence[Sequence[str]] = ()
 
     @cached_property
     def first(self) -> dict[str, str]:
@@ -59,11 +59,11 @@ class Lumping:
 
     def network(self, network: Network) -> Network:
         merged: dict[Hashable, Reaction] = {}
-        for reaction in network.reactions:
+        for number, reaction in enumerate(network.reactions):
             sides = self._summed(reaction.reactants), self._summed(reaction.products)
             new = Reaction(reaction.id, *sides, self.formula(reaction.propensity))
             # One of several like laws may be negative where all of a sum is in one species. Their total is not.
-            key = sides if self.first.keys() & names(reaction.propensity) else reaction.id
+            key = sides if self.first.keys() & names(reaction.propensity) else number
             if key in merged:
                 new = replace(merged[key], propensity=merged[key].propensity + new.propensity)
             merged[key] = new

@@ -175,9 +175,7 @@ def probe(backend: Backend, transition: Transition, plan: Plan, starts: Starts, 
             worth[running] - first[running],
             np.isin(trials.outcomes, (Outcome.TIRED, Outcome.STRAYED)),
         )
-        memories = np.where(
-            gain > 0.5, 3 + gain / 2, 1.0
-        )  # one that gains is followed for as long as it does
+        memories = np.where(gain > 0.5, 3 + gain / 2, 1.0)  # it is followed for as long as it gains
         running = running[going & (gain > -3) & (events[running] < memories * plan.memory + 60)]
         if not len(running):
             break

@@ -92,9 +92,8 @@ def run_pilot(
         for attempt in range(effort.retries + 1):
             if tilted and not tilt and (attempt >= untilted or stuck):
                 tilt = _tilt(transition, order, population, basin.memory, finest, simulator.random)
-                trials, step = (
-                    (effort.trials, min(whole, _TILTED * effort.step / tilt)) if tilt else (trials, step)
-                )
+                if tilt:
+                    trials, step = effort.trials, min(whole, _TILTED * effort.step / tilt)
             step = step or effort.step / (tilt or 1e3)
             upper = middle + max(step, finest) + 1e-9 * abs(middle)
             ends = np.array([min(core, middle) - step, upper + 2 * step])
@@ -175,13 +174,7 @@ def _moves(transition: Transition, order: Expr, states: Floats) -> tuple[Floats,
     return rates[row, reaction] / (rates.sum() or 1.0), rises * ~transition.avoids(after)
 
 
-def _onward(
-    transition: Transition,
-    order: Expr,
-    population: Population,
-    finest: float,
-    memory: int,
-) -> float:
+def _onward(transition: Transition, order: Expr, population: Population, finest: float, memory: int) -> float:
     """The weight that would rise above all of the population within a memory."""
     if not population.weights.sum() > 0:
         return 0.0

@@ -158,6 +158,12 @@ def test_spectators_are_left_out_and_named():
     assert result.paths["R"].isnull().all() and result.paths["n"].max() == 36
 
 
+def test_a_few_reporters_stay_apart_in_the_paths():
+    text = "species n = 10, P = 0, Q = 0\n=> n; 10\nn => ; n\n=> P; 0.1 * n\n=> Q; 1\nP => ; P\nQ => ; Q\n"
+    result = rate(Problem(text, "n <= 10", "n >= 30"))
+    assert result.paths["P"].max() > 0 and result.paths["Q"].max() > 0
+
+
 def test_forms_that_matter_only_in_total_are_sampled_as_one():
     text = "species a = 5, b = 5\n=> a; 4\n=> b; 6\na => ; a\nb => ; b\na => b; 1e6 * a\nb => a; 1e6 * b\nn := a + b"
     problem = Problem(text, "n <= 10", "n >= 36")
