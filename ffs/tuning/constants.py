@@ -74,6 +74,7 @@ class Constants:
     most_trials: int = 250
     # After two rounds, a near-critical lineage of mutants seemed settled at a time two or three times too long.
     fewest_cheap_rounds: int = 3
+    fewest_cycle_rounds: int = 7  # only trials teach what a draw is worth, such as a long cycle, and slowly
     cheap_events: float = 1e7
     draft_sweeps: int = 2  # with more, the fit follows the accidents of one pilot
     # More variables give false slopes more room. With the milder ceilings, half of the rounds died in a seed of λ.

@@ -105,6 +105,7 @@ def learn(tasks: Tasks, basin: Basin, first: Route, least: float, stream: Stream
     experience, best, began = Experience(last.rate, last.trees), None, tasks.events
     plan, stages, caution = last.plan, last.stages, 0.0 if brought else CONSTANTS.caution
     effort, rates = 1.0, [last.rate]
+    fewest = CONSTANTS.fewest_cycle_rounds if transition.network.ages else CONSTANTS.fewest_cheap_rounds
     for number in range(CONSTANTS.most_rounds):
         tasks.report("learning", number / CONSTANTS.most_rounds)
         if best:  # a fit that went wrong is not built on
@@ -119,7 +120,9 @@ def learn(tasks: Tasks, basin: Basin, first: Route, least: float, stream: Stream
         if last.plain_is_cheaper(basin) or (brought and not number and _serves(last)):
             break
         rates.append(last.rate)
-        if _stays_below(least, rates) or _enough(before, last, number + 1, tasks.events - began, least):
+        if _stays_below(least, rates) or _enough(
+            before, last, number + 1, tasks.events - began, least, fewest
+        ):
             break
 
         experience.visit(last.trees)
@@ -199,13 +202,13 @@ def _stays_below(least: float, rates: Sequence[float]) -> bool:
     return max(rates) < min(least, earlier * math.exp(CONSTANTS.underrated))
 
 
-def _enough(before: Round, last: Round, rounds: int, events: int, least: float) -> bool:
+def _enough(before: Round, last: Round, rounds: int, events: int, least: float, fewest: int) -> bool:
     """Whether the rate has settled, and another round would cost more than it saves."""
     # What a sound committor has yet to learn shows in its surprise, so a route far below that will stay there.
     hope = last.rate * math.exp(min(2 * max(last.stages.surprise, 0) + CONSTANTS.hopeless, 600))
     if last.stages.leak < CONSTANTS.far_short and 0 < hope < least:
         return True
-    if rounds < (CONSTANTS.fewest_cheap_rounds if events < CONSTANTS.cheap_events else 2):
+    if rounds < (fewest if events < CONSTANTS.cheap_events else 2):
         return False
     share = last.rate / (last.rate + least / CONSTANTS.negligible + 1e-300)  # of the routes so far
     if not _settled(before, last, CONSTANTS.leniency * max(rounds - 5, 0) + (share < CONSTANTS.minor)):
