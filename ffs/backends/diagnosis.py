@@ -62,10 +62,10 @@ def unbounded(network: Network, reaction: Reaction, state: Floats) -> InputError
 
 def check_counts(network: Network, states: Floats) -> None:
     """Raises `InputError` if a count in `states[..., variable]` has grown too large to change by one."""
-    species = np.nonzero(states[..., : len(network.species)] >= COUNT_LIMIT)[-1]
-    if len(species):
+    if (large := states[..., : len(network.species)] >= COUNT_LIMIT).any():
+        name = network.species[large.nonzero()[-1][0]]
         raise InputError(
-            f"The count of {network.species[species[0]]!r} has reached 2^53, beyond which it cannot be held "
+            f"The count of {name!r} has reached 2^53, beyond which it cannot be held "
             "exactly. Check whether it grows without bound, or give a smaller --system-size."
         )
 

@@ -103,7 +103,7 @@ class Stepwise:
         order = substitute(watch.order, {var(CLOCK): date / _TICKS * var(_COUNT)})
         target = substitute(watch.target, {apply("le", date, var(CLOCK)): FALSE})
         usable = 1e-300 < date < math.inf and settings.isdisjoint(names(order, watch.home, target))
-        usable &= all(epoch.method == "lanes" for epoch in self._epochs)
+        usable &= all(epoch.method(timed=True) == "lanes" for epoch in self._epochs)
         lap_time = math.inf if order is watch.order else date / _LAPS
         return Watch(order, watch.home, target) if usable else None, date, lap_time
 

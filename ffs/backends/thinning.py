@@ -40,9 +40,9 @@ from ffs.backends.native.tracking import (
     Tracker,
     follow_forms,
     judge,
+    leaves_band,
     make_tracker,
     set_forms,
-    step_units,
 )
 from ffs.backends.native.windows import (
     RESOLUTION,
@@ -381,8 +381,7 @@ def run_trial(
             at, passed = UNITS * LANES * route, np.float32(now - followed)
             moved = simd.multiply(load(scratch.slopes, UNITS * route), passed)
             store(tracker.units, at, simd.add(load(tracker.units, at), moved))
-            level, at = simd.total(step_units(guards, tracker, route, 0, reaction)), 2 * LANES * route
-            alarm |= not get(tracker.bands, at) < level < get(tracker.bands, at + LANES)
+            alarm |= leaves_band(guards, tracker, route, 0, reaction)
         followed = now
 
     batch.clocks[trial], batch.events[trial], batch.weights[trial] = now, events, weight
@@ -486,8 +485,9 @@ def _set_rate(scratch: Scratch, law: int, biased: bool, pace: float) -> None:
 def _renew(
     guards: Guards, tracker: Tracker, scratch: Scratch, batch: Batch, level: float, pace: float, count: int
 ) -> None:
+    here = importance(batch, level)
     for reaction in guards.units.moving:
-        rise = rise_of(guards, tracker, batch, 0, level, guards.units.steps, reaction)
+        rise = rise_of(guards, tracker, batch, 0, here, guards.units.steps, reaction)
         put(scratch.wanted, reaction, factor_of(rise))
     pace += _sum(scratch.most)
     for law in range(count):

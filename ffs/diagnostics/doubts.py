@@ -74,8 +74,8 @@ def remarks(accumulator: Accumulator) -> Iterator[Notice]:
     if plan.biased:
         yield Notice(
             "steered",
-            f"Trials in the first {plan.biased} of {len(plan.trials)} stages were biased toward the second state "
-            "(importance sampling), and weighted so that the result stays exact.",
+            "Trials were biased toward the second state (importance sampling), and weighted so that the result "
+            "stays exact.",
         )
     lengths = accumulator.counts[:, EVENTS] / np.maximum(accumulator.counts[:, TRIALS], 1) / plan.memory
     if lengths.max() > _LINGERING:

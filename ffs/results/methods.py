@@ -81,7 +81,7 @@ def _forward_flux(e: Record) -> list[str]:
         "The rate was estimated by direct forward flux sampling (Allen, Warren and ten Wolde 2005), over "
         f"{len(e._interfaces['level'])} interfaces of an order parameter {order}.",
         *_factors(e),
-        "The first stages used importance sampling: their propensities were biased toward the second state, and "
+        "The trials used importance sampling: their propensities were biased toward the second state, and "
         "each trial was weighted by its likelihood ratio (Kuwahara and Mura 2008)."
         if e._biased
         else "No propensity was biased.",

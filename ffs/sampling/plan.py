@@ -36,7 +36,8 @@ class Plan:
     importance: Importance | None = None
     trials: Ints = field(default_factory=lambda: np.zeros(0, np.int64))  # of a batch, for each stage
     bias: Bias | None = None
-    biased: int = 0  # how many stages, from the first, use it
+    biased: int = 0  # how many stages, from the first, use it in full
+    late_caution: float = 1.0  # the least with which the others do. At 1 they have none
     timed: int = 0  # the flux run times each cycle up to this interface, and trials do so from there on
     replicates: int = REPLICATES  # in a batch
     cycles: int = 0  # of each replicate's flux run
@@ -61,7 +62,8 @@ class Plan:
         floor = self.core if number else self.interface(0)
         levels = np.append(floor, self.importance.levels[self.importance.levels > floor])
         importance = Importance(levels, self.importance(levels))
-        bias = replace(self.bias, floor=floor) if self.bias and number < self.biased else None
+        caution = max(self.bias.caution, self.late_caution * (number >= self.biased)) if self.bias else 1.0
+        bias = replace(self.bias, floor=floor, caution=caution) if self.bias and caution < 1 else None
         core = self.core if number else -math.inf
         return Stage(
             number,

@@ -22,7 +22,8 @@ class Population(NamedTuple):
     nodes: Ints  # its place in the genealogy
 
     def take(self, which: np.ndarray) -> Population:
-        return Population(*(column[which] for column in self))
+        rows = which.nonzero()[0] if which.dtype == bool else which
+        return Population(*[column.take(rows, axis=0) for column in self])
 
     def after(self, trials: Trials) -> Population:
         levels = np.where(trials.outcomes == Outcome.TARGET, math.inf, trials.levels)

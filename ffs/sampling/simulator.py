@@ -34,9 +34,6 @@ class Simulator:
         self._calls += 1
         trials = self._backend.advance(states, rule, self._stream.child(self._calls))
         self.events += int(trials.events.sum())
-        if transition.avoid is not FALSE:
-            ended = np.flatnonzero(trials.outcomes == Outcome.TARGET)
-            trials.outcomes[ended[~transition.holds(transition.target, trials.states[ended])]] = Outcome.HOME
         self._check(trials)
         return trials
 
@@ -83,8 +80,11 @@ class Simulator:
         met = np.bincount(outcomes, minlength=len(Outcome))
         if met[Outcome.INVALID]:
             raise diagnose(transition.network, trials.states[outcomes == Outcome.INVALID][0])
-        self.check_defined(trials.states, np.where(outcomes == Outcome.TARGET, 0.0, trials.levels))
+        if np.isnan(trials.levels).any():
+            self.check_defined(trials.states, np.where(outcomes == Outcome.TARGET, 0.0, trials.levels))
         if met[Outcome.TARGET]:
+            ended = np.flatnonzero(outcomes == Outcome.TARGET)
+            outcomes[ended[transition.avoids(trials.states[ended])]] = Outcome.HOME
             check_apart(transition, trials.states[outcomes == Outcome.TARGET])
         if met[Outcome.STUCK]:
             raise Obstacle(

@@ -59,7 +59,8 @@ class Transition:
         return self.levels(region, states) != 0
 
     def avoids(self, states: Floats) -> np.ndarray:
-        return self.holds(self.avoid, states) & ~self.holds(self.target, states)
+        avoided = self.holds(self.avoid, states)
+        return avoided & ~self.holds(self.target, states) if avoided.any() else avoided
 
     def exits_taken(self, states: Floats) -> np.ndarray:
         """`[exit, state]`, for states in the target. Where exits overlap, the first is the one taken."""

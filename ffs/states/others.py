@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from ffs.errors import InputError
-from ffs.model.expr import Floats, apply
+from ffs.model.expr import Floats, apply, names
 from ffs.model.model import Model, State
 from ffs.model.network import Network
 from ffs.model.reach import stands_between, why_unreachable
@@ -48,6 +48,7 @@ class Others:
     def __init__(self, model: Model, question: Question, deadline: float) -> None:
         self._model, self._question, self._deadline = model, question, deadline
         self._given: set[str] = set()
+        self._core = _without_spectators(model, question)
 
     def at(self, counts: Mapping[str, float], inside: bool = False) -> State | None:
         """The state nearest to the counts, once, with a condition that overlaps neither of the question's. With
@@ -57,8 +58,9 @@ class Others:
             return None
         network, question, name = self._model.network, self._question, self._nearest(counts)
         found, state = self._proposal.states[name], self._proposal.model.states[name]
-        condition, start = region(self._model, state.condition), np.array(state.start)
-        point = _counts(network, start) | {species: round(x) for species, x in counts.items()}
+        whole = _counts(network, question.origin) | _counts(self._core.network, np.array(state.start))
+        condition, start = region(self._model, state.condition), np.array([*whole.values()])
+        point = whole | {species: round(x) for species, x in counts.items()}
         at_home = question.transition.holds(question.transition.home, question.origin)
         if (
             name in self._given
@@ -76,24 +78,34 @@ class Others:
             for text, end in zip(ends_of(self._model, question), question.conditions, strict=True)
             if not why_unreachable(network, start, apply("and", condition, end))
         ]
-        return replace(state, condition=" && ".join([state.condition, *overlaps]))
+        return replace(state, condition=" && ".join([state.condition, *overlaps]), start=tuple(start.tolist()))
 
     @cached_property
     def _proposal(self) -> Proposal:
         left = max(self._deadline - time.monotonic(), 1e-3)
         try:
-            return states_for_run(self._model, left if math.isfinite(left) else None, None, progress=False)
+            return states_for_run(self._core, left if math.isfinite(left) else None, None, progress=False)
         except InputError:  # as when a start far out makes a law negative
             return Proposal(self._model, {}, ())
 
     def _nearest(self, counts: Mapping[str, float]) -> str:
-        network, states = self._model.network, self._proposal.model.states
-        names = [name for name in network.species if name in counts]
+        network, states = self._core.network, self._proposal.model.states
+        known = [name for name in network.species if name in counts]
         starts = np.array([state.start for state in states.values()])[
-            :, [network.index[name] for name in names]
+            :, [network.index[name] for name in known]
         ]
-        distances = np.linalg.norm(roots(starts) - roots(np.array([counts[name] for name in names])), axis=1)
+        distances = np.linalg.norm(roots(starts) - roots(np.array([counts[name] for name in known])), axis=1)
         return list(states)[distances.argmin()]
+
+
+def _without_spectators(model: Model, question: Question) -> Model:
+    """They would slow the search, and could show states that make no difference."""
+    part = question.reduced().transition.network
+    if part.ages:  # the reduced network of a cycle has variables that the model lacks
+        return model
+    kept = set(part.variables)
+    observables = {name: formula for name, formula in model.observables.items() if kept.issuperset(names(formula))}
+    return replace(model, network=part, observables=observables)
 
 
 def ends_of(model: Model, question: Question) -> list[str]:

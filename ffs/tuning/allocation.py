@@ -92,7 +92,7 @@ def measure(plan: Plan, batches: Sequence[BatchResult]) -> Stages:
     share = inflow[:-1] * value[:-1] / value[0]  # of the passages that stop at each stage
     gain = np.where(second > 0, value / value[:-1, None], 0.0)
     variance = share**2 * _smooth(np.maximum((second * gain**2).sum(axis=1) - 1, CONSTANTS.least_variance))
-    events = counts[:, EVENTS] * np.where(np.arange(len(trials)) < plan.biased, CONSTANTS.biased_cost, 1.0)
+    events = counts[:, EVENTS] * (CONSTANTS.biased_cost if plan.biased else 1.0)
     cost = (events + CONSTANTS.segment_cost * np.maximum(counts[:, SEGMENTS], 1)) / trials
     tried = np.flatnonzero(counts[:, TRIALS])
     cost[untried] = np.interp(untried, tried, cost[tried])

@@ -57,9 +57,11 @@ class Constants:
 
     first_interface: float = 0.8  # a quantile of the basin: far enough from the core for cycles to differ
     spacing: float = 1.5  # of interfaces, in ln q
-    last_interface: float = 2.5  # nearly all succeed from there, so few need go the long way to the target
-    # With a bias up to the barrier, one trial in λ's last stages brought four times as much as a whole batch.
-    unbiased_above: float = -3.0
+    last_interface: float = 4.0  # nearly all succeed from there, so few need go the long way to the target
+    # Few trials teach the committor near the barrier. There, λ's cost was least with this caution, and twice that
+    # with no bias. Lower down, any caution raised it.
+    barrier: float = -6.0
+    late_caution: float = 0.3
     timed_depth: float = 4.0  # biased trials seldom fall back, so plain cycles time all that is shallower
     below_start: float = 5.0  # before a deadline, trials that sink further in ln q are no longer thinned
     # Under the full bias, λ's first rounds climbed the false slopes of a rough committor, and mostly died there.
@@ -98,7 +100,7 @@ class Constants:
     batch_variance: float = 0.1  # small enough for a batch's own errors not to compound
     batch_events: float = 2e6  # large enough for the kernel, not Python, to take the time
     segment_cost: float = 40  # of starting a trial, in events
-    biased_cost: float = 2.0  # of a biased event. It is 2 to 3 on λ
+    biased_cost: float = 2.0  # of a biased event, beside a plain one. It is 2 to 3 on λ and on small models
     least_variance: float = 0.05  # of a trial: a stage cannot see what the committor overlooks
 
     fit: FitSettings = _FIT

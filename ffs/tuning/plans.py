@@ -50,7 +50,8 @@ def committor_plan(transition: Transition, basin: Basin, order: Expr, reference:
         interfaces=interfaces,
         importance=Importance(knots, log_q(knots)),
         bias=Bias(reference, int(basin.memory / CONSTANTS.renewals) + 1),
-        biased=(1 + int((interfaces < CONSTANTS.unbiased_above).sum())) * basin.biases,
+        biased=(1 + int((interfaces < CONSTANTS.barrier).sum())) * basin.biases,
+        late_caution=CONSTANTS.late_caution if basin.biases else 1.0,
         timed=int(np.searchsorted(interfaces, first + CONSTANTS.timed_depth)) * basin.biases,
     )
 

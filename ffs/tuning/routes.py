@@ -75,7 +75,7 @@ def _routes_to(
         tasks, goal, basin, max(least, CONSTANTS.negligible * pilot.rate), stream.child(0)
     )
     if not pilot.rate > hopeless(basin, least):
-        pilot = _around(tasks, goal, basin, [pilot, *excursions], max(least, SMALLEST), stream.child(1))
+        pilot = _around(tasks, goal, basin, [pilot, *excursions], least, stream.child(1))
         if not pilot.rate > hopeless(basin, least):
             return []
     # Drafts are cheap beside learning, so the best is sought first.
@@ -87,6 +87,7 @@ def _routes_to(
         if better is None or better.round.rate < 10 * first.round.rate:
             break
         first = better
+    excursions = _unfollowed(excursions, first)
 
     tasks.run(detours.let_go, goal, first.round.plan, stream.child(7))
     routes = [learn(tasks, basin, first, least, stream.child(4))]
@@ -97,8 +98,8 @@ def _routes_to(
         other = _overlooked(tasks, goal, basin, routes, least, excursions, stream.child(5, search))
         if other is None:
             break
-        unfollowed = [e._replace(rate=0.0) if e.tree is other.round.trees[0] else e for e in excursions]
-        probed, excursions = all(a is b for a, b in zip(unfollowed, excursions, strict=True)), unfollowed
+        probed = all(excursion.tree is not other.round.trees[0] for excursion in excursions)
+        excursions = _unfollowed(excursions, other)
         other = learn(tasks, basin, other, least, stream.child(6, search))
         routes = _distinct([*routes, other])
         if probed and not any(route is other for route in routes):  # the same probes would only find it again
@@ -108,6 +109,11 @@ def _routes_to(
         for i, route in enumerate(routes)
         for part in with_shortcut(tasks, basin, route, stream.child(8, i))
     ]
+
+
+def _unfollowed(excursions: Sequence[Pilot], draft: Route) -> list[Pilot]:
+    """An excursion that has been drafted no longer counts as having arrived."""
+    return [e._replace(rate=0.0) if e.tree is draft.round.trees[0] else e for e in excursions]
 
 
 def combined_plan(transition: Transition, basin: Basin, routes: Sequence[Route]) -> Plan:
@@ -157,7 +163,11 @@ def _around(
     tasks: Tasks, goal: Transition, basin: Basin, stuck: Sequence[Pilot], least: float, stream: Stream
 ) -> Pilot:
     """The direct climb is blocked: try it again after each excursion, and after rare reactions in a row."""
-    best, trees = max(stuck, key=lambda pilot: pilot.rate), [detours.at_rest(basin)]
+    best, trees, least = (
+        max(stuck, key=lambda pilot: pilot.rate),
+        [detours.at_rest(basin)],
+        max(least, SMALLEST),
+    )
     starts = [tree for pilot in stuck[1:] for tree in detours.stops(pilot.tree)[::2]][:_TRIES]
     for search in range(_SEARCHES):
         trees += [tree for pilot in stuck for tree in detours.stops(pilot.tree)]
@@ -168,7 +178,7 @@ def _around(
         )
         stuck = _pilots(tasks, basin, [(goal, tree) for tree in starts], least, stream.child(search, 1))
         best = max([best, *stuck], key=lambda pilot: pilot.rate)
-        if best.rate:
+        if best.rate > hopeless(basin, least):
             break
         trees, starts = [], []
     return best

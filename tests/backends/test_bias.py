@@ -11,7 +11,7 @@ from scipy.sparse.linalg import spsolve
 import ffs
 from ffs.backends import make_backend
 from ffs.backends.contract import WINDOW, Bias, Outcome, StopRule, Stream, Watch
-from ffs.backends.native import NativeBackend
+from ffs.backends.native import METHODS, NativeBackend
 from ffs.sbml import parse_condition, parse_formula
 
 Z_LIMIT = 4.5
@@ -34,11 +34,11 @@ STRAIGHT = "0.25 * P + 0.6 * M"
 BOX = {"Off": 1, "On": 1, "Held": 1, "M": 14, "P": 30}
 
 
-@pytest.fixture(scope="module", params=["lanes", "tree"])
+@pytest.fixture(scope="module", params=METHODS)
 def gene(request):
     model = ffs.load(GENE)
-    backend = NativeBackend(model.network, general=request.param == "tree")
-    assert backend.method == request.param
+    backend = NativeBackend(model.network, [request.param])
+    assert backend.method() == request.param
     return model, backend
 
 
@@ -159,18 +159,19 @@ def test_a_trial_depends_neither_on_the_cache_nor_on_its_neighbours(gene):
     model, backend = gene
     rule = StopRule(watch(model, "0.25 * P + 0.6 * M"), 10**9, bias=bias_for(model))
     many = backend.advance(starts(model, 100), rule, Stream(4))
-    few = NativeBackend(model.network, general=backend.method == "tree").advance(
-        starts(model, 5), rule, Stream(4)
-    )
+    few = NativeBackend(model.network, [backend.method()]).advance(starts(model, 5), rule, Stream(4))
     for whole, part in zip(many, few, strict=True):
         np.testing.assert_array_equal(whole[:5], part)
 
 
-def test_a_trial_that_outgrows_a_table_keeps_its_weight():
+@pytest.mark.parametrize("method", ["direct", "lanes"])
+def test_a_trial_that_outgrows_a_table_keeps_its_weight(method):
     """From 4096 on, the general method takes over. The walk is fair, so the odds are known."""
-    model = ffs.load("species X = 0\n=> X; 1\nX => ; piecewise(1, X > 0, 0)\n")
+    model = ffs.load("species X = 0\n=> X; 1\nX => ; piecewise(1, sqrt(X) > 0, 0)\n")
     rule = StopRule(watch(model, "0.3 * X", "X <= 4090", "X >= 4100"), 10**9, bias=bias_for(model))
-    outcomes, weights, _ = to_the_end(NativeBackend(model.network), np.full((40_000, 1), 4092.0), rule)
+    outcomes, weights, _ = to_the_end(
+        NativeBackend(model.network, [method]), np.full((40_000, 1), 4092.0), rule
+    )
     assert (outcomes == Outcome.TARGET).mean() > 0.3
     assert_mean(weights * (outcomes == Outcome.TARGET), 0.2)
 
@@ -193,11 +194,11 @@ def test_weights_carry_across_sbml_events():
     assert_mean(weights, 1.0)
 
 
-@pytest.mark.parametrize("general", [False, True])
-def test_a_reaction_that_is_1e12_times_too_rare_fires_with_its_true_chance(general):
+@pytest.mark.parametrize("method", METHODS)
+def test_a_reaction_that_is_1e12_times_too_rare_fires_with_its_true_chance(method):
     model = ffs.load("species X = 0, Y = 0\n=> X; 1e-12\n=> Y; 1\n")
     rule = StopRule(watch(model, "27 * X", "Y >= 1", "X >= 1"), 10, bias=bias_for(model))
-    trials = NativeBackend(model.network, general=general).advance(starts(model, 4000), rule, Stream(7))
+    trials = NativeBackend(model.network, [method]).advance(starts(model, 4000), rule, Stream(7))
     assert (trials.outcomes == Outcome.TARGET).mean() > 0.2
     assert_mean(1e12 * trials.weights * (trials.outcomes == Outcome.TARGET), 1.0)
 

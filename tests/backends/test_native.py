@@ -1,4 +1,4 @@
-"""Both methods of the native kernel against the master equation, and its parts against numpy."""
+"""The methods of the native kernel against the master equation, and its parts against numpy."""
 
 import functools
 import json
@@ -18,13 +18,13 @@ from scipy import sparse, stats
 from scipy.sparse.linalg import expm_multiply, spsolve
 
 from ffs.backends.contract import Outcome, StopRule, Stream, Watch
-from ffs.backends.native import NativeBackend, graph, simd
+from ffs.backends.native import METHODS, NativeBackend, graph, simd
 from ffs.backends.native.bytecode import Assembler, execute
 from ffs.backends.native.factoring import factor
 from ffs.backends.native.random import exponential, exponentials
 from ffs.errors import InputError
 from ffs.model.algebra import Linear
-from ffs.model.expr import OPERATIONS, apply, const, evaluate, table, var
+from ffs.model.expr import OPERATIONS, apply, const, evaluate, substitute, table, var
 from ffs.model.network import Network, Reaction
 from ffs.model.ridge import Ridges, as_routes
 
@@ -77,8 +77,8 @@ NETWORKS = {  # with whether lanes keep a configuration, and whether they need m
 
 @functools.cache
 def backend_for(name, method):
-    backend = NativeBackend(NETWORKS[name][0], general=method == "tree")
-    assert backend.method == method
+    backend = NativeBackend(NETWORKS[name][0], [method])
+    assert backend.method() == method
     return backend
 
 
@@ -89,7 +89,7 @@ def chain_of(name):
     return states, sparse.csr_array(rates - sparse.diags_array(rates.sum(axis=1)))
 
 
-@pytest.fixture(params=["lanes", "tree"])
+@pytest.fixture(params=METHODS)
 def method(request):
     return request.param
 
@@ -130,6 +130,7 @@ def test_the_networks_have_the_structures_that_they_stand_for(name):
     assert (len(factored.bound) > 0, factored.tables.shape[2] > simd.WIDTH) == (configured, wide)
 
 
+@pytest.mark.parametrize("method", ["lanes", "tree"])
 def test_the_law_at_each_time(name, method):
     states, generator = chain_of(name)
     times = np.array([0, 0.3, 3.0])
@@ -169,14 +170,14 @@ def test_where_and_when_trials_stop(name, method, kind):
 
 def test_the_rules_have_the_shapes_that_they_stand_for(method):
     backend = backend_for("free", method)
-    assert backend._guards(RULES["many-forms"].watch, False).forms.steps.shape[1] > simd.WIDTH
+    assert backend._guards(RULES["many-forms"].watch, False, False).forms.steps.shape[1] > simd.WIDTH
     assert len(as_routes(RULES["learned"].watch.order)[0].bends) == 2
 
 
 @settings(max_examples=12)
 @given(
     name=st.sampled_from(list(NETWORKS)),
-    method=st.sampled_from(["lanes", "tree"]),
+    method=st.sampled_from(METHODS),
     counts=st.tuples(st.integers(0, 300), st.integers(0, 300)),
     turn=st.integers(0, 3),
 )
@@ -234,6 +235,27 @@ def test_every_operation_means_what_numpy_says(operation):
     np.testing.assert_allclose(found, expected, rtol=1e-13)
 
 
+@pytest.mark.parametrize("operation", FORMULAS)
+def test_every_operation_means_the_same_in_a_compiled_step(operation):
+    """One event's mean wait shows the law. Operations that need a library are tabulated, for one species."""
+    odd = (X - 3) / (X - 5) * (X - 7) / (X - 7)  # among others 0, infinity and NaN
+    arguments = [odd, 2 - X / 4, X * X]
+    formula = substitute(FORMULAS[operation], dict(zip(INPUTS, arguments, strict=True)))
+    law = apply(
+        "if", apply("lt", apply("abs", formula), 1e3), 2e3 + formula, 1 + apply("eq", formula, formula)
+    )
+    network, states = network_of({"X": 0}, reaction(law, X=1)), np.arange(12.0)[:, None]
+    backend = NativeBackend(network)
+    assert backend.method() == "direct"
+    trials = backend.advance(states, StopRule(Watch(), 1), Stream(1))
+    np.testing.assert_allclose(1 / trials.elapsed, network.propensities(states)[:, 0], rtol=1e-14)
+
+
+def test_a_costly_law_of_two_species_is_left_to_another_method():
+    network = network_of({"X": 1, "Y": 1}, reaction(apply("exp", -X * Y), X=1))
+    assert NativeBackend(network).method() == "tree"
+
+
 @numba.njit
 def both_exponentials(u, wide, single):
     for i in range(0, len(u), simd.WIDTH):
@@ -255,7 +277,7 @@ def test_exponential_variates_equal_numpys_logarithm():
 def test_a_trial_that_outgrows_the_tables_is_handed_over_exactly():
     network = network_of({"X": 0}, reaction(const(6000), X=1), reaction(X, X=-1))
     backend, end = NativeBackend(network), factor(network).tables.shape[1]
-    assert backend.method == "lanes" and end < 5000
+    assert backend.method(timed=True) == "lanes" and end < 5000
     times = np.array(
         [0, 0.5, -math.log(1 - end / 6000), 2.5]
     )  # the third is when the mean is at the table's end
@@ -264,8 +286,12 @@ def test_a_trial_that_outgrows_the_tables_is_handed_over_exactly():
         assert_mean(counts, mean)
         assert_mean((counts - mean) ** 2, mean)
 
-    births = network_of({"X": 0}, reaction(1 + X, X=1))
-    trials = NativeBackend(births).advance(
+
+@pytest.mark.parametrize("method", ["direct", "lanes"])
+def test_a_trial_keeps_its_clock_and_its_events_beyond_a_table(method):
+    births = network_of({"X": 0}, reaction(apply("sqrt", (1 + X) * (1 + X)), X=1))
+    end = factor(births).tables.shape[1]
+    trials = NativeBackend(births, [method]).advance(
         starts(births, 20), StopRule(Watch(X), MANY, upper=end + 50), Stream(7)
     )
     assert (trials.events == end + 50).all() and (trials.states == end + 50).all()
@@ -277,11 +303,11 @@ def test_a_full_or_cleared_cache_changes_no_digit(monkeypatch):
     rule, times = StopRule(Watch(order=X + 2 * Y), 3000, upper=25), np.linspace(0, 40, 5)
 
     def work(backend):
-        assert backend.method == "lanes"
+        assert backend.method() == "lanes"
         points = starts(network, 40)
         return *backend.advance(points, rule, Stream(8)), *backend.record(points, times, Stream(9))
 
-    roomy, cramped = NativeBackend(network), NativeBackend(network)
+    roomy, cramped = NativeBackend(network, ["lanes"]), NativeBackend(network, ["lanes"])
     expected = work(roomy)
     assert_same(work(roomy), expected)
     cache = roomy._runner(roomy._unbiased).graph
@@ -295,7 +321,7 @@ def test_a_full_or_cleared_cache_changes_no_digit(monkeypatch):
 
 
 @settings(max_examples=15)
-@given(seed=st.integers(0, 999), bends=st.integers(1, 15), method=st.sampled_from(["lanes", "tree"]))
+@given(seed=st.integers(0, 999), bends=st.integers(1, 15), method=st.sampled_from(METHODS))
 def test_a_learned_order_parameter_stops_on_the_crossing_event(seed, bends, method):
     """A trial's path depends on its stream alone, so stopping after each number of events replays it."""
     network, backend = NETWORKS["configured"][0], backend_for("configured", method)

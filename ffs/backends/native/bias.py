@@ -16,7 +16,6 @@ from numpy.typing import NDArray
 from ffs.backends.contract import WINDOW
 from ffs.backends.native import simd
 from ffs.backends.native.batch import CAUTION, CEILING, FLOOR, STRENGTH, Batch
-from ffs.backends.native.bias_groups import BiasGroups
 from ffs.backends.native.guards import UNITS, Guards
 from ffs.backends.native.jit import inline
 from ffs.backends.native.simd import WIDTH, aligned, get, load, put, store
@@ -40,8 +39,8 @@ class Factors(NamedTuple):
     lanes: Floats  # [field, lane]
 
 
-def make_factors(groups: BiasGroups) -> Factors:
-    return Factors(groups.steps, groups.slack, aligned(FACTORS + len(groups.steps) * LANES))
+def make_factors(steps: NDArray[np.float32], slack: Floats) -> Factors:
+    return Factors(steps, slack, aligned(FACTORS + len(steps) * LANES))
 
 
 @inline
@@ -58,22 +57,22 @@ def rise_of(
     tracker: Tracker,
     batch: Batch,
     lane: int,
-    level: float,
+    here: float,
     steps: NDArray[np.float32],
     row: int,
 ) -> float:
     """The gain in importance from a row of `steps`, as far as it is heeded.
 
-    The lane must just have been judged, at `level`.
+    The lane must just have been judged, and `here` is its importance.
     """
     routes, after = len(guards.units.weights), 0.0
     for route in range(routes):
         z = load(tracker.units, UNITS * (LANES * route + lane))
         there = terms_of(guards, route, simd.add(z, load(steps, UNITS * (routes * row + route))))
-        change = simd.total(simd.add(there, simd.multiply(terms_of(guards, route, z), np.float32(-1.0))))
+        change = simd.total(simd.add(there, load(tracker.judged, UNITS * route)))
         moved = get(tracker.levels, route) + change
         after = log_add(after, moved) if route else moved
-    rise = importance(batch, after) - importance(batch, level)
+    rise = importance(batch, after) - here
     return rise - get(batch.bias, CAUTION) * min(max(rise, -_JUMP), _JUMP)
 
 
@@ -87,17 +86,17 @@ def renew(
     factors: Factors, guards: Guards, tracker: Tracker, batch: Batch, lane: int, level: float, new: bool
 ) -> bool:
     """Renew a lane's factors, or return False if its trial has strayed."""
-    lanes, weight = factors.lanes, get(factors.lanes, WEIGHT + lane)
+    lanes, weight, here = factors.lanes, get(factors.lanes, WEIGHT + lane), importance(batch, level)
     if new:
-        put(lanes, ORIGIN + lane, importance(batch, level))
-    if abs(math.log(weight) + importance(batch, level) - get(lanes, ORIGIN + lane)) > WINDOW:
+        put(lanes, ORIGIN + lane, here)
+    if abs(math.log(weight) + here - get(lanes, ORIGIN + lane)) > WINDOW:
         return False
     put(lanes, LIGHT + lane, weight / STALE)
     put(lanes, HEAVY + lane, weight * STALE)
     for channel in range(len(factors.steps)):
         factor, slack = 1.0, get(factors.slack, channel)
         if slack < math.inf:
-            rise = rise_of(guards, tracker, batch, lane, level, factors.steps, channel)
+            rise = rise_of(guards, tracker, batch, lane, here, factors.steps, channel)
             factor = factor_of(rise * rise * rise / (rise * rise + slack * slack + 1e-30))
         put(lanes, FACTORS + LANES * channel + lane, factor)
     return True

@@ -78,6 +78,10 @@ def execute(code: NDArray[np.int32], start: int, stop: int, registers: Floats) -
             result = a * b
         elif operation == DIV:
             result = a / b
+        elif operation == MIN:
+            result = np.minimum(a, b)
+        elif operation == MAX:
+            result = np.maximum(a, b)
         elif operation == LT:
             result = 1.0 if a < b else 0.0
         elif operation == LE:
@@ -106,8 +110,6 @@ def _function(operation: int, a: float, b: float) -> float:
     if operation == LN: return np.log(a)
     if operation == EXP: return np.exp(a)
     if operation == SQRT: return np.sqrt(a)
-    if operation == MIN: return np.minimum(a, b)
-    if operation == MAX: return np.maximum(a, b)
     if operation == ABS: return abs(a)
     if operation == FLOOR: return np.floor(a)
     if operation == SIN: return np.sin(a)

@@ -51,11 +51,16 @@ def refine(network: Network, factored: Factored) -> Factored | None:
     return _factor(network, {network.species[i] for i in factored.bound}, by_change=True)
 
 
+def table_size(network: Network, species: list[str]) -> int:
+    """For functions of each of the species; 0 if one starts beyond any table."""
+    largest = max((network.initial[network.index[name]] for name in species), default=0)
+    return int(np.clip(4 * largest, *_TABLE_SIZES)) * (largest < _TABLE_SIZES[1])
+
+
 def _factor(network: Network, bound: set[str], by_change: bool = False) -> Factored | None:
     free = [name for name in network.species if name not in bound]
-    largest = max((network.initial[network.index[name]] for name in free), default=0)
-    size = int(np.clip(4 * largest, *_TABLE_SIZES))
-    if len(free) > MAX_FREE or largest >= size:
+    size = table_size(network, free)
+    if len(free) > MAX_FREE or not size:
         return None
 
     channels: dict[tuple[_FreePart, frozenset[tuple[str, int]]], int] = {}

@@ -3,6 +3,9 @@
 A node holds its rate in each channel, and an alias table (Walker 1977) of the channel's edges. An edge is a
 reaction, with the node that it leads to once that is known. A node's content depends on its configuration
 alone, so what is in the cache changes the speed and never the result.
+
+A configuration is known by its *digest*: the sum of 64 random bits for each molecule (after Zobrist 1970), which a
+reaction changes by a constant. Two in a full cache are alike with a chance of 1e-10.
 """
 
 from __future__ import annotations
@@ -14,10 +17,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ffs.backends.contract import Ints
+from ffs.backends.native import simd
 from ffs.backends.native.factoring import Factored
 from ffs.backends.native.jit import inline, routine
 from ffs.backends.native.reactions import evaluate
-from ffs.backends.native.simd import WIDTH, aligned, get, put
+from ffs.backends.native.simd import WIDTH, aligned, get, load, padded, prefetch, put
 from ffs.model.expr import Floats
 
 KEY = 15  # the most species that a configuration may occupy
@@ -36,6 +40,8 @@ class Graph(NamedTuple):
     spans: NDArray[np.int32]  # [node, channel, 2]: first edge, number of edges
     edges: Ints  # [edge, 2]: threshold, of 2^COIN; node << 32 | reaction << 16 | alias's offset + 2^15
     keys: NDArray[np.int32]  # [node, KEY + 1]: species << 8 | count, ended by 0
+    digests: Ints  # [node]
+    salts: Ints  # [variable]: what a molecule adds to a digest; 0 if it is free
     slots: NDArray[np.int32]  # a hash table of nodes
     used: Ints  # [NODES, EDGES]
     found: Ints  # scratch, as are the rest
@@ -49,11 +55,15 @@ def make_graph(factored: Factored, spare: int) -> Graph:
     nodes = 2 * spare + (_CAPACITY * WIDTH // channels if len(factored.bound) else 0)
     edges = aligned((nodes * _EDGES_A_NODE + 2 * spare * reactions, 2), np.int64)
     edges[0, 1] = reactions << 16 | 2**15
+    salts = np.zeros(padded(len(factored.free) + len(factored.bound)), np.int64)
+    salts[factored.bound] = np.random.PCG64(0).random_raw(len(factored.bound)).view(np.int64)
     return Graph(
         rates=aligned((nodes, channels)),
         spans=aligned((nodes, channels, 2), np.int32),
         edges=edges,
         keys=aligned((nodes, KEY + 1), np.int32),
+        digests=np.zeros(nodes, np.int64),
+        salts=salts,
         slots=np.zeros(1 << (2 * nodes).bit_length(), np.int32),
         used=np.ones(2, np.int64),
         found=np.zeros(reactions, np.int64),
@@ -91,35 +101,54 @@ def find(factored: Factored, graph: Graph, registers: Floats) -> int:
     """The node of the state in `registers`, made if need be; 0 if no key can hold it."""
     new = graph.used[NODES]
     key, length, digest = graph.keys[new], 0, 0
-    for i in range(len(factored.bound)):
-        species = get(factored.bound, i)
-        count = get(registers, species)
-        if count != 0:
-            if length == KEY or not 0 < count < 256:
-                return 0
-            key[length] = species << 8 | int(count)
-            digest = (digest + key[length]) * 0x1E3779B97F4A7C15
-            digest ^= digest >> 29
-            length += 1
+    for first in range(0, len(graph.salts), 64):
+        present = 0
+        for block in range(0, min(len(graph.salts) - first, 64), WIDTH):
+            counts = load(registers, first + block)
+            present |= simd.above(simd.multiply(counts, counts), 0.0) << block
+        while present:
+            species, present = first + simd.lowest_bit(present), present & (present - 1)
+            if get(graph.salts, species):
+                count = get(registers, species)
+                if length == KEY or not 0 < count < 256:
+                    return 0
+                key[length] = species << 8 | int(count)
+                digest += int(count) * get(graph.salts, species)
+                length += 1
     key[length] = 0
 
-    slot = digest & (len(graph.slots) - 1)
-    while get(graph.slots, slot):
-        node, same = get(graph.slots, slot), True
-        for i in range(length + 1):
-            same &= get(graph.keys, (KEY + 1) * node + i) == key[i]
-        if same:
-            return node
-        slot = (slot + 1) & (len(graph.slots) - 1)
-    graph.slots[slot] = new
+    slot = _slot(graph, digest)
+    if graph.slots[slot]:
+        return graph.slots[slot]
+    graph.slots[slot], graph.digests[new] = new, digest
     graph.used[NODES] += 1
     _build(factored, graph, registers, new, length)
     return new
 
 
 @inline
+def cached_after(factored: Factored, graph: Graph, node: int, reaction: int) -> int:
+    """The node to which a reaction leads, or 0 if it is yet to be made."""
+    changes, digest = factored.changes, get(graph.digests, node)
+    for at in range(get(changes, reaction), get(changes, reaction + 1), 2):
+        digest += get(changes, at + 1) * get(graph.salts, get(changes, at))
+    return get(graph.slots, _slot(graph, digest))
+
+
+@inline
+def _slot(graph: Graph, digest: int) -> int:
+    """Where its node is, or would go."""
+    slot = digest & (len(graph.slots) - 1)
+    while get(graph.slots, slot) and get(graph.digests, get(graph.slots, slot)) != digest:
+        slot = (slot + 1) & (len(graph.slots) - 1)
+    return slot
+
+
+@inline
 def _build(factored: Factored, graph: Graph, registers: Floats, node: int, occupied: int) -> None:
     rates, spans, channels = graph.rates[node], graph.spans[node], graph.rates.shape[1]
+    for line in range(_EDGES_A_NODE // 2):  # they arrive while the laws are evaluated
+        prefetch(graph.edges, 2 * graph.used[EDGES] + WIDTH * line)
     for channel in range(channels):
         rates[channel], spans[channel, 1] = 0.0, 0
     count = 0

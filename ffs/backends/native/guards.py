@@ -2,6 +2,10 @@
 
 The kernels follow a few linear forms of the state with one vector addition an event. Each form has a range
 within which the stop rule cannot change its answer, and only leaving a range calls for a full evaluation.
+
+A condition is evaluated as its *margin*, which is positive where it holds: for a comparison, the distance to the
+*cut* at which it turns, with `min` for "and" and `max` for "or" (the robustness of Fainekos and Pappas 2009). A cut
+that is nearer than the margin cannot decide the condition, so a form may cross it unseen.
 """
 
 from __future__ import annotations
@@ -18,11 +22,13 @@ from ffs.backends.native.bytecode import Assembler, Program
 from ffs.backends.native.reactions import ragged
 from ffs.backends.native.simd import aligned, padded
 from ffs.model.algebra import Linear, linear_forms
-from ffs.model.expr import FALSE, Expr, Floats, apply, substitute, var, walk
+from ffs.model.expr import FALSE, Expr, Floats, apply, const, substitute, var, walk
 from ffs.model.network import Network
 from ffs.model.ridge import MAX_BENDS, Ridges, as_routes
 
 UNITS = MAX_BENDS + 1
+ORDER, HOME, TARGET = range(3)
+_SLIGHT = 0.25  # a margin nearer than any cut
 _Weights = tuple[tuple[str, float], ...]
 
 
@@ -31,7 +37,8 @@ class Forms(NamedTuple):
 
     terms: Ints  # for each form, ragged: variable, weight, variable, weight...
     steps: Floats  # [reaction, form], with a last row of zeros
-    cuts: Floats  # [form, cut]: where a comparison turns, padded with infinity
+    cuts: Floats  # where a comparison turns
+    owners: Ints  # [cut, 2]: its form, and ORDER, HOME or TARGET
     touchy: Ints  # [form]: 1 if any change matters
 
 
@@ -50,7 +57,7 @@ class Guards(NamedTuple):
     forms: Forms
     units: Units
     program: Program  # its inputs are the forms
-    order: int  # the registers of the watch's three formulas
+    order: int  # the registers of the order parameter and of the two margins
     home: int
     target: int
     order_form: int  # the form that the order parameter equals but for a constant, or -1
@@ -63,18 +70,17 @@ def compile_guards(network: Network, watch: Watch, biased: bool = False, first: 
     routes = [] if watch.order.op == "const" or (whole and not biased) else as_routes(watch.order)
     plain_order = whole and not routes and watch.order.op != "const"
     order = found.rewrite(FALSE if routes else watch.order, touchy=not plain_order)
-    home, target = found.rewrite(watch.home), found.rewrite(watch.target)
+    home, target = found.margin(watch.home, HOME), found.margin(watch.target, TARGET)
 
     count = padded(len(found.index))
     assembler = Assembler({_input(i): i for i in range(count)}, count)
     places = assembler.emit(order, home, target)
-    cuts = np.full((count, max(map(len, found.cuts.values()), default=0) + 1), math.inf)
-    for form, values in found.cuts.items():
-        cuts[form, : len(values)] = sorted(values)
+    cuts = np.array(sorted(found.cuts), np.float64).reshape(-1, 3)
     forms = Forms(
         ragged([int(n) for name, w in form for n in (network.index[name], w)] for form in found.index),
         _steps(network, _matrix(network, [Linear(dict(form)) for form in found.index], count), np.float64),
-        cuts,
+        cuts[:, 2].copy(),
+        cuts[:, :2].astype(np.int64, order="C"),
         np.isin(np.arange(count), list(found.touchy)).astype(np.int64),
     )
     units = _units(network, routes)
@@ -96,18 +102,33 @@ class _FormFinder:
         }
         self._species = species
         self.index: dict[_Weights, int] = {((name, 1.0),): i for i, name in enumerate(first)}
-        self.cuts: dict[int, set[float]] = {}
+        self.cuts: set[tuple[int, int, float]] = set()  # as in `Forms.owners`, and where
         self.touchy: set[int] = set()
 
     def number(self, form: Linear) -> int:
         return self.index.setdefault(tuple(sorted(form.weights.items())), len(self.index))
+
+    def margin(self, condition: Expr, owner: int) -> Expr:
+        margins: dict[Expr, Expr] = {}
+        for node in walk([condition], lambda n: n.op not in ("and", "or", "not")):
+            if node.op in ("and", "or"):
+                margins[node] = apply(
+                    "min" if node.op == "and" else "max", *map(margins.__getitem__, node.args)
+                )
+            elif node.op == "not":
+                margins[node] = -margins[node.args[0]]
+            elif difference := self._difference(node):
+                margins[node] = self._compare(node.op, difference, owner)
+            else:  # a comparison inside it is always watched, as those of the order parameter are
+                margins[node] = apply("if", self.rewrite(node), _SLIGHT, -_SLIGHT)
+        return margins[condition]
 
     def rewrite(self, formula: Expr, touchy: bool = True) -> Expr:
         """`formula` in terms of the forms."""
         replacements = {}
         for node in walk([formula], lambda n: n in self.whole or self._difference(n) is not None):
             if difference := self._difference(node):
-                replacements[node] = self._compare(node.op, difference)
+                replacements[node] = apply("lt", 0.0, self._compare(node.op, difference, ORDER))
             elif node in self.whole and node.op != "const":
                 form = self.number(self.whole[node])
                 replacements[node] = _input(form) + self.whole[node].offset
@@ -126,8 +147,8 @@ class _FormFinder:
         offset = left.offset - right.offset
         return Linear(weights, offset) if weights.keys() <= self._species and math.isfinite(offset) else None
 
-    def _compare(self, op: str, difference: Linear) -> Expr:
-        """`difference op 0`. A form and its negative count as one."""
+    def _compare(self, op: str, difference: Linear, owner: int) -> Expr:
+        """The margin of `difference op 0`. A form and its negative count as one."""
         sign = math.copysign(1.0, min(difference.weights.items(), default=("", 1.0))[1])
         form = self.number(Linear({name: sign * w for name, w in difference.weights.items()}))
         bound = -difference.offset
@@ -136,8 +157,11 @@ class _FormFinder:
             "le": [math.floor(bound) + 0.5],
             "eq": [bound - 0.5, bound + 0.5],
         }
-        self.cuts.setdefault(form, set()).update(sign * cut for cut in sides[op])
-        return apply(op, sign * _input(form), bound)
+        if op == "eq" and not bound.is_integer():
+            return const(-_SLIGHT)
+        self.cuts.update((form, owner, sign * cut) for cut in sides[op])
+        value = sign * _input(form)
+        return 0.5 - apply("abs", value - bound) if op == "eq" else sides[op][0] - value
 
 
 def _matrix(network: Network, forms: Sequence[Linear], count: int) -> Floats:

@@ -1,7 +1,7 @@
-"""The fast method, for a factored network: several trials in step, with no branch on the path of an event.
+"""The method for a large factored network: several trials in step, with no branch on the path of an event.
 
 Each phase of an event runs over all lanes, so the processor overlaps them and memory has time to answer.
-Whatever is rare sets the lane's bit in a mask, and `scheduler` deals with it between phases.
+Whatever is rare sets the lane's bit in a mask, and `nodes` deals with it between phases.
 """
 
 from __future__ import annotations
@@ -12,10 +12,12 @@ from ffs.backends.native import bias, simd
 from ffs.backends.native.batch import RUNNING, Batch
 from ffs.backends.native.bias import CHOSEN, FACTORS, FASTEST, Factors, make_factors, reweigh
 from ffs.backends.native.bias_groups import CHANNELS, BiasGroups
+from ffs.backends.native.emitting import SPAN
 from ffs.backends.native.factoring import Factored
 from ffs.backends.native.graph import COIN, UNKNOWN, Graph, is_full, make_graph
 from ffs.backends.native.guards import UNITS, Guards
 from ffs.backends.native.jit import inline, kernel
+from ffs.backends.native.nodes import attend, explore, record, retire, start_afresh
 from ffs.backends.native.random import exponentials, random_bits, uniform
 from ffs.backends.native.scheduler import (
     CHANNEL,
@@ -32,17 +34,12 @@ from ffs.backends.native.scheduler import (
     A,
     B,
     Lanes,
-    attend,
     compact,
-    explore,
     make_lanes,
-    record,
-    retire,
-    start_afresh,
     vacate,
 )
 from ffs.backends.native.simd import WIDTH, get, load, prefetch, put, store
-from ffs.backends.native.tracking import LANES, Tracker, follow_forms, make_tracker, step_units
+from ffs.backends.native.tracking import LANES, Tracker, follow_forms, leaves_band, make_tracker, step_units
 
 _KEPT_TRACKERS = 8
 _SPARE = 3 * LANES  # nodes that one round of events can add
@@ -53,7 +50,8 @@ class Runner:
 
     def __init__(self, groups: BiasGroups) -> None:
         self.groups, self.graph = groups, make_graph(groups.factored, _SPARE)
-        self._factors, self._lanes = make_factors(groups), make_lanes(groups.factored)
+        self._factors = make_factors(groups.steps, groups.slack)
+        self._lanes = make_lanes(groups.factored.laws.program.registers, groups.factored.tables.shape[2])
         self._trackers: dict[int, tuple[Guards, Tracker]] = {}  # holding the guards keeps their id theirs
 
     def run(self, guards: Guards, batch: Batch) -> None:
@@ -65,7 +63,6 @@ class Runner:
             if len(self._trackers) >= _KEPT_TRACKERS:
                 self._trackers.clear()
             self._trackers[id(guards)] = guards, make_tracker(guards)
-        vacate(self._lanes)
         _run(self.groups.factored, self.graph, *self._trackers[id(guards)], self._factors, self._lanes, batch)
 
 
@@ -82,6 +79,7 @@ def _run(
     channels, forms, timed = graph.rates.shape[1], tracker.forms.shape[2], len(batch.times) > 0
     free = len(factored.free)
     waiting, active, alarms, lost = 0, LANES, 2**LANES - 1, 0
+    vacate(lanes)
     while True:
         if alarms | lost:
             while lost:
@@ -100,7 +98,7 @@ def _run(
                 start_afresh(factored, graph, tracker, lanes, batch, active)
         in_use = (1 << active) - 1
 
-        _draw(lanes)
+        _draw(lanes, active)
         # Given constants, the compiler unrolls the inner loops.
         if channels == WIDTH and free == 1:
             _weigh(factored, graph, tracker, lanes, active, WIDTH, 1)
@@ -151,9 +149,17 @@ def _run(
 
 
 @inline
-def _draw(lanes: Lanes) -> None:
+def _draw(lanes: Lanes, active: int) -> None:
+    if active > SPAN:
+        _draw_in(lanes, LANES)
+    else:
+        _draw_in(lanes, SPAN)
+
+
+@inline
+def _draw_in(lanes: Lanes, count: int) -> None:
     whole = lanes.whole
-    for lane in range(LANES):
+    for lane in range(count):
         toss, a, b = random_bits(get(whole, A + lane), get(whole, B + lane), COIN)
         pick, a, b = uniform(a, b)
         put(whole, TOSS + lane, toss)
@@ -289,6 +295,11 @@ def _follow(guards: Guards, tracker: Tracker, lanes: Lanes, active: int, forms: 
 @inline
 def _follow_route(guards: Guards, tracker: Tracker, lanes: Lanes, active: int, route: int) -> int:
     """Returns the lanes in which the route has left its band."""
+    if active <= SPAN:
+        alarms = 0
+        for lane in range(active):
+            alarms |= leaves_band(guards, tracker, route, lane, get(lanes.whole, REACTION + lane)) << lane
+        return alarms
     for lane in range(active):
         terms = step_units(guards, tracker, route, lane, get(lanes.whole, REACTION + lane))
         store(tracker.terms, UNITS * lane, terms)

@@ -26,7 +26,7 @@ def aligned(shape: int | tuple[int, ...], dtype: DTypeLike = np.float64) -> NDAr
     """Zeros that start on a cache line."""
     size = (math.prod(shape) if isinstance(shape, tuple) else shape) * np.dtype(dtype).itemsize
     raw = np.zeros(size + BYTES, np.uint8)
-    start = -raw.ctypes.data % BYTES
+    start = -raw.__array_interface__["data"][0] % BYTES
     return raw[start : start + size].view(dtype).reshape(shape)
 
 
@@ -230,6 +230,13 @@ def row_totals(builder: Any, data: Any, stride: Any) -> Any:
         ]
         size *= 2
     return rows[0]
+
+
+@_integer
+def call(builder: Any, address: Any, *values: Any) -> Any:
+    """The machine code at an address, which returns an integer."""
+    kind = ir.FunctionType(_I64, [value.type for value in values])
+    return builder.call(builder.inttoptr(address, kind.as_pointer()), values)
 
 
 @_integer

@@ -12,7 +12,7 @@ from ffs.backends.contract import Outcome
 from ffs.backends.native import simd
 from ffs.backends.native.batch import CORE, LOWER, REFRESH, RUNNING, STRENGTH, UPPER, Batch
 from ffs.backends.native.bytecode import execute
-from ffs.backends.native.guards import UNITS, Guards
+from ffs.backends.native.guards import HOME, TARGET, UNITS, Guards
 from ffs.backends.native.jit import inline, routine
 from ffs.backends.native.simd import WIDTH, aligned, get, load, put, store
 from ffs.model.expr import Floats
@@ -20,6 +20,7 @@ from ffs.model.expr import Floats
 _ROUNDING = 2.0**-18  # of units, which are followed in float32 and recomputed near an interface
 _STILL = 1 / 16  # of that margin: a route that rests next to an interface is judged again only once it moves
 _DRIFT = 0.5  # the change of importance after which a biased trial is judged again
+_NO_SHARE = 37.0  # exp(-37) is lost beside 1
 LANES = UNITS  # the terms of all lanes make a square
 VALUE, LOW, HIGH = range(3)
 _TARGET, _HOME, _ROSE, _FELL = (int(o) for o in (Outcome.TARGET, Outcome.HOME, Outcome.ROSE, Outcome.FELL))
@@ -30,6 +31,7 @@ class Tracker(NamedTuple):
     units: NDArray[np.float32]  # [route, lane, unit]
     bands: NDArray[np.float32]  # [route, 2, lane]: the range within which the stop rule cannot be met
     terms: NDArray[np.float32]  # [lane, unit]; scratch, as are the rest
+    judged: NDArray[np.float32]  # [route, unit]: the terms of the lane that was judged last, negated
     registers: Floats
     exact: Floats  # [unit]
     levels: Floats  # [route], of the lane that was judged last
@@ -41,7 +43,8 @@ def make_tracker(guards: Guards) -> Tracker:
     routes = len(guards.units.weights)
     units, bands = (aligned((routes, rows, UNITS), np.float32) for rows in (LANES, 2))
     terms, registers = aligned((LANES, UNITS), np.float32), guards.program.registers.copy()
-    return Tracker(forms, units, bands, terms, registers, aligned(UNITS), aligned(routes), aligned(routes))
+    judged, exact = np.zeros((routes, UNITS), np.float32), np.zeros(UNITS)
+    return Tracker(forms, units, bands, terms, judged, registers, exact, np.zeros(routes), np.zeros(routes))
 
 
 @routine
@@ -90,6 +93,13 @@ def step_units(guards: Guards, tracker: Tracker, route: int, lane: int, reaction
 
 
 @inline
+def leaves_band(guards: Guards, tracker: Tracker, route: int, lane: int, reaction: int) -> bool:
+    """Apply a reaction to a route's units, and say whether it must be judged."""
+    level, at = simd.total(step_units(guards, tracker, route, lane, reaction)), 2 * LANES * route + lane
+    return not (get(tracker.bands, at) < level) & (level < get(tracker.bands, at + LANES))
+
+
+@inline
 def terms_of(guards: Guards, route: int, z: Any) -> Any:
     bends = simd.multiply(simd.hyperbola(z), load(guards.units.mix, 2 * UNITS * route))
     return simd.add(bends, simd.multiply(z, load(guards.units.mix, 2 * UNITS * route + UNITS)))
@@ -97,7 +107,7 @@ def terms_of(guards: Guards, route: int, z: Any) -> Any:
 
 @inline
 def log_add(a: float, b: float) -> float:
-    return max(a, b) + math.log1p(math.exp(-abs(a - b)))
+    return max(a, b) if abs(a - b) > _NO_SHARE else max(a, b) + math.log1p(math.exp(-abs(a - b)))
 
 
 @inline
@@ -115,30 +125,50 @@ def judge(guards: Guards, tracker: Tracker, lane: int, state: Floats, batch: Bat
     put(batch.levels, trial, level)
 
     lower, upper = get(batch.limits, 4 * trial + LOWER), get(batch.limits, 4 * trial + UPPER)
-    floor = get(batch.limits, 4 * trial + CORE) if get(registers, guards.home) != 0 else -math.inf
-    if get(registers, guards.target) != 0:
+    core, home, target = (
+        get(batch.limits, 4 * trial + CORE),
+        get(registers, guards.home),
+        get(registers, guards.target),
+    )
+    if target > 0:
         return _TARGET
-    if level < floor:
+    if home > 0 and level < core:
         return _HOME
     if level >= upper:
         return _ROSE
     if level < lower:
         return _FELL
 
-    lower = max(lower, floor)
+    if level >= core:  # until that ends, the first state does not matter
+        lower, home = max(lower, core), math.inf
     drift = _DRIFT / get(batch.bias, STRENGTH) if batch.biased else math.inf
     _set_bands(tracker, lane, level, max(lower, level - drift), min(upper, level + drift))
+    lows, highs = (3 * lane + LOW) * width, (3 * lane + HIGH) * width
     for form in range(count):
         value = low = high = get(registers, form)
         if not get(guards.forms.touchy, form):
-            low, at = -math.inf, form * guards.forms.cuts.shape[1]
-            while get(guards.forms.cuts, at) < value:
-                low, at = get(guards.forms.cuts, at), at + 1
-            high = get(guards.forms.cuts, at)
+            low, high = -math.inf, math.inf
             if form == guards.order_form:  # forms are whole, so a quarter covers rounding and `>=`
-                low, high = max(low, value + lower - level + 0.25), min(high, value + upper - level - 0.25)
-        put(tracker.forms, (3 * lane + LOW) * width + form, min(low, value))
-        put(tracker.forms, (3 * lane + HIGH) * width + form, max(high, value))
+                low, high = value + lower - level + 0.25, value + upper - level - 0.25
+        put(tracker.forms, lows + form, min(low, value))
+        put(tracker.forms, highs + form, max(high, value))
+    for at in range(len(guards.forms.cuts)):
+        cut, form, owner = (
+            get(guards.forms.cuts, at),
+            get(guards.forms.owners, 2 * at),
+            get(guards.forms.owners, 2 * at + 1),
+        )
+        away, margin = cut - get(registers, form), abs(home if owner == HOME else target * (owner == TARGET))
+        put(
+            tracker.forms,
+            lows + form,
+            max(get(tracker.forms, lows + form), cut if away <= -margin else -math.inf),
+        )
+        put(
+            tracker.forms,
+            highs + form,
+            min(get(tracker.forms, highs + form), cut if away >= margin else math.inf),
+        )
     return RUNNING
 
 
@@ -163,6 +193,8 @@ def _set_units(guards: Guards, tracker: Tracker, route: int, lane: int, state: F
         put(tracker.units, UNITS * (LANES * route + lane) + unit, np.float32(z))
         term = get(guards.units.heights, UNITS * route + unit) * math.sqrt(1.0 + z * z)
         level, size = level + term, size + abs(term)
+    terms = terms_of(guards, route, load(tracker.units, UNITS * (LANES * route + lane)))
+    store(tracker.judged, UNITS * route, simd.multiply(terms, np.float32(-1.0)))
     put(tracker.levels, route, level)
     put(tracker.margins, route, _ROUNDING * size)
 

@@ -5,7 +5,9 @@ An event costs about the logarithm of the network's size. Sums are recomputed, s
 
 from __future__ import annotations
 
+import functools
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -27,15 +29,7 @@ from ffs.backends.native.jit import inline, kernel
 from ffs.backends.native.random import exponential, uniform
 from ffs.backends.native.reactions import Laws, changes, compile_laws, evaluate, fire, ragged
 from ffs.backends.native.simd import WIDTH, aligned, get, load, padded, put, store
-from ffs.backends.native.tracking import (
-    LANES,
-    Tracker,
-    follow_forms,
-    judge,
-    make_tracker,
-    set_forms,
-    step_units,
-)
+from ffs.backends.native.tracking import Tracker, follow_forms, judge, leaves_band, make_tracker, set_forms
 from ffs.model.expr import Floats, names
 from ffs.model.network import Network
 
@@ -72,13 +66,13 @@ def compile_tree(network: Network) -> Tree:
     return Tree(laws, changes(network), ragged(readers), np.array(tiers))
 
 
-def run_tree(tree: Tree, guards: Guards, batch: Batch) -> None:
-    """Finish each trial of `batch` that is still running."""
+def tree_kernel(tree: Tree, guards: Guards) -> Callable[[Batch], None]:
+    """For one thread. It finishes each trial of a batch that is still running."""
     dirty = np.empty(len(tree.readers) + len(tree.laws.terms), np.int64)
     sums, biased = (aligned(tree.tiers[-1] + WIDTH) for _ in range(2))
     factors = np.ones(len(tree.laws.terms))
     scratch = _Scratch(tree.laws.program.registers.copy(), sums, biased, factors, dirty, aligned(WIDTH))
-    _run(tree, guards, make_tracker(guards), scratch, batch)
+    return functools.partial(_run, tree, guards, make_tracker(guards), scratch)
 
 
 @kernel
@@ -145,8 +139,7 @@ def _trial(tree: Tree, guards: Guards, tracker: Tracker, scratch: _Scratch, batc
         alarm = follow_forms(guards.forms.steps, tracker.forms, tracker.forms.shape[2], 0, reaction)
         alarm |= not renewed / STALE <= weight <= renewed * STALE
         for route in range(len(guards.units.weights)):
-            level, at = simd.total(step_units(guards, tracker, route, 0, reaction)), 2 * LANES * route
-            alarm |= not get(tracker.bands, at) < level < get(tracker.bands, at + LANES)
+            alarm |= leaves_band(guards, tracker, route, 0, reaction)
 
     if outcome == _STUCK:
         record_until(batch, trial, cursor, math.inf, state)
@@ -158,8 +151,9 @@ def _trial(tree: Tree, guards: Guards, tracker: Tracker, scratch: _Scratch, batc
 def _renew(
     tree: Tree, guards: Guards, tracker: Tracker, scratch: _Scratch, batch: Batch, level: float, total: float
 ) -> None:
+    here = importance(batch, level)
     for reaction in guards.units.moving:
-        rise = rise_of(guards, tracker, batch, 0, level, guards.units.steps, reaction)
+        rise = rise_of(guards, tracker, batch, 0, here, guards.units.steps, reaction)
         put(scratch.factors, reaction, factor_of(rise))
     for law in range(len(scratch.factors)):
         put(scratch.biased, law, min(get(scratch.sums, law) * get(scratch.factors, law), FASTEST * total))

@@ -1,0 +1,121 @@
+"""Formulas as LLVM instructions on vectors, and their machine code.
+
+Only operations and numbers are emitted: no name or other text of a model.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from typing import Any
+
+from llvmlite import binding, ir
+
+from ffs.model.expr import Expr, walk
+
+SPAN = 4  # lanes in a vector
+REAL, WHOLE = ir.DoubleType(), ir.IntType(64)
+_HIGHEST_POWER = 32
+_COMPARISONS = {"lt": "<", "le": "<=", "eq": "=="}
+_CHEAP = {"const", "var", "add", "mul", "div", "min", "max", "and", "or", "not", "if", "abs", *_COMPARISONS}
+
+
+def is_cheap(node: Expr) -> bool:
+    """Whether its own operation takes a few instructions and no library."""
+    if node.op == "pow" and node.args[1].op == "const":
+        return node.args[1].value in range(1, _HIGHEST_POWER + 1)
+    return node.op in _CHEAP
+
+
+def real(number: float) -> ir.Constant:
+    return ir.Constant(ir.VectorType(REAL, SPAN), [float(number)] * SPAN)
+
+
+def whole(number: int) -> ir.Constant:
+    return ir.Constant(ir.VectorType(WHOLE, SPAN), [number] * SPAN)
+
+
+class Emitter(ir.IRBuilder):
+    def read(self, data: Any, index: int) -> Any:
+        return self.load(self._vector_at(data, index), align=8)
+
+    def write(self, data: Any, index: int, vector: Any) -> None:
+        self.store(vector, self._vector_at(data, index), align=8)
+
+    def gather(self, data: Any, indices: Any) -> Any:
+        vector = real(0)
+        for lane in map(ir.IntType(32), range(SPAN)):
+            entry = self.load(self.gep(data, [self.extract_element(indices, lane)]))
+            vector = self.insert_element(vector, entry, lane)
+        return vector
+
+    def below(self, a: Any, b: Any) -> Any:
+        return self.fcmp_ordered("<", a, b)
+
+    def lesser(self, a: Any, b: Any) -> Any:
+        """`b` where either is NaN."""
+        return self.select(self.below(a, b), a, b)
+
+    def all_of(self, *truths: Any) -> Any:
+        return functools.reduce(self.and_, truths)
+
+    def formulas(self, roots: Iterable[Expr], inputs: Mapping[Expr, Any]) -> list[Any]:
+        """All that lies above `inputs` must be cheap."""
+        roots, values = list(roots), dict(inputs)
+        for node in walk(roots, inputs.__contains__):
+            if node not in inputs:
+                values[node] = self._operation(node, [values[a] for a in node.args])
+        return [values[root] for root in roots]
+
+    def _operation(self, node: Expr, args: list[Any]) -> Any:
+        def true(x: Any) -> Any:
+            return self.fcmp_unordered("!=", x, real(0))
+
+        match node.op:
+            case "const":
+                return real(node.value)
+            case "add" | "mul" | "div":
+                return functools.reduce(getattr(self, f"f{node.op}"), args)
+            case "pow":
+                return self._power(args[0], int(node.args[1].value))
+            case "min" | "max":
+                first = self.fcmp_ordered("<" if node.op == "min" else ">", *args)
+                return self.select(self.or_(first, self.fcmp_unordered("uno", args[0], args[0])), *args)
+            case "abs":
+                return self.select(self.below(real(0), args[0]), args[0], self.fsub(real(0), args[0]))
+            case "if":
+                return self.select(true(args[0]), *args[1:])
+            case "and" | "or":
+                holds = getattr(self, f"{node.op}_")(*map(true, args))
+            case "not":
+                holds = self.not_(true(args[0]))
+            case _:
+                holds = self.fcmp_ordered(_COMPARISONS[node.op], *args)
+        return self.select(holds, real(1), real(0))
+
+    def _power(self, base: Any, exponent: int) -> Any:
+        if exponent == 1:
+            return base
+        even = self._power(self.fmul(base, base), exponent // 2)
+        return self.fmul(even, base) if exponent % 2 else even
+
+    def _vector_at(self, data: Any, index: int) -> Any:
+        kind = ir.VectorType(data.type.pointee, SPAN)
+        return self.bitcast(self.gep(data, [WHOLE(index)]), kind.as_pointer())
+
+
+class MachineCode:
+    """A function, compiled for this processor. Its address is good for as long as this object lives."""
+
+    def __init__(self, function: ir.Function) -> None:
+        binding.initialize_native_target()
+        binding.initialize_native_asmprinter()
+        features = ""
+        with suppress(RuntimeError):  # some systems do not tell
+            features = binding.get_host_cpu_features().flatten()
+        target = binding.Target.from_triple(binding.get_process_triple())
+        machine = target.create_target_machine(binding.get_host_cpu_name(), features, jit=True)
+        self._engine = binding.create_mcjit_compiler(binding.parse_assembly(str(function.module)), machine)
+        self._engine.finalize_object()
+        self.address: int = self._engine.get_function_address(function.name)
