@@ -22,6 +22,7 @@ _CHUNK = 4096  # moves at a time
 _SLOW = 6  # directions
 _STEPS = 3  # in a cycle
 _IDLE = 1e-2  # of the usual share of events that matter
+_TEMPER = 0.25
 _RARE = 1e-6  # a reaction's chance of being the next, wherever it can fire
 
 
@@ -57,7 +58,8 @@ class Evidence:
             settings,
             stream,
         )
-        visited = walks[1, np.sort(self._distinct(walks[1])[0])]
+        around = self._leap(walks[1], settings)
+        visited = around[np.sort(self._distinct(around)[0])]
         visited, shares, fast = self._list_moves(visited, 8 * settings.rows)
         untried = self._entered(visited, settings.rows // 10)
         ends = states[self._random.permutation(arrived)[: settings.rows // 20]]
@@ -151,6 +153,21 @@ class Evidence:
         walks = backend.advance(states[:count] * 1.0, rule, stream.child(0))
         self._events = int(walks.events.sum())
         return np.array([states[:count], walks.states])[:, walks.outcomes == Outcome.TIRED]
+
+    def _leap(self, states: Floats, settings: FitSettings) -> Floats:
+        """Some states are moved on by reactions that can fire, each as likely as another.
+
+        A slow reaction seldom fires in a walk. If the model underrates where it leads, no trial goes there either.
+        """
+        network, states = self._transition.network, states.copy()
+        rows = np.flatnonzero(self._random.random(len(states)) < settings.leaping)
+        while len(rows):
+            odds = np.nan_to_num(network.propensities(states[rows]), posinf=0.0).clip(0) ** _TEMPER
+            after = states[rows] + network.changes[(odds / self._random.exponential(size=odds.shape)).argmax(axis=1)].toarray()
+            moved = odds.any(axis=1) & ~self._transition.holds(self._transition.end, after)
+            states[rows[moved]] = after[moved]
+            rows = rows[moved & (self._random.random(len(rows)) < settings.again)]
+        return states
 
     def _list_moves(self, states: Floats, most: int) -> tuple[Floats, Floats, Floats]:
         """Returns the states used, and each reaction's share of events there, as it is and if it could fire."""

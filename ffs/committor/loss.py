@@ -44,7 +44,7 @@ class Loss:
         self._beyond = bounds.inputs
         self._bounds = bounds(goals, lambda x: layer(x @ start[:-1], start[-1, 1:]).values)
         self._highest = logit(np.minimum(goals.pooled + 1.5, -1e-3))
-        self._scatter = _scatter(evidence, self._equation(start)[0].values)
+        self._scatter = _scatter(evidence, self._equation(start)[0].values, settings.tolerance / (settings.path or 1e7))
         self._strength = settings.equation * evidence.counts.sum() / (len(evidence.visited) + 1)
 
     def __call__(self, parameters: Floats) -> tuple[float, Floats]:
@@ -124,7 +124,7 @@ class Loss:
         return backward_equation(e.visited @ weights, e.changes @ weights, parameters[-1, 1:], e.moves)
 
 
-def _scatter(evidence: Evidence, residuals: Floats) -> Floats:
+def _scatter(evidence: Evidence, residuals: Floats, least: float) -> Floats:
     """How closely the equation is to hold at each state: as closely as it does at most, as in maximum likelihood.
 
     Next to the target it is let off. q may be steep there, and the model would otherwise raise all else to meet it.
@@ -132,4 +132,4 @@ def _scatter(evidence: Evidence, residuals: Floats) -> Floats:
     moves, count = evidence.moves, len(residuals)
     usual = float(np.sqrt(np.sort(residuals**2)[: count * 9 // 10 + 1].sum() / (count + 1)))
     arriving = np.bincount(evidence.rows, np.exp(moves.log_chances) * moves.arrives, count).astype(float)
-    return max(usual, 1e-7) + arriving
+    return max(usual, least, 1e-7) + arriving

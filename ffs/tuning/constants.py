@@ -29,6 +29,9 @@ _FIT = FitSettings(
     flat_if_frequent=0.5,
     flat_if_fast=0.003,
     across=0.2,
+    leaping=0.7,
+    again=0.9,
+    tolerance=1.0,
 )
 
 
@@ -104,6 +107,7 @@ class Constants:
     least_variance: float = 0.05  # of a trial: a stage cannot see what the committor overlooks
 
     fit: FitSettings = _FIT
+    bold: object = (("damping", 0.002), ("optimism", 8.0), ("equation", 3.0))
 
 
 CONSTANTS = Constants()

@@ -25,7 +25,7 @@ from ffs.tuning.basin import Basin
 from ffs.tuning.constants import CONSTANTS
 from ffs.tuning.cycles import across_events
 
-_DEPTHS, _PROBES, _SEGMENTS = 6, 5, 120  # of an excursion that are probed; from each; that a probe may take
+_DEPTHS, _PROBES, _SEGMENTS = 6, 8, 120  # of an excursion that are probed; from each; that a probe may take
 _RARE = 0.02  # firings in the basin's memory
 _MOST_FORCED, _FORCED = 48, 24  # detours; states in each
 
@@ -136,9 +136,8 @@ def forced(
 class Starts(NamedTuple):
     """A few states from the end of each of several detours."""
 
-    states: Floats
-    weights: Floats  # each detour's rate, shared among them
-    detours: np.ndarray
+    states: Floats  # [detour, probe, variable]
+    weights: Floats  # [detour, probe]: each detour's rate, shared among them
 
 
 def starts_of(detours: Sequence[Genealogy], random: np.random.Generator) -> Starts:
@@ -148,9 +147,7 @@ def starts_of(detours: Sequence[Genealogy], random: np.random.Generator) -> Star
         rate = rate_of(tree)
         states.append(random.choice(tree.states[last], _PROBES, p=tree.weights[last] / rate) * 1.0)
         weights.append(np.full(_PROBES, rate / _PROBES))
-    return Starts(
-        np.concatenate(states), np.concatenate(weights), np.repeat(np.arange(len(detours)), _PROBES)
-    )
+    return Starts(np.array(states), np.array(weights))
 
 
 class Probes(NamedTuple):
@@ -160,30 +157,42 @@ class Probes(NamedTuple):
 
 
 def probe(backend: Backend, transition: Transition, plan: Plan, starts: Starts, stream: Stream) -> Probes:
-    """Biased trials keep their worth where the committor is right, and gain where it underrates them."""
+    """Biased trials keep their worth where the committor is right, and gain where it underrates them.
+
+    Those of a detour are resampled as they go. What it gains may need a long run of luck, such as a promoter that
+    stays open.
+    """
     simulator, stage = Simulator(backend, transition, stream, plan.order), plan.stage(1)
-    states, weights = starts.states.copy(), np.log(starts.weights)
+    states, weights, count = starts.states.copy(), np.log(starts.weights), len(starts.states)
     first = log_q(transition.levels(plan.order, states)) + weights
-    worth, events, running = first.copy(), np.zeros(len(states), np.int64), np.arange(len(states))
+    worth, events, running = first.copy(), np.zeros(count), np.arange(count)
+    ended = np.full(count, -math.inf)  # the worth that has arrived
     for _ in range(_SEGMENTS):
-        trials = simulator.step(states[running], plan.memory // 4 + 20, bias=stage.bias)
-        states[running], events[running] = trials.states, events[running] + trials.events
-        weights[running] += np.log(trials.weights + 1e-300)
-        levels = np.where(trials.outcomes == Outcome.TARGET, 0.0, log_q(trials.levels))
-        worth[running] = weights[running] + np.where(trials.outcomes == Outcome.HOME, -math.inf, levels)
-        gain, going = (
-            worth[running] - first[running],
-            np.isin(trials.outcomes, (Outcome.TIRED, Outcome.STRAYED)),
-        )
+        trials = simulator.step(states[running].reshape(-1, states.shape[-1]), plan.memory // 4 + 20, bias=stage.bias)
+        outcomes, levels, factors, fired = (x.reshape(-1, _PROBES) for x in (trials.outcomes, trials.levels, trials.weights, trials.events))
+        after = weights[running] + np.log(factors + 1e-300)
+        arrivals = _log_sum(np.where(outcomes == Outcome.TARGET, after, -math.inf))
+        ended[running] = np.logaddexp(ended[running], arrivals)
+        going = np.isin(outcomes, (Outcome.TIRED, Outcome.STRAYED))
+        worth[running] = np.where(going, after + log_q(np.where(going, levels, 0.0)), -math.inf)
+        total = _log_sum(worth[running])
+        events[running] += fired.mean(axis=1)
+        gain = total - _log_sum(first[running])
         memories = np.where(gain > 0.5, 3 + gain / 2, 1.0)  # it is followed for as long as it gains
-        running = running[going & (gain > -3) & (events[running] < memories * plan.memory + 60)]
-        if not len(running):
+        on = (gain > -3) & (total > ended[running]) & (events[running] < memories * plan.memory + 60)
+        if not len(running := running[on]):
             break
-    expected, found = (
-        np.bincount(starts.detours, np.exp(x)).astype(float)
-        for x in (np.maximum(first, np.log(starts.weights) + plan.interface(0)), worth)
-    )
-    return Probes(expected, found, simulator.events)
+        shares = np.exp(worth[running] - total[on, None]).cumsum(axis=1)
+        points = (np.arange(_PROBES) + simulator.random.random((len(running), 1))) / _PROBES * shares[:, -1:]
+        rows = np.flatnonzero(on)[:, None] * _PROBES + (shares[:, None] <= points[..., None]).sum(axis=2)
+        states[running] = trials.states[rows]
+        weights[running] = total[on, None] - math.log(_PROBES) - log_q(trials.levels[rows])
+    expected = np.maximum(first, np.log(starts.weights) + plan.interface(0))
+    return Probes(np.exp(expected).sum(axis=1), np.exp(np.logaddexp(ended, _log_sum(worth))), simulator.events)
+
+
+def _log_sum(logs: Floats) -> Floats:
+    return np.logaddexp.reduce(logs, axis=1)
 
 
 def let_go(backend: Backend, transition: Transition, plan: Plan, stream: Stream) -> Probes:

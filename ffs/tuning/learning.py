@@ -110,7 +110,7 @@ def learn(tasks: Tasks, basin: Basin, first: Route, least: float, stream: Stream
         tasks.report("learning", number / CONSTANTS.most_rounds)
         if best:  # a fit that went wrong is not built on
             committor, plan = _refit(
-                tasks, transition, basin, experience, best.committor, stages, stream.child(number, 0)
+                tasks, transition, basin, experience, best.committor, stages, stream.child(number, 0), not caution
             )
         plan = replace(plan, bias=plan.bias and replace(plan.bias, caution=caution))
         before, last = last, run_round(tasks, transition, plan, stages, stream.child(number, 1), effort)
@@ -173,6 +173,7 @@ def _refit(
     before: Committor | None,
     stages: Stages,
     stream: Stream,
+    sound: bool = False,
 ) -> tuple[Committor, Plan]:
     """The dearer a path, the more is spent on the fit."""
     path = stages.cost[:-1].sum()
@@ -183,6 +184,7 @@ def _refit(
     )
     sweeps = CONSTANTS.fit.sweeps if before else CONSTANTS.draft_sweeps
     settings = replace(CONSTANTS.fit, rows=rows, path=float(path), sweeps=sweeps, wary=wary)
+    settings = replace(settings, **dict(CONSTANTS.bold or {})) if sound else settings
     trees, shortfalls = experience.trees, experience.shortfalls
     committor = tasks.run(fit, transition, trees, shortfalls, experience.visited, before, settings, stream)
     order = committor.formula(transition.network)
@@ -228,7 +230,7 @@ def _noisy(events: int) -> float:
 def _settled(before: Round, after: Round, leniency: float) -> bool:
     if not (before.rate and after.rate) or after.stages.leak > CONSTANTS.leak:
         return False
-    if after.stages.surprise > CONSTANTS.surprise + 1.5 * math.sqrt(after.variance):
+    if after.stages.surprise > CONSTANTS.surprise + 1.5 * math.sqrt(after.variance) + leniency:
         return False
     noise = min(3 * math.sqrt(before.variance + after.variance), 5 * math.sqrt(after.variance), 1.5)
     return abs(math.log(after.rate / before.rate)) < 0.1 + noise + leniency

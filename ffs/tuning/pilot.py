@@ -11,6 +11,7 @@ from ffs.backends.contract import Backend, Bias, Outcome, Stream
 from ffs.committor.model import Committor
 from ffs.model.expr import Expr, Floats
 from ffs.model.ridge import as_routes
+from ffs.sampling.deadline import Deadline
 from ffs.sampling.genealogy import Genealogy, Recorder
 from ffs.sampling.population import Population, populate
 from ffs.sampling.simulator import Simulator
@@ -22,6 +23,7 @@ from ffs.tuning.constants import CONSTANTS
 SMALLEST = 1e-280  # the least that the weights can carry
 _MOST_STAGES, _SEGMENTS, _LOOKED_AT = 1500, 12, 16
 _TILTED = 10  # the longest step under a bias, beside that which would be usual without
+_WAIT = 3  # memories, after which a trial is dropped
 _PATIENCE = 1500  # memories of work, after which a stage is not tried again
 _TILTS = np.geomspace(1e-4, 200, 120)  # for a typical step of the order parameter
 
@@ -91,9 +93,13 @@ def run_pilot(
         enough, limit = False, simulator.events + _PATIENCE * (basin.memory + 30)
         for attempt in range(effort.retries + 1):
             if tilted and not tilt and (attempt >= untilted or stuck):
-                tilt = _tilt(transition, order, population, basin.memory, finest, simulator.random)
-                if tilt:
+                some = simulator.random.choice(population.states, _LOOKED_AT, p=population.weights / total)
+                chances, rises = _moves(transition, order, some)
+                if tilt := _tilt(chances, rises, basin.memory, finest):
                     trials, step = effort.trials, min(whole, _TILTED * effort.step / tilt)
+                    if middle > core and not isinstance(transition, Deadline):
+                        stays = _stays(chances, rises, basin.memory, finest)
+                        population = population._replace(weights=stays * population.weights)
             step = step or effort.step / (tilt or 1e3)
             upper = middle + max(step, finest) + 1e-9 * abs(middle)
             ends = np.array([min(core, middle) - step, upper + 2 * step])
@@ -105,7 +111,7 @@ def run_pilot(
                 core if earlier is None or number > first + 1 else -math.inf,
                 importance,
                 bias,
-                3 * basin.memory + 100,
+                _WAIT * basin.memory + 100,
                 _SEGMENTS,
                 exact=False,
             )
@@ -182,23 +188,22 @@ def _onward(transition: Transition, order: Expr, population: Population, finest:
     return float(population.weights.sum() * min(memory * chances @ (rises > finest), 1.0))
 
 
-def _tilt(
-    transition: Transition,
-    order: Expr,
-    population: Population,
-    memory: int,
-    finest: float,
-    random: np.random.Generator,
-) -> float:
+def _stays(chances: Floats, rises: Floats, memory: int, finest: float) -> float:
+    """By how much a state outlasts the wait that a bias leaves its trials. Their weights miss all later chances.
+
+    Along a chain of slow steps, such as those of a promoter, that would make the whole route seem negligible.
+    """
+    if not (rises < -finest).any():
+        return 1.0
+    lifetime = min(1 / (chances @ (abs(rises) > finest)), CONSTANTS.longest_wait)
+    return max(float(lifetime) / (_WAIT * memory), 1.0)
+
+
+def _tilt(chances: Floats, rises: Floats, memory: int, finest: float) -> float:
     """The strength `t` of the bias, which solves `mean(exp(t * rise)) = 1` as the slope of ln q does in one dimension.
 
     Where rises are rarer than that would make them, it brings one about in each memory.
     """
-    chances, rises = _moves(
-        transition,
-        order,
-        random.choice(population.states, _LOOKED_AT, p=population.weights / population.weights.sum()),
-    )
     if not (rises > finest).any():
         return 0.0
     tilts = _TILTS / rises.max()

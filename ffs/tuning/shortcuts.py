@@ -22,7 +22,7 @@ from ffs.tuning.distance import nearness
 from ffs.tuning.learning import Route
 from ffs.tuning.pilot import Effort, Pilot, memory_of, run_pilot
 
-_BRIEF = 20  # the basin's memory, over that of the distance to the target
+_BRIEF = 4  # the basin's memory, over that of the distance to the target
 _DEPTHS, _STARTS = 10, 64
 
 
