@@ -22,19 +22,23 @@ _CHUNK = 4096  # moves at a time
 _SLOW = 6  # directions
 _STEPS = 3  # in a cycle
 _IDLE = 1e-2  # of the usual share of events that matter
-_TEMPER = 0.25
+_LEAP, _TEMPER = (
+    10,
+    0.25,
+)  # reactions in a leap, on average; the power of their propensities that gives their odds
+_SELDOM = 0.1  # firings on the way to the target, below which a reaction takes no part in leaps
 _RARE = 1e-6  # a reaction's chance of being the next, wherever it can fire
 
 
 class Evidence:
-    """States are held as *inputs*: the relevant variables that vary, centred and scaled, and then 1."""
+    """States are held as *inputs*: the relevant variables that vary or are `known`, centred and scaled, and then 1."""
 
     def __init__(
         self,
         backend: Backend,
         transition: Transition,
         trees: Sequence[Genealogy],
-        before: Committor | None,
+        known: Sequence[Committor],
         settings: FitSettings,
         stream: Stream,
     ) -> None:
@@ -67,9 +71,8 @@ class Evidence:
 
         varies = np.ptp(np.concatenate([x[:, self._relevant] for x in (starts, visited, ends)]), axis=0) > 0
         varies &= ~_set_by_timer(transition.network, visited)[self._relevant]
-        self._used = self._relevant[
-            varies | (before is not None and before.weights[self._relevant].any(axis=1))
-        ]
+        read = [model.weights[self._relevant].any(axis=1) for model in known]
+        self._used = self._relevant[np.any([varies, *read], axis=0)]
         self._centre = np.median(starts[:, self._used], axis=0)  # so that absent species stay 0
         self._scale = np.maximum(starts[:, self._used].std(axis=0), 1.0)
         self.starts, self.visited, self.ends = map(self.inputs, (starts, visited, ends))
@@ -155,18 +158,23 @@ class Evidence:
         return np.array([states[:count], walks.states])[:, walks.outcomes == Outcome.TIRED]
 
     def _leap(self, states: Floats, settings: FitSettings) -> Floats:
-        """Some states are moved on by reactions that can fire, each as likely as another.
+        """Move some states on by a few reactions, of which the slow are nearly as likely as the fast.
 
-        A slow reaction seldom fires in a walk. If the model underrates where it leads, no trial goes there either.
+        A slow reaction seldom fires in a walk, and if the model underrates where it leads, no trial goes there either.
+        Rare ones are left out: they lead to other routes, of which the equation alone would give a false idea.
         """
-        network, states = self._transition.network, states.copy()
-        rows = np.flatnonzero(self._random.random(len(states)) < settings.leaping)
+        network, states, random = self._transition.network, states.copy(), self._random
+        rows = np.flatnonzero(random.random(len(states)) < settings.leaping)
         while len(rows):
-            odds = np.nan_to_num(network.propensities(states[rows]), posinf=0.0).clip(0) ** _TEMPER
-            after = states[rows] + network.changes[(odds / self._random.exponential(size=odds.shape)).argmax(axis=1)].toarray()
+            rates = np.nan_to_num(network.propensities(states[rows]), posinf=0.0).clip(0)
+            odds = rates**_TEMPER * (rates * settings.path > _SELDOM * rates.sum(axis=1, keepdims=True))
+            after = (
+                states[rows]
+                + network.changes[(odds / random.exponential(size=odds.shape)).argmax(axis=1)].toarray()
+            )
             moved = odds.any(axis=1) & ~self._transition.holds(self._transition.end, after)
             states[rows[moved]] = after[moved]
-            rows = rows[moved & (self._random.random(len(rows)) < settings.again)]
+            rows = rows[moved & (random.random(len(rows)) > 1 / _LEAP)]
         return states
 
     def _list_moves(self, states: Floats, most: int) -> tuple[Floats, Floats, Floats]:

@@ -11,7 +11,7 @@ from ffs.backends.contract import Backend, Stream
 from ffs.committor.bounds import Bounds
 from ffs.committor.evidence import Evidence
 from ffs.committor.loss import Loss
-from ffs.committor.model import Committor, log_q
+from ffs.committor.model import Committor, log_total
 from ffs.committor.returns import Returns, find_cells, log_crossings, log_returns
 from ffs.committor.settings import FitSettings
 from ffs.model.expr import Floats
@@ -30,13 +30,16 @@ def fit(
     astray: np.ndarray,
     before: Committor | None,
     settings: FitSettings,
+    rivals: Sequence[Committor],
     stream: Stream,
 ) -> Committor:
     """Each tree's shortfall is how far ln of its rate lies below the best that is known.
 
-    `astray` is for `Bounds`.
+    `astray` is for `Bounds`. With `rivals`, which are held as they are, it is the sum of all that is fitted.
     """
-    evidence = Evidence(backend, transition, trees, before, settings, stream.child(0))
+    evidence = Evidence(
+        backend, transition, trees, [*rivals, *filter(None, [before])], settings, stream.child(0)
+    )
     if before is None:
         crossings = evidence.goals(np.concatenate([log_crossings(tree) for tree in trees]))
         anchor = _first_guess(evidence, crossings, settings.across, stream.child(1).generator())
@@ -47,15 +50,17 @@ def fit(
         find_cells(tree, evidence.inputs(tree.states) @ evidence.slow, settings.fewest) for tree in trees
     ]
     for _ in range(settings.sweeps):
-        model = evidence.committor(parameters)
+        models = [evidence.committor(parameters), *rivals]
         returns = [
-            log_returns(tree, log_q(model(tree.states)), own, settings.trust, shortfall)
+            log_returns(tree, log_total(models, tree.states), own, settings.trust, shortfall)
             for tree, own, shortfall in zip(trees, cells, shortfalls, strict=True)
         ]
         own, pooled, firsts = zip(*returns, strict=True)
         first = float(np.median(firsts)) if settings.from_basin else 0.0
         goals = Returns(evidence.goals(np.concatenate(own)), evidence.goals(np.concatenate(pooled)), first)
-        loss = Loss(evidence, bounds, goals, parameters, anchor, settings)
+        loss = Loss(
+            evidence, bounds, goals, parameters, anchor, list(map(evidence.parameters, rivals)), settings
+        )
         try:
             factor = linalg.cholesky(loss.curvature(parameters).T, overwrite_a=True, check_finite=False)
         except linalg.LinAlgError:  # rounding has swamped the prior, so there is no more to gain

@@ -9,6 +9,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 
@@ -16,10 +19,33 @@ from ffs.committor.bounds import Bounds
 from ffs.committor.curvature import Curvature, Steps
 from ffs.committor.evidence import Evidence
 from ffs.committor.layer import UNITS, Derivatives, backward_equation, layer
-from ffs.committor.model import logit
+from ffs.committor.model import log_q, logit, output
 from ffs.committor.returns import Returns
 from ffs.committor.settings import FitSettings
 from ffs.model.expr import Floats
+
+
+class _Rows(NamedTuple):
+    """Some states, at which other routes may add to q."""
+
+    inputs: Floats
+    others: Floats  # ln of the sum of their odds
+
+    @classmethod
+    def of(cls, inputs: Floats, rivals: Sequence[Floats]) -> _Rows:
+        odds = (output(inputs @ rival[:-1], rival[-1, 1:]) for rival in rivals)
+        return cls(inputs, np.logaddexp.reduce([np.full(len(inputs), -np.inf), *odds]))
+
+    def __call__(self, parameters: Floats) -> Derivatives:
+        """Of ln q by all the routes."""
+        units, heights = self.inputs @ parameters[:-1], parameters[-1, 1:]
+        found = layer(units, heights)
+        if np.isneginf(self.others).all():
+            return found
+        own = output(units, heights)
+        total = np.logaddexp(own, self.others)
+        share = np.exp(own - total + log_q(-total) - log_q(-own))[:, None]
+        return Derivatives(log_q(total), share * found.by_units, share * found.by_heights)
 
 
 class Loss:
@@ -32,6 +58,7 @@ class Loss:
         goals: Returns,
         start: Floats,
         anchor: Floats,
+        rivals: Sequence[Floats],
         settings: FitSettings,
     ) -> None:
         self._evidence, self._anchor, self._luckiest = evidence, anchor, settings.luckiest
@@ -41,15 +68,20 @@ class Loss:
         self._height_sizes = 1 + np.einsum(
             "iu,ij,ju->u", anchor[:-2], evidence.damping[:-1, :-1], anchor[:-2]
         )
-        self._beyond = bounds.inputs
-        self._bounds = bounds(goals, lambda x: layer(x @ start[:-1], start[-1, 1:]).values)
+        self._starts, self._ends, self._beyond, visited = (
+            _Rows.of(inputs, rivals)
+            for inputs in (evidence.starts, evidence.ends, bounds.inputs, evidence.visited)
+        )
+        self._bounds = bounds(goals, lambda inputs: _Rows.of(inputs, rivals)(start).values)
         self._highest = logit(np.minimum(goals.pooled + 1.5, -1e-3))
-        self._scatter = _scatter(evidence, self._equation(start)[0].values, settings.tolerance / (settings.path or 1e7))
-        self._strength = settings.equation * evidence.counts.sum() / (len(evidence.visited) + 1)
+        self._scatter = _scatter(evidence, self._equation(start)[0].values, 1 / (settings.path or 1e7))
+        # The equation is linear, so it holds for each route by itself. It matters where that has its share of q.
+        shares = np.exp(_Rows.of(evidence.visited, [])(start).values - visited(start).values)
+        self._strength = shares * settings.equation * evidence.counts.sum() / (len(evidence.visited) + 1)
 
     def __call__(self, parameters: Floats) -> tuple[float, Floats]:
         """The loss and its gradient."""
-        e, weights, heights = self._evidence, parameters[:-1], parameters[-1, 1:]
+        e, weights = self._evidence, parameters[:-1]
         moved = parameters - self._anchor
         held = np.vstack([e.damping @ moved[:-1] * self._unit_sizes, moved[-1] * self._height_sizes])
         rough = e.roughness @ weights * self._unit_sizes
@@ -60,7 +92,7 @@ class Loss:
             gradient[:-1] += inputs.T @ (pull[:, None] * found.by_units)
             gradient[-1, 1:] += (pull @ found.by_heights)[1:]
 
-        found = layer(e.starts @ weights, heights)
+        found = self._starts(parameters)
         excess = self._own - found.values
         ratio = np.exp(np.minimum(excess, self._luckiest))
         value += e.counts @ (ratio * (1 + np.maximum(excess - self._luckiest, 0)) + found.values)
@@ -70,18 +102,18 @@ class Loss:
         value += e.counts @ above**2 / 2
         add(e.starts, found, e.counts * (1 - ratio + above * (1 + np.exp(logits))))
 
-        found = layer(e.ends @ weights, heights)
+        found = self._ends(parameters)
         value += found.values @ found.values / 2  # in the target, q is 1
         add(e.ends, found, found.values)
 
-        found = layer(self._beyond @ weights, heights)
+        found = self._beyond(parameters)
         over = found.values - found.values.clip(*self._bounds)
         value += over @ over / 2
-        add(self._beyond, found, over)
+        add(self._beyond.inputs, found, over)
 
         found, by_steps = self._equation(parameters)
         size = np.hypot(found.values, self._scatter)  # a pseudo-Huber loss: some states are beyond the model
-        value += self._strength * np.sum(size / self._scatter)
+        value += np.sum(self._strength * size / self._scatter)
         pull = self._strength * found.values / size / self._scatter
         add(e.visited, found, pull)
         moves = np.arange(len(e.rows) + 1)
@@ -93,15 +125,15 @@ class Loss:
 
     def curvature(self, parameters: Floats) -> Floats:
         """The lower triangle of that of Gauss and Newton."""
-        e, weights, heights = self._evidence, parameters[:-1], parameters[-1, 1:]
+        e, weights = self._evidence, parameters[:-1]
         total = Curvature(len(parameters))
-        found = layer(e.starts @ weights, heights)
+        found = self._starts(parameters)
         logits = logit(np.minimum(found.values, -1e-12))
         total.add(e.starts, found, e.counts * (1 + (logits > self._highest) * (1 + np.exp(logits)) ** 2))
-        total.add(e.ends, layer(e.ends @ weights, heights), np.ones(len(e.ends)))
-        values = layer(self._beyond @ weights, heights).values
-        over = self._beyond[values != values.clip(*self._bounds)]
-        total.add(over, layer(over @ weights, heights), np.ones(len(over)))
+        total.add(e.ends, self._ends(parameters), np.ones(len(e.ends)))
+        values = self._beyond(parameters).values
+        over = _Rows(*(column[values != values.clip(*self._bounds)] for column in self._beyond))
+        total.add(over.inputs, over(parameters), np.ones(len(over.inputs)))
         found, by_steps = self._equation(parameters)
         changes = sparse.csr_array(e.changes)[e.moves.reactions]
         places = changes.indptr[e.moves.firsts], changes.tocoo().row, changes.indices
@@ -127,9 +159,10 @@ class Loss:
 def _scatter(evidence: Evidence, residuals: Floats, least: float) -> Floats:
     """How closely the equation is to hold at each state: as closely as it does at most, as in maximum likelihood.
 
+    Never more closely than `least`, which a whole path would add up to 1: in the basin the equation is not quite true.
     Next to the target it is let off. q may be steep there, and the model would otherwise raise all else to meet it.
     """
     moves, count = evidence.moves, len(residuals)
     usual = float(np.sqrt(np.sort(residuals**2)[: count * 9 // 10 + 1].sum() / (count + 1)))
     arriving = np.bincount(evidence.rows, np.exp(moves.log_chances) * moves.arrives, count).astype(float)
-    return max(usual, least, 1e-7) + arriving
+    return max(usual, least) + arriving

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +39,11 @@ class Committor(NamedTuple):
 
 def log_q(logits: Floats) -> Floats:
     return -np.logaddexp(0.0, -logits)
+
+
+def log_total(routes: Sequence[Committor], states: np.ndarray) -> Floats:
+    """ln q by all the routes together."""
+    return log_q(np.logaddexp.reduce([np.full(len(states), -np.inf), *(route(states) for route in routes)]))
 
 
 def logit(log_chances: Floats) -> Floats:

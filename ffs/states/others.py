@@ -78,7 +78,9 @@ class Others:
             for text, end in zip(ends_of(self._model, question), question.conditions, strict=True)
             if not why_unreachable(network, start, apply("and", condition, end))
         ]
-        return replace(state, condition=" && ".join([state.condition, *overlaps]), start=tuple(start.tolist()))
+        return replace(
+            state, condition=" && ".join([state.condition, *overlaps]), start=tuple(start.tolist())
+        )
 
     @cached_property
     def _proposal(self) -> Proposal:
@@ -104,7 +106,9 @@ def _without_spectators(model: Model, question: Question) -> Model:
     if part.ages:  # the reduced network of a cycle has variables that the model lacks
         return model
     kept = set(part.variables)
-    observables = {name: formula for name, formula in model.observables.items() if kept.issuperset(names(formula))}
+    observables = {
+        name: formula for name, formula in model.observables.items() if kept.issuperset(names(formula))
+    }
     return replace(model, network=part, observables=observables)
 
 

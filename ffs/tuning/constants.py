@@ -6,7 +6,7 @@ a comment gives no evidence, the first reasonable value was kept.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ffs.committor.settings import FitSettings
 
@@ -29,10 +29,10 @@ _FIT = FitSettings(
     flat_if_frequent=0.5,
     flat_if_fast=0.003,
     across=0.2,
-    leaping=0.7,
-    again=0.9,
-    tolerance=1.0,
 )
+# After a sound round those guards only keep the committor narrow. Under them, that of BioModel 435 underrated a
+# twentieth of the passages by e^4 to e^11, and times came out twice too long. With these it is e^1 to e^2.
+_SOUND_FIT = replace(_FIT, damping=0.002, optimism=8.0, equation=3.0, leaping=0.7)
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,9 @@ class Constants:
     pilot_step: float = 1.1  # in ln(probability)
     pilot_excess: float = 1e6  # more than any pilot was seen to overrate a rate, which was 4e4
     pilot_power: float = 2.0  # to which one may raise a route's chance. BioModel 435 gave e^-167 for e^-97
+    cheap_pilot: float = (
+        3e6  # events, below which further pilots start from rare reactions without being probed
+    )
     excursion_trials: int = 16
     excursion_step: float = 3.0
     excursion_memories: float = 1600  # of work, for them all
@@ -59,6 +62,9 @@ class Constants:
     underrated: float = 2.5  # by how much, in ln q, the known routes must misjudge another
 
     first_interface: float = 0.8  # a quantile of the basin: far enough from the core for cycles to differ
+    # In ln q, from the basin's median to the core's edge, and on to the first interface. Cycles through smaller
+    # changes say nothing, and those near the kernel's rounding made one time four times too long.
+    least_gap: float = 0.05
     spacing: float = 1.5  # of interfaces, in ln q
     last_interface: float = 4.0  # nearly all succeed from there, so few need go the long way to the target
     # Few trials teach the committor near the barrier. There, λ's cost was least with this caution, and twice that
@@ -107,7 +113,7 @@ class Constants:
     least_variance: float = 0.05  # of a trial: a stage cannot see what the committor overlooks
 
     fit: FitSettings = _FIT
-    bold: object = (("damping", 0.002), ("optimism", 8.0), ("equation", 3.0))
+    sound_fit: FitSettings = _SOUND_FIT
 
 
 CONSTANTS = Constants()

@@ -168,8 +168,12 @@ def probe(backend: Backend, transition: Transition, plan: Plan, starts: Starts, 
     worth, events, running = first.copy(), np.zeros(count), np.arange(count)
     ended = np.full(count, -math.inf)  # the worth that has arrived
     for _ in range(_SEGMENTS):
-        trials = simulator.step(states[running].reshape(-1, states.shape[-1]), plan.memory // 4 + 20, bias=stage.bias)
-        outcomes, levels, factors, fired = (x.reshape(-1, _PROBES) for x in (trials.outcomes, trials.levels, trials.weights, trials.events))
+        trials = simulator.step(
+            states[running].reshape(-1, states.shape[-1]), plan.memory // 4 + 20, bias=stage.bias
+        )
+        outcomes, levels, factors, fired = (
+            x.reshape(-1, _PROBES) for x in (trials.outcomes, trials.levels, trials.weights, trials.events)
+        )
         after = weights[running] + np.log(factors + 1e-300)
         arrivals = _log_sum(np.where(outcomes == Outcome.TARGET, after, -math.inf))
         ended[running] = np.logaddexp(ended[running], arrivals)
@@ -188,7 +192,9 @@ def probe(backend: Backend, transition: Transition, plan: Plan, starts: Starts, 
         states[running] = trials.states[rows]
         weights[running] = total[on, None] - math.log(_PROBES) - log_q(trials.levels[rows])
     expected = np.maximum(first, np.log(starts.weights) + plan.interface(0))
-    return Probes(np.exp(expected).sum(axis=1), np.exp(np.logaddexp(ended, _log_sum(worth))), simulator.events)
+    return Probes(
+        np.exp(expected).sum(axis=1), np.exp(np.logaddexp(ended, _log_sum(worth))), simulator.events
+    )
 
 
 def _log_sum(logs: Floats) -> Floats:

@@ -5,85 +5,28 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from ffs.backends.contract import Outcome, Stream
 from ffs.committor.fit import fit
 from ffs.committor.model import Committor, log_q
-from ffs.model.expr import Floats
-from ffs.sampling.batch import GENEALOGY, TRIALS, BatchResult, run_batch
+from ffs.model.ridge import log_sum_exp
 from ffs.sampling.genealogy import Genealogy
 from ffs.sampling.plan import Plan
 from ffs.sampling.tasks import Tasks
 from ffs.sampling.transition import Obstacle, Transition
-from ffs.tuning.allocation import Stages, measure
+from ffs.tuning.allocation import Stages
 from ffs.tuning.basin import Basin
 from ffs.tuning.constants import CONSTANTS
 from ffs.tuning.experience import Experience
 from ffs.tuning.pilot import Pilot
-from ffs.tuning.plans import committor_plan, plain_is_cheaper
+from ffs.tuning.plans import committor_plan
+from ffs.tuning.rounds import Round, Route, run_round, typical_states
 from ffs.tuning.seeking import seek_target
+from ffs.tuning.shortcuts import find_shortcut
 
-_BATCHES, _REFERENCE = 2, 48
-
-
-class Round(NamedTuple):
-    plan: Plan
-    stages: Stages
-    rate: float  # 0 if no trial arrived
-    variance: float  # relative, of that rate
-    trees: list[Genealogy]
-    time: float = 1.0  # of all cycles
-
-    def plain_is_cheaper(self, basin: Basin) -> bool:
-        """Also where a passage takes little longer than the way over the barrier, which nothing shortens."""
-        cost = basin.pace / self.rate if self.rate else math.inf
-        return plain_is_cheaper(basin, cost) or cost < min(
-            self.stages.least_cost, 10 * self.stages.cost[:-1].sum()
-        )
-
-
-class Route(NamedTuple):
-    transition: Transition  # to its part of the target
-    committor: Committor
-    round: Round  # that ran under it, or for a draft the pilot that it was fitted to
-    brought: bool = False  # whether that pilot brought the committor
-
-    def as_rates(self) -> Genealogy:
-        """Its best genealogy, with the weights of a pilot's. Those of a batch count cycles."""
-        arrived = [tree.weights[tree.outcomes == Outcome.TARGET].sum() for tree in self.round.trees]
-        tree = self.round.trees[int(np.argmax(arrived))]
-        return tree._replace(weights=tree.weights / max(arrived) * self.round.rate)
-
-
-def run_round(
-    tasks: Tasks, transition: Transition, plan: Plan, before: Stages, stream: Stream, effort: float = 1.0
-) -> Round:
-    """Small batches. Stages get trials by their costs in the round `before`, stretched to the present interfaces."""
-    count = len(plan.interfaces) + 1
-    variance, costs = (
-        np.interp(np.linspace(0, 1, count), np.linspace(0, 1, len(x) - 1), x[:-1]) for x in before[:2]
-    )
-    costs *= (len(before.cost) - 1) / count
-    events = CONSTANTS.round_events * (1 + (len(transition.causes(transition.target)) / 60) ** 2)
-    events = max(events, CONSTANTS.usual_trials * costs.sum()) * effort
-    shares = np.sqrt(variance.clip(0.3, 10) / costs)
-    most = CONSTANTS.most_trials * effort
-    trials = np.clip(events / (shares @ costs) * shares, CONSTANTS.fewest_trials, most)
-    replicates = int(np.clip(trials[0] / 8, 6, 32))
-    plan = replace(plan, trials=trials.astype(np.int64), replicates=replicates, cycles=1, spare=int(events))
-    calls = [(transition, plan, GENEALOGY, stream.child(i)) for i in range(_BATCHES)]
-    batches: list[BatchResult] = list(tasks.map(run_batch, calls))
-    stages = measure(plan, batches)
-    time = float(sum(batch.cycle_times.sum() for batch in batches))
-    rate = sum(batch.successes.sum() for batch in batches) / time
-    ran = np.maximum(sum(batch.counts[:, TRIALS] for batch in batches), _BATCHES * plan.trials)
-    spread = float((stages.variance[:-1] / ran).sum())
-    return Round(
-        plan, stages, float(rate), spread, [batch.genealogy for batch in batches if batch.genealogy], time
-    )
+_SHORTCUT_BY = 2  # the round after which a shortcut is looked for, if none was sound before
 
 
 def draft(tasks: Tasks, transition: Transition, basin: Basin, pilot: Pilot, stream: Stream) -> Route:
@@ -92,37 +35,46 @@ def draft(tasks: Tasks, transition: Transition, basin: Basin, pilot: Pilot, stre
         plan = committor_plan(
             transition, basin, own.formula(transition.network), typical_states([pilot.tree])
         )
-        return Route(transition, own, Round(plan, stages, pilot.rate, math.inf, [pilot.tree]), brought=True)
-    committor, plan = _refit(
-        tasks, transition, basin, Experience(pilot.rate, [pilot.tree]), None, stages, stream
+        return Route(
+            transition, (own,), Round(plan, stages, pilot.rate, math.inf, [pilot.tree]), brought=True
+        )
+    committors, plan = _refit(
+        tasks, transition, basin, Experience(pilot.rate, [pilot.tree]), (), stages, stream
     )
-    return Route(transition, committor, Round(plan, stages, pilot.rate, math.inf, [pilot.tree]))
+    return Route(transition, committors, Round(plan, stages, pilot.rate, math.inf, [pilot.tree]))
 
 
-def learn(tasks: Tasks, basin: Basin, first: Route, least: float, stream: Stream) -> Route:
+def learn(
+    tasks: Tasks, basin: Basin, first: Route, known: Sequence[Route], least: float, stream: Stream
+) -> Route:
     """The loop ends when it no longer pays, or when the rate has settled below `least`."""
-    transition, committor, last, brought = first
+    transition, committors, last, brought = first
     experience, best, began = Experience(last.rate, last.trees), None, tasks.events
     plan, stages, caution = last.plan, last.stages, 0.0 if brought else CONSTANTS.caution
-    effort, rates = 1.0, [last.rate]
+    effort, rates, searched, sound = 1.0, [last.rate], False, False
     fewest = CONSTANTS.fewest_cycle_rounds if transition.network.ages else CONSTANTS.fewest_cheap_rounds
     for number in range(CONSTANTS.most_rounds):
         tasks.report("learning", number / CONSTANTS.most_rounds)
         if best:  # a fit that went wrong is not built on
-            committor, plan = _refit(
-                tasks, transition, basin, experience, best.committor, stages, stream.child(number, 0), not caution
+            committors, plan = _refit(
+                tasks, transition, basin, experience, best.committors, stages, stream.child(number, 0), sound
             )
         plan = replace(plan, bias=plan.bias and replace(plan.bias, caution=caution))
         before, last = last, run_round(tasks, transition, plan, stages, stream.child(number, 1), effort)
         if best is None or not _worse(last, best.round):
-            best = Route(transition, committor, last)
+            best = Route(transition, committors, last)
         tasks.rough_rate = best.round.rate + least / CONSTANTS.negligible
-        if last.plain_is_cheaper(basin) or (brought and not number and _serves(last)):
+        if last.plain_is_cheaper(basin):
             break
         rates.append(last.rate)
-        if _stays_below(least, rates) or _enough(
-            before, last, number + 1, tasks.events - began, least, fewest
-        ):
+        spent, sound = tasks.events - began, _sound(last) and not experience.falls_short(last.rate)
+        done = brought and not number and _serves(last)
+        done = done or _stays_below(least, rates) or _enough(before, last, number + 1, spent, least, fewest)
+        if not searched and best.round.rate > least / 4 and (done or sound or number >= _SHORTCUT_BY):
+            searched, others = True, [committor for route in known for committor in route.committors]
+            if shortcut := find_shortcut(tasks, basin, best, others, stream.child(number, 3)):
+                best, done, sound = best._replace(committors=(*best.committors, shortcut)), False, False
+        if done:
             break
 
         experience.visit(last.trees)
@@ -133,13 +85,11 @@ def learn(tasks: Tasks, basin: Basin, first: Route, least: float, stream: Stream
             rate, trees = _completed(tasks, transition, basin, last, stream.child(number, 2))
             if not experience.falls_short(rate, CONSTANTS.useless):
                 experience.add(rate, trees)
-        noisy = _noisy(tasks.events - began)
-        if before.rate and last.rate and number > 1 and last.variance > noisy:
+        if before.rate and last.rate and number > 1 and last.variance > _noisy(spent):
             effort = min(1.7 * effort, CONSTANTS.most_effort)
-        elif last.variance < noisy / 3:
+        elif last.variance < _noisy(spent) / 3:
             effort = max(effort / 1.7, 1.0)
-        sound = max(last.stages.leak, last.stages.surprise / 2) < CONSTANTS.far_short
-        caution = 0.0 if sound and not experience.falls_short(last.rate) else CONSTANTS.caution
+        caution = 0.0 if sound else CONSTANTS.caution
     assert best is not None
     # A route that only seems negligible, under a poor committor, would be left out of the sum.
     poor = best.round.rate <= least and best.round.stages.leak > CONSTANTS.leak
@@ -170,25 +120,25 @@ def _refit(
     transition: Transition,
     basin: Basin,
     experience: Experience,
-    before: Committor | None,
+    before: Sequence[Committor],
     stages: Stages,
     stream: Stream,
     sound: bool = False,
-) -> tuple[Committor, Plan]:
-    """The dearer a path, the more is spent on the fit."""
+) -> tuple[tuple[Committor, ...], Plan]:
+    """The first committor anew, beside that of any shortcut. The dearer a path, the more is spent on the fit."""
     path = stages.cost[:-1].sum()
     rows = int(np.clip(30 * math.sqrt(path), CONSTANTS.fit.rows, 8 * CONSTANTS.fit.rows))
     # With the milder ceilings, one seed in five missed a route by which a division loses a plasmid.
     wary = len(transition.causes(transition.target)) > CONSTANTS.wary_variables or bool(
         transition.network.events
     )
-    sweeps = CONSTANTS.fit.sweeps if before else CONSTANTS.draft_sweeps
-    settings = replace(CONSTANTS.fit, rows=rows, path=float(path), sweeps=sweeps, wary=wary)
-    settings = replace(settings, **dict(CONSTANTS.bold or {})) if sound else settings
-    trees, shortfalls = experience.trees, experience.shortfalls
-    committor = tasks.run(fit, transition, trees, shortfalls, experience.visited, before, settings, stream)
-    order = committor.formula(transition.network)
-    return committor, committor_plan(transition, basin, order, typical_states(trees[-1:]))
+    settings = CONSTANTS.sound_fit if sound and not wary else CONSTANTS.fit
+    sweeps = settings.sweeps if before else CONSTANTS.draft_sweeps
+    settings = replace(settings, rows=rows, path=float(path), sweeps=sweeps, wary=wary)
+    evidence, shortcuts = (experience.trees, experience.shortfalls, experience.visited), before[1:]
+    own = tasks.run(fit, transition, *evidence, before[0] if before else None, settings, shortcuts, stream)
+    order = log_sum_exp([committor.formula(transition.network) for committor in (own, *shortcuts)])
+    return (own, *shortcuts), committor_plan(transition, basin, order, typical_states(experience.trees[-1:]))
 
 
 def _serves(first: Round) -> bool:
@@ -222,6 +172,11 @@ def _enough(before: Round, last: Round, rounds: int, events: int, least: float, 
     return not (cautious or pays or blurred)
 
 
+def _sound(last: Round) -> bool:
+    """Whether its rate is about what its committor foresaw."""
+    return max(last.stages.leak, last.stages.surprise / 2) < CONSTANTS.far_short
+
+
 def _noisy(events: int) -> float:
     """The relative variance above which rounds grow. Two noisy ones can agree on a route that is far from the best."""
     return CONSTANTS.sound_variance if events < CONSTANTS.cheap_events else CONSTANTS.noisy_round
@@ -243,15 +198,3 @@ def _worse(new: Round, old: Round) -> bool:
     # A rough round seems cheap, since it has yet to meet what it overlooks.
     sound = old.variance < CONSTANTS.sound_variance and old.stages.leak <= CONSTANTS.leak
     return bool(old.rate and (lower or (dearer and sound)))
-
-
-def typical_states(trees: Sequence[Genealogy]) -> Floats:
-    """A few states at which trials passed an interface, evenly along the way."""
-    tree = max(trees, key=lambda tree: tree.stages[-1])
-    nodes = np.flatnonzero(tree.outcomes == Outcome.ROSE)
-    stages = tree.stages[nodes]
-    weights = np.cumsum(1 / np.bincount(stages)[stages])
-    return (
-        tree.states[nodes[np.searchsorted(weights, np.linspace(0, weights[-1], _REFERENCE, endpoint=False))]]
-        * 1.0
-    )

@@ -19,9 +19,9 @@ from ffs.tuning.allocation import Stages, allocate
 from ffs.tuning.basin import Basin, survey
 from ffs.tuning.constants import CONSTANTS
 from ffs.tuning.cycles import ticking
-from ffs.tuning.learning import Round, run_round, typical_states
 from ffs.tuning.pilot import Effort, run_pilot
 from ffs.tuning.plans import committor_plan, given_plan, plain_is_cheaper, plain_plan
+from ffs.tuning.rounds import Round, run_round, typical_states
 from ffs.tuning.routes import combined_plan, find_routes, not_reached
 from ffs.tuning.starts import approach, find_entries
 

@@ -37,7 +37,7 @@ def plain_is_cheaper(basin: Basin, passage_cost: float) -> bool:
 
 def committor_plan(transition: Transition, basin: Basin, order: Expr, reference: Floats) -> Plan:
     """For an order parameter that is close to the logit of q. Its trials are yet to be allotted."""
-    core, first = _core_and_first(transition, order, basin.states)
+    core, first = _core_and_first(transition, order, basin.states, gap=CONSTANTS.least_gap)
     last = max(CONSTANTS.last_interface, first)
     interfaces = np.linspace(first, last, min(round((last - first) / CONSTANTS.spacing), 500) + 1)
     knots = np.union1d(core, _KNOTS[core < _KNOTS])
@@ -72,7 +72,7 @@ def given_plan(
 
 
 def _core_and_first(
-    transition: Transition, order: Expr, basin: Floats, first: float | None = None
+    transition: Transition, order: Expr, basin: Floats, first: float | None = None, gap: float = 0.0
 ) -> tuple[float, float]:
     if isinstance(transition, Deadline):  # trials start on the first interface, and the core is only a floor
         first = transition.levels(order, transition.starts(64, np.random.default_rng(0))).min() - 1e-3
@@ -83,9 +83,11 @@ def _core_and_first(
         np.quantile(levels, 0.5, method="lower"),
         np.quantile(inside, 0.25, method="lower") if len(inside) else -math.inf,
     )
-    core = just_above(core, levels)
+    core = just_above(core + gap, levels)
     if first is None:
-        first = max(core, just_above(np.quantile(levels, CONSTANTS.first_interface, method="lower"), levels))
+        first = max(
+            core + gap, just_above(np.quantile(levels, CONSTANTS.first_interface, method="lower"), levels)
+        )
     elif len(inside) and first <= inside.min():
         raise InputError(
             f"The first interface, {first:g}, lies below the whole first state, where the order parameter is "

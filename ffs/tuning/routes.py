@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ffs.backends.contract import Outcome, Stream
-from ffs.committor.model import log_q
+from ffs.committor.model import log_q, log_total
 from ffs.model.expr import Expr, apply, names, walk
 from ffs.model.ridge import log_sum_exp
 from ffs.sampling.genealogy import Genealogy
@@ -22,13 +22,13 @@ from ffs.tuning.basin import Basin
 from ffs.tuning.constants import CONSTANTS
 from ffs.tuning.cycles import rare_draws
 from ffs.tuning.distance import clauses
-from ffs.tuning.learning import Route, draft, learn, typical_states
+from ffs.tuning.learning import draft, learn
 from ffs.tuning.pilot import SMALLEST, Effort, Pilot, run_pilot
 from ffs.tuning.plans import committor_plan
+from ffs.tuning.rounds import Route, typical_states
 from ffs.tuning.seeking import hopeless, seek_target
-from ffs.tuning.shortcuts import with_shortcut
 
-_SEARCHES, _TRIES = 4, 8
+_SEARCHES, _TRIES, _RAREST = 4, 8, 3
 
 
 def find_routes(tasks: Tasks, transition: Transition, basin: Basin, stream: Stream) -> list[Route]:
@@ -71,9 +71,7 @@ def _toward(transition: Transition, clause: Expr) -> Transition:
 def _routes_to(
     tasks: Tasks, goal: Transition, basin: Basin, pilot: Pilot, least: float, stream: Stream
 ) -> list[Route]:
-    excursions = _excursions(
-        tasks, goal, basin, max(least, CONSTANTS.negligible * pilot.rate), stream.child(0)
-    )
+    excursions = _excursions(tasks, goal, basin, pilot, least, stream.child(0))
     if not pilot.rate > hopeless(basin, least):
         pilot = _around(tasks, goal, basin, [pilot, *excursions], least, stream.child(1))
         if not pilot.rate > hopeless(basin, least):
@@ -90,7 +88,7 @@ def _routes_to(
     excursions = _unfollowed(excursions, first)
 
     tasks.run(detours.let_go, goal, first.round.plan, stream.child(7))
-    routes = [learn(tasks, basin, first, least, stream.child(4))]
+    routes = [learn(tasks, basin, first, [], least, stream.child(4))]
     if routes[0].round.plain_is_cheaper(basin):  # which takes every route by itself
         return routes
     for search in range(_SEARCHES if routes[0].round.rate else 0):
@@ -100,15 +98,11 @@ def _routes_to(
             break
         probed = all(excursion.tree is not other.round.trees[0] for excursion in excursions)
         excursions = _unfollowed(excursions, other)
-        other = learn(tasks, basin, other, least, stream.child(6, search))
+        other = learn(tasks, basin, other, routes, least, stream.child(6, search))
         routes = _distinct([*routes, other])
         if probed and not any(route is other for route in routes):  # the same probes would only find it again
             break
-    return [
-        part
-        for i, route in enumerate(routes)
-        for part in with_shortcut(tasks, basin, route, stream.child(8, i))
-    ]
+    return routes
 
 
 def _unfollowed(excursions: Sequence[Pilot], draft: Route) -> list[Pilot]:
@@ -117,7 +111,7 @@ def _unfollowed(excursions: Sequence[Pilot], draft: Route) -> list[Pilot]:
 
 
 def combined_plan(transition: Transition, basin: Basin, routes: Sequence[Route]) -> Plan:
-    order = log_sum_exp([route.round.plan.order for route in routes])
+    order = log_sum_exp([c.formula(transition.network) for route in routes for c in route.committors])
     reference = np.concatenate([typical_states(route.round.trees)[:: len(routes)] for route in routes])
     return committor_plan(transition, basin, order, reference)
 
@@ -149,14 +143,22 @@ def _pilots(
 
 
 def _excursions(
-    tasks: Tasks, transition: Transition, basin: Basin, least: float, stream: Stream
+    tasks: Tasks, transition: Transition, basin: Basin, pilot: Pilot, least: float, stream: Stream
 ) -> list[Pilot]:
+    """Along the slow directions; and toward the target, from rare draws and from the basin's rarest reactions."""
+    least = max(least, CONSTANTS.negligible * pilot.rate)
     orders = detours.directions(transition, basin)
     events = CONSTANTS.excursion_memories / max(len(orders), 4) * basin.memory + 1e5
     effort = Effort(CONSTANTS.excursion_trials, CONSTANTS.excursion_step, 0, 1, max(least, SMALLEST), events)
     calls = [(transition, basin, order, None, effort, stream.child(i)) for i, order in enumerate(orders)]
-    drawn = [(transition, tree) for tree in rare_draws(transition, basin, least)]
-    return [*tasks.map(run_pilot, calls), *_pilots(tasks, basin, drawn, least, stream.child(len(calls)))]
+    starts = rare_draws(transition, basin, least)
+    if pilot.rate and pilot.events < CONSTANTS.cheap_pilot:
+        forced = detours.forced(
+            transition, basin, [detours.at_rest(basin)], least, stream.child(len(calls) + 1).generator()
+        )
+        starts += forced[-_RAREST:]
+    onward = [(transition, tree) for tree in starts]
+    return [*tasks.map(run_pilot, calls), *_pilots(tasks, basin, onward, least, stream.child(len(calls)))]
 
 
 def _around(
@@ -225,11 +227,9 @@ def _distinct(routes: Sequence[Route]) -> list[Route]:
     for route in sorted(routes, key=lambda route: -route.round.rate):
         if route.round.rate > _negligible(routes) / 4:
             states = typical_states(route.round.trees)
-            others = np.logaddexp.reduce(
-                [np.full(len(states), -np.inf), *(log_q(k.committor(states)) for k in kept)]
-            )
+            others = log_total([committor for k in kept for committor in k.committors], states)
             if (
-                np.quantile(np.minimum(log_q(route.committor(states)) - others, 1e3), 0.85)
+                np.quantile(np.minimum(log_total(route.committors, states) - others, 1e3), 0.85)
                 > CONSTANTS.underrated / 2
             ):
                 kept.append(route)

@@ -7,63 +7,64 @@ follow. Such excursions are climbed from along the route, and get a committor of
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ffs.backends.contract import Outcome, Stream
 from ffs.committor.fit import fit
-from ffs.committor.model import log_q
+from ffs.committor.model import Committor, log_total
 from ffs.sampling.genealogy import Genealogy, rooted
 from ffs.sampling.tasks import Tasks
 from ffs.tuning.basin import Basin
 from ffs.tuning.constants import CONSTANTS
 from ffs.tuning.distance import nearness
-from ffs.tuning.learning import Route
 from ffs.tuning.pilot import Effort, Pilot, memory_of, run_pilot
+from ffs.tuning.rounds import Route
 
 _BRIEF = 4  # the basin's memory, over that of the distance to the target
 _DEPTHS, _STARTS = 10, 64
 
 
-def with_shortcut(tasks: Tasks, basin: Basin, route: Route, stream: Stream) -> list[Route]:
-    """The route, and its shortcut if it has one. Each needs the other, so both get the whole rate."""
+def find_shortcut(
+    tasks: Tasks, basin: Basin, route: Route, others: Sequence[Committor], stream: Stream
+) -> Committor | None:
+    """Its committor, if the route has one that neither it nor the `others` foresee."""
     transition, last = route.transition, route.round
     order = nearness(transition.network, transition.target, basin.states)
     memory = memory_of(transition, order, basin.states)
-    if _BRIEF * memory > basin.memory or not last.rate:
-        return [route]
+    if _BRIEF * memory > basin.memory:
+        return None
 
     tree, random, tries, starts = route.as_rates(), stream.child(0).generator(), [], []
     stages = np.unique(tree.stages[(tree.outcomes == Outcome.ROSE) & (tree.stages < tree.stages[-1])])
     stride = len(stages) // _DEPTHS + 1
     for stage in stages[::-stride]:
-        tries.append(
-            stride
-            * max(tree.events[tree.stages == stage + 1].sum() / last.plan.trials[stage + 1] / memory, 1)
-        )
+        length = tree.events[tree.stages == stage + 1].sum() / last.plan.trials[stage + 1]
+        tries.append(stride * max(length / memory, 1))
         starts.append(_roots(tree.until(stage), random))
     brief, effort = basin._replace(memory=int(3 * memory) + 10), Effort(_STARTS, 2.0, untilted=0, retries=2)
     calls = [
         (transition, brief, order, roots, effort._replace(least=1e-6 * last.rate / count), stream.child(1, i))
         for i, (roots, count) in enumerate(zip(starts, tries, strict=True))
     ]
-    pilots = list(tasks.map(run_pilot, calls))
+    pilots, known = list(tasks.map(run_pilot, calls)), [*route.committors, *others]
     rate = sum(
-        pilot.rate * count for pilot, count in zip(pilots, tries, strict=True) if _unseen(route, pilot)
+        pilot.rate * count for pilot, count in zip(pilots, tries, strict=True) if _unseen(known, pilot)
     )
     if not rate > CONSTANTS.negligible * last.rate:
-        return [route]
+        return None
+
+    def fitted(trees: list[Genealogy], before: Committor | None, stream: Stream) -> Committor:
+        settings, rivals = replace(CONSTANTS.fit, from_basin=False), route.committors if before else ()
+        return tasks.run(
+            fit, transition, trees, [0.0] * len(trees), tree.states[:0], before, settings, rivals, stream
+        )
+
+    # Where the pilots were not, the first fit may be far too high. The route's own trials put that right.
     trees = [pilot.tree for pilot in pilots if pilot.rate]
-    settings = replace(CONSTANTS.fit, from_basin=False)
-    committor = tasks.run(
-        fit, transition, trees, [0.0] * len(trees), tree.states[:0], None, settings, stream.child(2)
-    )
-    last, plan = (
-        last._replace(rate=last.rate + rate),
-        replace(last.plan, order=committor.formula(transition.network)),
-    )
-    return [route._replace(round=last), Route(transition, committor, last._replace(plan=plan, trees=trees))]
+    return fitted([*trees, tree], fitted(trees, None, stream.child(2)), stream.child(3))
 
 
 def _roots(tree: Genealogy, random: np.random.Generator) -> Genealogy:
@@ -73,13 +74,13 @@ def _roots(tree: Genealogy, random: np.random.Generator) -> Genealogy:
     return rooted(random.choice(front.states, _STARTS, p=front.weights / total), total)
 
 
-def _unseen(route: Route, pilot: Pilot) -> bool:
-    """Whether the route's committor expects far less than the pilot found, even from its last interface."""
+def _unseen(known: Sequence[Committor], pilot: Pilot) -> bool:
+    """Whether the committors expect far less than the pilot found, even from its last interface."""
     tree = pilot.tree
     front = tree.until(tree.stages[tree.outcomes == Outcome.ROSE].max()).front()
     found = tree.weights[
         (tree.outcomes == Outcome.TARGET) & (tree.stages >= tree.stages[front.nodes[0]])
     ].sum()
     return bool(
-        found > math.exp(CONSTANTS.underrated) * front.weights @ np.exp(log_q(route.committor(front.states)))
+        found > math.exp(CONSTANTS.underrated) * front.weights @ np.exp(log_total(known, front.states))
     )

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ffs.backends.contract import Outcome
 from ffs.backends.native import simd
-from ffs.backends.native.batch import CORE, LOWER, REFRESH, RUNNING, STRENGTH, UPPER, Batch
+from ffs.backends.native.batch import CORE, LOWER, RUNNING, STRENGTH, UPPER, Batch
 from ffs.backends.native.bytecode import execute
 from ffs.backends.native.guards import HOME, TARGET, UNITS, Guards
 from ffs.backends.native.jit import inline, routine
@@ -18,7 +18,8 @@ from ffs.backends.native.simd import WIDTH, aligned, get, load, put, store
 from ffs.model.expr import Floats
 
 _ROUNDING = 2.0**-18  # of units, which are followed in float32 and recomputed near an interface
-_STILL = 1 / 16  # of that margin: a route that rests next to an interface is judged again only once it moves
+# Of that margin, and about what float32 resolves. A route next to an interface is judged again once it moves so far.
+_STILL = 1 / 16
 _DRIFT = 0.5  # the change of importance after which a biased trial is judged again
 _NO_SHARE = 37.0  # exp(-37) is lost beside 1
 LANES = UNITS  # the terms of all lanes make a square
@@ -187,7 +188,7 @@ def _set_units(guards: Guards, tracker: Tracker, route: int, lane: int, state: F
                 term = simd.multiply(load(weights, UNITS * (first + i) + block), count)
                 store(exact, block, simd.add(load(exact, block), term))
     level = get(exact, 0)
-    size = abs(level) + math.sqrt(REFRESH) * get(guards.units.strides, route)
+    size = abs(level) + get(guards.units.strides, route)
     for unit in range(UNITS):
         z = get(exact, unit)
         put(tracker.units, UNITS * (LANES * route + lane) + unit, np.float32(z))

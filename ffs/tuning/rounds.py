@@ -1,0 +1,94 @@
+"""A round of tuning: two small batches under one plan, and what they show."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ffs.backends.contract import Outcome, Stream
+from ffs.committor.model import Committor
+from ffs.model.expr import Floats
+from ffs.sampling.batch import GENEALOGY, TRIALS, BatchResult, run_batch
+from ffs.sampling.genealogy import Genealogy
+from ffs.sampling.plan import Plan
+from ffs.sampling.tasks import Tasks
+from ffs.sampling.transition import Transition
+from ffs.tuning.allocation import Stages, measure
+from ffs.tuning.basin import Basin
+from ffs.tuning.constants import CONSTANTS
+from ffs.tuning.plans import plain_is_cheaper
+
+_BATCHES, _REFERENCE = 2, 48
+
+
+class Round(NamedTuple):
+    plan: Plan
+    stages: Stages
+    rate: float  # 0 if no trial arrived
+    variance: float  # relative, of that rate
+    trees: list[Genealogy]
+    time: float = 1.0  # of all cycles
+
+    def plain_is_cheaper(self, basin: Basin) -> bool:
+        """Also where a passage takes little longer than the way over the barrier, which nothing shortens."""
+        cost = basin.pace / self.rate if self.rate else math.inf
+        return plain_is_cheaper(basin, cost) or cost < min(
+            self.stages.least_cost, 10 * self.stages.cost[:-1].sum()
+        )
+
+
+class Route(NamedTuple):
+    transition: Transition  # to its part of the target
+    committors: tuple[Committor, ...]  # that add up: its own, and that of any shortcut
+    round: Round  # that ran under them, or for a draft the pilot that it was fitted to
+    brought: bool = False  # whether that pilot brought the committor
+
+    def as_rates(self) -> Genealogy:
+        """Its best genealogy, with the weights of a pilot's. Those of a batch count cycles."""
+        arrived = [tree.weights[tree.outcomes == Outcome.TARGET].sum() for tree in self.round.trees]
+        tree = self.round.trees[int(np.argmax(arrived))]
+        return tree._replace(weights=tree.weights / max(arrived) * self.round.rate)
+
+
+def run_round(
+    tasks: Tasks, transition: Transition, plan: Plan, before: Stages, stream: Stream, effort: float = 1.0
+) -> Round:
+    """Small batches. Stages get trials by their costs in the round `before`, stretched to the present interfaces."""
+    count = len(plan.interfaces) + 1
+    variance, costs = (
+        np.interp(np.linspace(0, 1, count), np.linspace(0, 1, len(x) - 1), x[:-1]) for x in before[:2]
+    )
+    costs *= (len(before.cost) - 1) / count
+    events = CONSTANTS.round_events * (1 + (len(transition.causes(transition.target)) / 60) ** 2)
+    events = max(events, CONSTANTS.usual_trials * costs.sum()) * effort
+    shares = np.sqrt(variance.clip(0.3, 10) / costs)
+    most = CONSTANTS.most_trials * effort
+    trials = np.clip(events / (shares @ costs) * shares, CONSTANTS.fewest_trials, most)
+    replicates = int(np.clip(trials[0] / 8, 6, 32))
+    plan = replace(plan, trials=trials.astype(np.int64), replicates=replicates, cycles=1, spare=int(events))
+    calls = [(transition, plan, GENEALOGY, stream.child(i)) for i in range(_BATCHES)]
+    batches: list[BatchResult] = list(tasks.map(run_batch, calls))
+    stages = measure(plan, batches)
+    time = float(sum(batch.cycle_times.sum() for batch in batches))
+    rate = sum(batch.successes.sum() for batch in batches) / time
+    ran = np.maximum(sum(batch.counts[:, TRIALS] for batch in batches), _BATCHES * plan.trials)
+    spread = float((stages.variance[:-1] / ran).sum())
+    return Round(
+        plan, stages, float(rate), spread, [batch.genealogy for batch in batches if batch.genealogy], time
+    )
+
+
+def typical_states(trees: Sequence[Genealogy]) -> Floats:
+    """A few states at which trials passed an interface, evenly along the way."""
+    tree = max(trees, key=lambda tree: tree.stages[-1])
+    nodes = np.flatnonzero(tree.outcomes == Outcome.ROSE)
+    stages = tree.stages[nodes]
+    weights = np.cumsum(1 / np.bincount(stages)[stages])
+    return (
+        tree.states[nodes[np.searchsorted(weights, np.linspace(0, weights[-1], _REFERENCE, endpoint=False))]]
+        * 1.0
+    )
