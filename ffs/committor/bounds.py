@@ -57,7 +57,8 @@ class Bounds:
         return floors, np.maximum(np.concatenate([self._ceilings(goals), basin, walked + np.inf]), floors)
 
     def _ceilings(self, goals: Returns) -> Floats:
-        nearest = np.where(self._near, goals.pooled[: self._near.shape[1]], -np.inf).max(axis=1)
+        best_first = np.argsort(-goals.pooled[: len(self._places)], kind="stable")
+        nearest = goals.pooled[best_first[self._near.take(best_first, axis=1).argmax(axis=1)]]
         if not self._wary:
             # The nearest trials may lie far back on the route, if a count hardly matters and varies widely only there.
             # So low a ceiling would hide the passages that stray in that count. It may fall only as the trend does.

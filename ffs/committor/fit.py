@@ -20,6 +20,7 @@ from ffs.sampling.genealogy import Genealogy
 from ffs.sampling.transition import Transition
 
 _EDGES = 4  # bends
+_LARGE = 1000  # parameters, from which the curvature is dear enough to serve for two sweeps
 
 
 def fit(
@@ -49,7 +50,7 @@ def fit(
     cells = [
         find_cells(tree, evidence.inputs(tree.states) @ evidence.slow, settings.fewest) for tree in trees
     ]
-    for _ in range(settings.sweeps):
+    for sweep in range(settings.sweeps):
         models = [evidence.committor(parameters), *rivals]
         returns = [
             log_returns(tree, log_total(models, tree.states), own, settings.trust, shortfall)
@@ -62,7 +63,8 @@ def fit(
             evidence, bounds, goals, parameters, anchor, list(map(evidence.parameters, rivals)), settings
         )
         try:
-            factor = linalg.cholesky(loss.curvature(parameters).T, overwrite_a=True, check_finite=False)
+            if sweep % 2 == 0 or parameters.size < _LARGE:
+                factor = linalg.cholesky(loss.curvature(parameters).T, overwrite_a=True, check_finite=False)
         except linalg.LinAlgError:  # rounding has swamped the prior, so there is no more to gain
             break
         parameters, gain = _descend(loss, parameters, factor, settings.steps)

@@ -23,7 +23,7 @@ class Population(NamedTuple):
 
     def take(self, which: np.ndarray) -> Population:
         rows = which.nonzero()[0] if which.dtype == bool else which
-        return Population(*[column.take(rows, axis=0) for column in self])
+        return Population._make([column.take(rows, axis=0) for column in self])
 
     def after(self, trials: Trials) -> Population:
         levels = np.where(trials.outcomes == Outcome.TARGET, math.inf, trials.levels)

@@ -52,9 +52,9 @@ class Stages(NamedTuple):
 
 def allocate(plan: Plan, stages: Stages) -> Plan:
     root = np.sqrt(stages.least_cost)
-    sizes = np.sqrt(stages.variance / stages.cost) * max(
-        root / CONSTANTS.batch_variance, CONSTANTS.batch_events / root
-    )
+    shares, usual = np.sqrt(stages.variance / stages.cost), root / CONSTANTS.batch_variance
+    for_cycles = min(CONSTANTS.usual_cycles * REPLICATES / shares[-1], 1.7 * usual)
+    sizes = shares * max(usual, CONSTANTS.batch_events / root, for_cycles)
     sizes = np.clip(sizes, 2 * REPLICATES, max(256, _BATCH_BYTES // plan.basin[0].nbytes // len(sizes)))
     cycles = int(np.clip(np.ceil(sizes[-1] / REPLICATES), 3, 100))
     sizes[-1] = cycles * REPLICATES

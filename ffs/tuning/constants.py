@@ -32,7 +32,7 @@ _FIT = FitSettings(
 )
 # After a sound round those guards only keep the committor narrow. Under them, that of BioModel 435 underrated a
 # twentieth of the passages by e^4 to e^11, and times came out twice too long. With these it is e^1 to e^2.
-_SOUND_FIT = replace(_FIT, damping=0.002, optimism=8.0, equation=3.0, leaping=0.7)
+_SOUND_FIT = replace(_FIT, damping=0.005, optimism=4.0, equation=3.0, leaping=0.7)
 
 
 @dataclass(frozen=True)
@@ -87,6 +87,7 @@ class Constants:
     fewest_cheap_rounds: int = 3
     fewest_cycle_rounds: int = 7  # only trials teach what a draw is worth, such as a long cycle, and slowly
     cheap_events: float = 1e7
+    most_rows: int = 9000  # of a fit
     draft_sweeps: int = 2  # with more, the fit follows the accidents of one pilot
     # More variables give false slopes more room. With the milder ceilings, half of the rounds died in a seed of λ.
     wary_variables: int = 50
@@ -108,6 +109,7 @@ class Constants:
 
     batch_variance: float = 0.1  # small enough for a batch's own errors not to compound
     batch_events: float = 2e6  # large enough for the kernel, not Python, to take the time
+    usual_cycles: int = 7  # of a replicate, whose start costs as much as three
     segment_cost: float = 40  # of starting a trial, in events
     biased_cost: float = 2.0  # of a biased event, beside a plain one. It is 2 to 3 on λ and on small models
     least_variance: float = 0.05  # of a trial: a stage cannot see what the committor overlooks

@@ -127,7 +127,7 @@ def _refit(
 ) -> tuple[tuple[Committor, ...], Plan]:
     """The first committor anew, beside that of any shortcut. The dearer a path, the more is spent on the fit."""
     path = stages.cost[:-1].sum()
-    rows = int(np.clip(30 * math.sqrt(path), CONSTANTS.fit.rows, 8 * CONSTANTS.fit.rows))
+    rows = int(np.clip(30 * math.sqrt(path), CONSTANTS.fit.rows, CONSTANTS.most_rows))
     # With the milder ceilings, one seed in five missed a route by which a division loses a plasmid.
     wary = len(transition.causes(transition.target)) > CONSTANTS.wary_variables or bool(
         transition.network.events

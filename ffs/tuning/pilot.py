@@ -24,6 +24,7 @@ SMALLEST = 1e-280  # the least that the weights can carry
 _MOST_STAGES, _SEGMENTS, _LOOKED_AT = 1500, 12, 16
 _TILTED = 10  # the longest step under a bias, beside that which would be usual without
 _WAIT = 3  # memories, after which a trial is dropped
+_EARLY = 50  # further events in which the split copies of a biased trial still take a rare step
 _PATIENCE = 1500  # memories of work, after which a stage is not tried again
 _TILTS = np.geomspace(1e-4, 200, 120)  # for a typical step of the order parameter
 
@@ -195,8 +196,8 @@ def _stays(chances: Floats, rises: Floats, memory: int, finest: float) -> float:
     """
     if not (rises < -finest).any():
         return 1.0
-    lifetime = min(1 / (chances @ (abs(rises) > finest)), CONSTANTS.longest_wait)
-    return max(float(lifetime) / (_WAIT * memory), 1.0)
+    lifetime = min(1 / float(chances @ (abs(rises) > finest)), CONSTANTS.longest_wait)
+    return max(lifetime / (_WAIT * memory + _EARLY), 1.0)
 
 
 def _tilt(chances: Floats, rises: Floats, memory: int, finest: float) -> float:

@@ -8,9 +8,11 @@ import numpy as np
 from scipy import linalg
 
 from ffs.model.expr import Floats
+from ffs.model.network import Network
 from ffs.sampling.transition import Transition
 
 _MOST_VARIABLES = 256
+_CHUNK = 250_000  # propensities at a time
 _LEAST_STEPS = 0.01  # that a mode takes in its relaxation time. With fewer it stays put, but for rare events
 
 
@@ -34,13 +36,8 @@ def relaxation(transition: Transition, states: Floats, watched: float) -> Modes:
     some = states[:: len(states) // int(np.clip(2e6 / changes.size, 2, 64)) + 1]
     rates = network.propensities(some)
     stays = 1 / rates.sum(axis=1).clip(1e-300)
-    shifts = np.zeros((len(variables), 1, len(network.variables)))
-    shifts[np.arange(len(variables)), 0, variables] = 1
-    with np.errstate(invalid="ignore"):
-        up, down = network.propensities(some + shifts) - rates, rates - network.propensities(some - shifts)
-    down[(some[:, variables].T < 1)] = np.nan
-    slopes = np.ma.masked_invalid([up, down]).mean(axis=0)
-    slopes = np.ma.filled(np.ma.average(slopes, axis=1, weights=stays), 0.0)  # [variable, reaction]
+    parts = np.array_split(variables, len(some) * changes.size // _CHUNK + 1)
+    slopes = np.vstack([_slopes(network, some, rates, stays, part) for part in parts])
     speeds, modes = linalg.eig(basis.T @ slopes @ changes @ basis)
     forms = basis @ modes
     times = 1 / np.maximum(np.abs(speeds.real), 1e-300)
@@ -54,3 +51,17 @@ def relaxation(transition: Transition, states: Floats, watched: float) -> Modes:
     drivers = np.where(rates * steps.T > 0.05 * spreading[:, None], rates, 0.0)
     found = Modes(times, spreading * times / step, drivers)
     return found.take(found.steps > _LEAST_STEPS)
+
+
+def _slopes(network: Network, states: Floats, rates: Floats, stays: Floats, variables: np.ndarray) -> Floats:
+    """`[variable, reaction]`: the mean change in a propensity for one molecule more."""
+    shifts = np.zeros((len(variables), 1, len(network.variables)))
+    shifts[np.arange(len(variables)), 0, variables] = 1
+    with np.errstate(invalid="ignore"):
+        up, down = (
+            network.propensities(states + shifts) - rates,
+            rates - network.propensities(states - shifts),
+        )
+    down[(states[:, variables].T < 1)] = np.nan
+    slopes = np.ma.masked_invalid([up, down]).mean(axis=0)
+    return np.ma.filled(np.ma.average(slopes, axis=1, weights=stays), 0.0)

@@ -22,6 +22,9 @@ from ffs.tuning.basin import Basin
 from ffs.tuning.constants import CONSTANTS
 from ffs.tuning.plans import plain_is_cheaper
 
+_PLAINER = (
+    3  # what plain simulation may cost beside splitting: it needs no more tuning, and has no heavy tail
+)
 _BATCHES, _REFERENCE = 2, 48
 
 
@@ -37,7 +40,7 @@ class Round(NamedTuple):
         """Also where a passage takes little longer than the way over the barrier, which nothing shortens."""
         cost = basin.pace / self.rate if self.rate else math.inf
         return plain_is_cheaper(basin, cost) or cost < min(
-            self.stages.least_cost, 10 * self.stages.cost[:-1].sum()
+            _PLAINER * self.stages.least_cost, 10 * self.stages.cost[:-1].sum()
         )
 
 

@@ -12,6 +12,7 @@ import ffs
 from ffs.backends import make_backend
 from ffs.backends.contract import WINDOW, Bias, Outcome, StopRule, Stream, Watch
 from ffs.backends.native import METHODS, NativeBackend
+from ffs.model.expr import FALSE
 from ffs.sbml import parse_condition, parse_formula
 
 Z_LIMIT = 4.5
@@ -72,9 +73,11 @@ def to_the_end(backend, states, rule):
     raise AssertionError("trials stray for ever")
 
 
-def exact(model, rule):
+def exact(model, rule, tilt=FALSE):
     """The states between, the initial one first; their chance of the target before home; their mean time to either."""
     states, rates = transitions(model.network, BOX)
+    odds = np.exp(model.network.evaluate([tilt], states)[:, 0])
+    rates = sparse.csr_array(sparse.diags_array(1 / odds) @ rates @ sparse.diags_array(odds))
     home, target = (model.network.evaluate([rule.watch.home, rule.watch.target], states) != 0).T
     inside = ~(home | target)
     generator = (sparse.diags_array(rates.sum(axis=1)) - rates)[inside][:, inside].tocsc()
@@ -105,8 +108,14 @@ def test_weights_restore_the_chance_and_the_time(gene, order):
     assert_mean(weights * times, time)
     assert_mean(weights, 1.0)
     assert arrived.mean() > 3 * chance
-    if order == STRAIGHT:
-        assert np.var(weights * arrived) < chance * (1 - chance) / 2
+
+
+def test_a_straight_order_parameter_tilts_each_reaction_by_its_rise(gene):
+    """The biased process is then a chain of its own, whose chance of arriving can be solved for."""
+    model, backend = gene
+    rule = StopRule(watch(model, STRAIGHT), 10**9, bias=bias_for(model))
+    _, (chance, *_), _ = exact(model, rule, tilt=rule.watch.order)
+    assert_mean(to_the_end(backend, starts(model, 100_000), rule)[0] == Outcome.TARGET, chance)
 
 
 def test_a_bias_by_about_the_log_committor_cuts_the_variance(gene):

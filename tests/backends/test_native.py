@@ -343,6 +343,55 @@ def test_a_learned_order_parameter_stops_on_the_crossing_event(seed, bends, meth
     np.testing.assert_allclose(trials.levels, levels.max(axis=0), atol=1e-9)
 
 
+COMPARISONS = st.builds(
+    lambda op, form, bound, turned: apply(op, *[form, const(bound)][::turned]),
+    st.sampled_from(["lt", "le", "eq"]),
+    st.sampled_from([X, Y, X - 2 * Y, var("G0"), var("G1") + X, X * Y]),
+    st.sampled_from([0, 1, 2, 2.5, 3, 5, 8]),
+    st.sampled_from([1, -1]),
+)
+CONDITIONS = st.recursive(
+    COMPARISONS,
+    lambda parts: (
+        st.builds(apply, st.sampled_from(["and", "or"]), parts, parts)
+        | st.builds(apply, st.just("not"), parts)
+    ),
+    max_leaves=6,
+)
+
+
+@functools.cache
+def replayed(method):
+    points = starts(NETWORKS["configured"][0], 24)
+    backend = backend_for("configured", method)
+    return np.array([backend.advance(points, StopRule(Watch(), n), Stream(9)).states for n in range(121)])
+
+
+@settings(max_examples=150)
+@given(
+    home=CONDITIONS,
+    target=CONDITIONS,
+    core=st.sampled_from([0.5, 1.7, math.inf]),
+    method=st.sampled_from(METHODS),
+)
+def test_any_conditions_stop_a_trial_on_the_very_event(home, target, core, method):
+    network, path, order = NETWORKS["configured"][0], replayed(method), BENT.expr()
+    level, at_home, arrived = np.moveaxis(network.evaluate([order, home, target], path), -1, 0)
+    stops = (arrived != 0) | ((at_home != 0) & (level < core))
+    stops[-1] = True
+    rule = StopRule(Watch(order, home, target), len(path) - 1, core=core)
+    assert (
+        backend_for("configured", method).advance(path[0], rule, Stream(9)).events.tolist()
+        == stops.argmax(axis=0).tolist()
+    )
+
+
+def test_small_steps_of_an_order_parameter_are_seen_beside_a_large_one(method):
+    network = network_of({"X": 0, "Y": 0}, reaction(const(1), X=1), reaction(const(1e-30), Y=1))
+    rule = StopRule(Watch(5e-4 * X + 400.5 * Y - 30), MANY, upper=-30 + 5e-4 * 6.5)
+    assert (NativeBackend(network, [method]).advance(starts(network, 4), rule, Stream(1)).events == 7).all()
+
+
 @pytest.mark.long
 def test_a_read_only_install_works(root, tmp_path):
     """A file stands where each cache folder would go, which stops even the superuser."""

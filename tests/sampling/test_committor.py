@@ -57,7 +57,8 @@ def test_the_learned_order_parameter_follows_the_exact_committor(tuned):
 
 def test_the_learned_bias_saves_most_of_the_work(tuned):
     costs = [
-        events * found.error**2 for found, events in (summary(tuned, 8), summary(tuned, 8, biased=0, timed=0))
+        events * found.error**2
+        for found, events in (summary(tuned, 8), summary(tuned, 8, biased=0, timed=0, late_caution=1.0))
     ]
     assert costs[0] < costs[1] / 3
 
@@ -68,18 +69,20 @@ def test_cycles_that_end_before_the_first_interface_keep_the_mean(tuned, wait):
     assert abs(math.log(found.mean_time / BIRTHS.mean_time)) < 3.5 * found.error < 0.3
 
 
-def test_the_gradient_is_that_of_the_loss(tuned):
+@pytest.mark.parametrize("rivals", [0, 2])
+def test_the_gradient_is_that_of_the_loss(tuned, rivals):
     backend, transition, plan = tuned
     tree, random = (
         run_batch(backend, transition, plan, GENEALOGY, Stream(3)).genealogy,
         np.random.default_rng(4),
     )
-    evidence = Evidence(backend, transition, [tree], None, CONSTANTS.fit, Stream(5))
+    evidence = Evidence(backend, transition, [tree], [], CONSTANTS.fit, Stream(5))
     model = Committor(random.normal(0, 0.02, (2, UNITS)), random.normal(0, 0.2, UNITS - 1))
     start = evidence.parameters(model) + np.eye(3, UNITS, -1) * -2
     values = random.uniform(-8, 0, len(evidence.starts))
     bounds = Bounds(evidence, tree.states[:9], CONSTANTS.fit, random)
-    loss = Loss(evidence, bounds, Returns(values, values, -6.0), start, 0.9 * start, CONSTANTS.fit)
+    others = list(start + random.normal(0, 0.05, (rivals, *start.shape)))
+    loss = Loss(evidence, bounds, Returns(values, values, -6.0), start, 0.9 * start, others, CONSTANTS.fit)
     for step in random.normal(0, 1e-7, (5, *start.shape)):
         step[-1, 0] = 0  # the straight part has no height
         change = (loss(start + step)[0] - loss(start - step)[0]) / 2

@@ -1,0 +1,98 @@
+"""Switches whose main route a committor can overlook, and then never visits. Each is run with several seeds."""
+
+import math
+
+import numpy as np
+import pytest
+
+import ffs
+from ffs.backends.contract import Stream
+from ffs.backends.native import NativeBackend
+from ffs.question import pose
+from ffs.tuning.basin import survey
+from ffs.tuning.constants import CONSTANTS
+from ffs.tuning.detours import directions, rate_of
+from ffs.tuning.pilot import Effort, run_pilot
+from ffs.tuning.plans import committor_plan
+
+Z_LIMIT = 4.5
+CHAIN = (
+    "species P = 3, C0 = 1, C1 = 0, C2 = 0, C3 = 0, C4 = 0, C5 = 0\n=> P; 7 + 95 * C5\nP => ; 2.4 * P\n"
+    + "".join(f"C{i} => C{i + 1}; 1e-4 * C{i}\nC{i + 1} => C{i}; 0.025 * C{i + 1}\n" for i in range(5))
+)
+SWITCHES = {
+    # The promoter must stay open 27 times as long as it usually does.
+    "long-opening": (
+        "species R = 9, Off = 1, On = 0\n=> R; 9 + 150 * On\nR => ; R\nOff => On; 3e-29 * Off\nOn => Off; 46 * On",
+        "R <= 9",
+        "R >= 84",
+    ),
+    "slow-chain": (CHAIN, "C0 == 1 && P <= 3", "P >= 30"),
+    # Y is only 20 times as fast as E, and yet its own excursions carry nearly all passages.
+    "shortcut": (
+        "species E = 18, Y = 36\n=> E; 0.85\nE => ; 0.047 * E\n=> Y; 2 * E\nY => ; Y",
+        "Y <= 36",
+        "Y >= 149",
+    ),
+}
+
+
+def assert_right(estimate, truth):
+    assert estimate.converged
+    assert abs(math.log(estimate.mean_time / truth)) < Z_LIMIT * estimate.relative_error
+
+
+@pytest.mark.parametrize(
+    "seed", [1, 2, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(3, 13))]
+)
+@pytest.mark.parametrize("name", SWITCHES)
+def test_the_main_route_is_found(name, seed):
+    text, *states = SWITCHES[name]
+    model = ffs.load(text)
+    truth = ffs.switching_rate(model, *states, method="exact").mean_time
+    assert_right(ffs.switching_rate(model, *states, method="ffs", seed=seed, workers=1), truth)
+
+
+def surveyed(text, first, second):
+    question = pose(ffs.load(text), first, second, None, None)
+    backend = NativeBackend(question.transition.network)
+    return backend, question.transition, survey(backend, question.transition, question.origin, 3e4, Stream(1))
+
+
+def test_an_excursion_along_slow_steps_counts_each_whole_stay():
+    """Counting only the events that its biased trials wait would make the rate some 1e6 times too low."""
+    backend, transition, basin = surveyed(*SWITCHES["slow-chain"])
+    order, effort = directions(transition, basin)[-1], Effort(64, 3.0, 0, 1)
+    tree = run_pilot(backend, transition, basin, order, None, effort, Stream(2)).tree
+    last_step = tree.stages[tree.states[:, transition.network.index["C5"]] > 0].min()
+    assert abs(math.log(rate_of(tree.until(last_step)) / (1e-4 * (1e-4 / 0.025) ** 4))) < math.log(100)
+
+
+def test_no_cycle_is_counted_through_changes_near_the_kernels_rounding():
+    _, transition, basin = surveyed(
+        "species W = 50, M = 0\n=> W; 50\nW => ; W\n=> M; 1e-12", "M <= 0", "M >= 1"
+    )
+    order = ffs.sbml.parse_formula(
+        ffs.load("species W = 0, M = 0\n=> W; 1\n=> M; 1"), "1e-4 * W + 30 * M - 30"
+    )
+    plan = committor_plan(transition, basin, order, basin.states[:4])
+    assert (
+        np.max(transition.levels(order, basin.states))
+        < plan.core
+        < plan.interfaces[0] - CONSTANTS.least_gap / 2
+    )
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("seed", range(1, 5))
+def test_passages_far_to_the_side_of_the_likeliest_are_counted(seed):
+    """A gene of BioModel 435, whose first molecule may come early or late in the fall of its repressor.
+
+    The time is that of the master equation on 2.7e6 states, by block Gauss-Seidel sweeps over the counts of Z.
+    """
+    model = ffs.load(
+        "species X = 200, Y = 200, Z = 0\n=> X; 200\nX => ; X\n=> Y; 200\nY => ; Y\nZ => ; Z\n"
+        "on := 1e-4 + 21 * (Y * Z / 40000)^4\n=> Z; 200 * on / (on + (X / 200)^4)"
+    )
+    estimate = ffs.switching_rate(model, "X >= 186 && Z <= 0", "Z >= 170", method="ffs", seed=seed, workers=1)
+    assert_right(estimate, 9.6e41)
