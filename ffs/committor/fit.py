@@ -11,7 +11,7 @@ from ffs.backends.contract import Backend, Stream
 from ffs.committor.bounds import Bounds
 from ffs.committor.evidence import Evidence
 from ffs.committor.loss import Loss
-from ffs.committor.model import Committor, log_total
+from ffs.committor.model import Committor, log_q, log_total, output
 from ffs.committor.returns import Returns, find_cells, log_crossings, log_returns
 from ffs.committor.settings import FitSettings
 from ffs.model.expr import Floats
@@ -70,7 +70,14 @@ def fit(
         parameters, gain = _descend(loss, parameters, factor, settings.steps)
         if gain < settings.least_gain * evidence.counts.sum():
             break
-    return evidence.committor(parameters)
+    return evidence.committor(parameters)._replace(
+        widening=_widening(evidence, anchor, parameters) if settings.leaping else 0.0
+    )
+
+
+def _widening(evidence: Evidence, before: Floats, after: Floats) -> float:
+    old, new = (log_q(output(evidence.visited @ x[:-1], x[-1, 1:])) for x in (before, after))
+    return float(np.ptp(np.quantile(new - old, [0.5, 0.95]))) if len(old) else 0.0
 
 
 def _descend(loss: Loss, start: Floats, factor: Floats, steps: int) -> tuple[Floats, float]:

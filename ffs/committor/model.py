@@ -21,6 +21,7 @@ class Committor(NamedTuple):
     weights: Floats  # [variable and last the offset, unit]
     heights: Floats
     events: int = 0  # that its fit fired
+    widening: float = 0.0  # how much more that fit raised ln q beside the trials' way than on it
 
     def __call__(self, states: np.ndarray) -> Floats:
         chunks = (states[at : at + _CHUNK] for at in range(0, max(len(states), 1), _CHUNK))

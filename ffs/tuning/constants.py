@@ -32,7 +32,7 @@ _FIT = FitSettings(
 )
 # After a sound round those guards only keep the committor narrow. Under them, that of BioModel 435 underrated a
 # twentieth of the passages by e^4 to e^11, and times came out twice too long. With these it is e^1 to e^2.
-_SOUND_FIT = replace(_FIT, damping=0.005, optimism=4.0, equation=3.0, leaping=0.7)
+_SOUND_FIT = replace(_FIT, damping=0.002, optimism=20.0, equation=3.0, leaping=0.7)
 
 
 @dataclass(frozen=True)
@@ -101,6 +101,9 @@ class Constants:
     far_short: float = 3.0  # of a round whose rate, as a logarithm, shows that its committor is poor
     # And of a pilot that completed a dead round, if it is not to be learned from. With 3, eight of λ's died in a row.
     useless: float = 25.0
+    widening: float = (
+        1.0  # learning goes on while a fit still raises ln q by this much beside the trials' way
+    )
     kept_rounds: int = 3  # that are fitted to
     leak: float = 5.0  # learning goes on while the committor overrates some stage by more than this, in ln q
     surprise: float = 0.4  # or underrates the whole: a rate that is still rising can rise slowly

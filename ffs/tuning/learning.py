@@ -69,7 +69,15 @@ def learn(
         rates.append(last.rate)
         spent, sound = tasks.events - began, _sound(last) and not experience.falls_short(last.rate)
         done = brought and not number and _serves(last)
-        done = done or _stays_below(least, rates) or _enough(before, last, number + 1, spent, least, fewest)
+        widening = (
+            committors[0].widening > CONSTANTS.widening
+            and last.rate > least / CONSTANTS.negligible * CONSTANTS.minor
+        )
+        done = (
+            done
+            or _stays_below(least, rates)
+            or (_enough(before, last, number + 1, spent, least, fewest) and not widening)
+        )
         if not searched and best.round.rate > least / 4 and (done or sound or number >= _SHORTCUT_BY):
             searched, others = True, [committor for route in known for committor in route.committors]
             if shortcut := find_shortcut(tasks, basin, best, others, stream.child(number, 3)):

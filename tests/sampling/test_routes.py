@@ -60,12 +60,15 @@ def surveyed(text, first, second):
 
 
 def test_an_excursion_along_slow_steps_counts_each_whole_stay():
-    """Counting only the events that its biased trials wait would make the rate some 1e6 times too low."""
+    """Counting only the events that its biased trials wait would make each step some 20 times too rare."""
     backend, transition, basin = surveyed(*SWITCHES["slow-chain"])
-    order, effort = directions(transition, basin)[-1], Effort(64, 3.0, 0, 1)
+    order, effort = directions(transition, basin)[-1], Effort(CONSTANTS.excursion_trials, 3.0, 0, 1)
     tree = run_pilot(backend, transition, basin, order, None, effort, Stream(2)).tree
-    last_step = tree.stages[tree.states[:, transition.network.index["C5"]] > 0].min()
-    assert abs(math.log(rate_of(tree.until(last_step)) / (1e-4 * (1e-4 / 0.025) ** 4))) < math.log(100)
+    first, last = (tree.stages[tree.states[:, transition.network.index[c]] > 0].min() for c in ("C1", "C5"))
+    chance = rate_of(tree.until(last)) / rate_of(tree.until(first))
+    assert abs(math.log(chance / (1e-4 / 0.025) ** 4)) < 4 * math.log(
+        3
+    )  # a pilot is rough: 3 times at each step
 
 
 def test_no_cycle_is_counted_through_changes_near_the_kernels_rounding():
