@@ -106,10 +106,11 @@ def _frozen(basin: Basin, last: Round, entries: Floats) -> Plan:
 
 def learned_round(tasks: Tasks, transition: Transition, basin: Basin, stream: Stream) -> Round:
     routes = find_routes(tasks, transition, basin, stream.child(0))
-    if len(routes) == 1 and routes[0].transition is transition:
-        return routes[0].round
+    plan, first = combined_plan(transition, basin, routes), routes[0]
+    if first.transition is transition and first.round.plan.order is plan.order:
+        return first.round
     dearest = max((route.round.stages for route in routes), key=lambda stages: stages.least_cost)
-    return run_round(tasks, transition, combined_plan(transition, basin, routes), dearest, stream.child(1))
+    return run_round(tasks, transition, plan, dearest, stream.child(1))
 
 
 def _given(
