@@ -50,9 +50,9 @@ class Constants:
     pilot_step: float = 1.1  # in ln(probability)
     pilot_excess: float = 1e6  # more than any pilot was seen to overrate a rate, which was 4e4
     pilot_power: float = 2.0  # to which one may raise a route's chance. BioModel 435 gave e^-167 for e^-97
-    cheap_pilot: float = (
-        3e6  # events, below which further pilots start from rare reactions without being probed
-    )
+    # A pilot's events times the reactions, below which further ones start from rare reactions without being probed.
+    # Probes alone missed a brief opening of a promoter beside a busy species. λ is at 1e10.
+    cheap_pilot: float = 2e9
     excursion_trials: int = 16
     excursion_step: float = 3.0
     excursion_memories: float = 1600  # of work, for them all

@@ -152,7 +152,7 @@ def _excursions(
     effort = Effort(CONSTANTS.excursion_trials, CONSTANTS.excursion_step, 0, 1, max(least, SMALLEST), events)
     calls = [(transition, basin, order, None, effort, stream.child(i)) for i, order in enumerate(orders)]
     starts = rare_draws(transition, basin, least)
-    if pilot.rate and pilot.events < CONSTANTS.cheap_pilot:
+    if pilot.rate and pilot.events * len(transition.network.reactions) < CONSTANTS.cheap_pilot:
         forced = detours.forced(
             transition, basin, [detours.at_rest(basin)], least, stream.child(len(calls) + 1).generator()
         )
