@@ -62,7 +62,7 @@ class Plan:
         floor = self.core if number else self.interface(0)
         levels = np.append(floor, self.importance.levels[self.importance.levels > floor])
         importance = Importance(levels, self.importance(levels))
-        caution = max(self.bias.caution, self.late_caution * (number >= self.biased)) if self.bias else 1.0
+        caution = self._caution(number)
         bias = replace(self.bias, floor=floor, caution=caution) if self.bias and caution < 1 else None
         core = self.core if number else -math.inf
         return Stage(
@@ -76,3 +76,14 @@ class Plan:
             wait=0 if number else self.wait,
             trust=1.0 if bias else _TRUST,
         )
+
+    def _caution(self, number: int) -> float:
+        """Past the barrier a wrong bias would hold back trials that arrive by themselves, and so confirm itself.
+
+        So the last stage has none, nor has any past the barrier while the order parameter is rough.
+        """
+        if self.bias is None or number < self.biased:
+            return self.bias.caution if self.bias else 1.0
+        if number == len(self.interfaces) or (self.bias.caution and self.interface(number) > 0):
+            return 1.0
+        return max(self.bias.caution, self.late_caution)

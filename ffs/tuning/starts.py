@@ -15,7 +15,7 @@ from ffs.tuning.basin import Basin
 from ffs.tuning.distance import nearness
 
 _CROWD = 64
-_LAGS = (4, 32, 4, 32, 256, 2048)  # short runs climb, and long ones let slow variables catch up
+_LAGS = (4, 32, 1, 32, 256, 2048)  # short runs climb, and long ones let slow variables catch up
 _STALL, _MOST_ROUNDS = 120, 20_000
 _ENTRIES, _SCOUTS = 96, 16  # trajectories; the first few show whether any enter at all
 _LONGEST = 10**6  # events that a trajectory may take to enter

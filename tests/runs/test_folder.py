@@ -17,7 +17,7 @@ UP = ("low", "high")
 
 @pytest.fixture(scope="module")
 def reference(rate, digits):
-    return {error: digits(rate(error=error)) for error in (0.2, 0.12)}
+    return {error: digits(rate(error=error)) for error in (0.2, 0.07)}
 
 
 @pytest.fixture(scope="module")
@@ -41,12 +41,12 @@ def test_a_finished_run_loads_back_and_is_not_run_again(out, rate, digits, refer
 
 def test_a_tighter_error_only_adds_batches(tmp_path, rate, digits, reference, computed):
     loose = rate(out=tmp_path)
-    tight = rate(out=tmp_path, error=0.12)
-    assert digits(tight) == digits(ffs.load_run(tmp_path)[UP]) == reference[0.12]
+    tight = rate(out=tmp_path, error=0.07)
+    assert digits(tight) == digits(ffs.load_run(tmp_path)[UP]) == reference[0.07]
     assert tight.replicates > loose.replicates
     assert len(set(computed)) == len(computed)
     with pytest.warns(UserWarning, match="tighter-result"):
-        assert digits(rate(out=tmp_path)) == reference[0.12]
+        assert digits(rate(out=tmp_path)) == reference[0.07]
 
 
 def test_tuning_resumes_with_what_it_had_learned(plane_file, tmp_path, rate, digits, computed, monkeypatch):
@@ -150,7 +150,7 @@ def test_an_unwritable_folder_is_refused_and_can_be_read(out, rate, contents):
         os.seteuid(user or 65534)  # root could write anyway
         try:
             with pytest.raises(ffs.InputError, match=r"Cannot write in .*Permission denied"):
-                rate(out=folder, error=0.12)
+                rate(out=folder, error=0.07)
             assert ffs.load_run(folder)[UP].converged
         finally:
             os.seteuid(user)
@@ -169,7 +169,7 @@ def test_a_disk_that_fills_at_any_write(room, tmp_path, rate, digits, reference,
         patch.setattr(os, "fsync", fsync)
         patch.setattr("ffs.runs.checkpoints._PERIOD", 1000)  # the writes are then the same eight each time
         rate(out=tmp_path)
-        rate(out=tmp_path, error=0.12)
+        rate(out=tmp_path, error=0.07)
     assert not any(tmp_path.rglob("*.partial"))
     assert digits(rate(out=tmp_path)) == reference[0.2]
 
@@ -177,7 +177,7 @@ def test_a_disk_that_fills_at_any_write(room, tmp_path, rate, digits, reference,
 def test_a_write_cut_short_leaves_the_earlier_result(out, gene_file, spawn, digits, reference):
     import resource
 
-    question = ["--from", "low", "--to", "high", "--method", "ffs", "--error", 0.12, "--workers", 1]
+    question = ["--from", "low", "--to", "high", "--method", "ffs", "--error", 0.07, "--workers", 1]
     child = spawn(
         *["-m", "ffs.run", gene_file, *question, "--out", out],
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096)),
@@ -206,7 +206,7 @@ def test_damaged_work_is_named_and_done_again(pattern, damage, out, rate, digits
         with pytest.raises(ffs.InputError, match=f"{file.name} is missing, cut short or changed"):
             ffs.load_run(out)
     with pytest.warns(UserWarning, match=f"damaged.*{file.name}"):
-        assert digits(rate(out=out, error=0.12)) == reference[0.12]
+        assert digits(rate(out=out, error=0.07)) == reference[0.07]
 
 
 def test_work_by_other_code_is_never_mixed_in(out, rate, digits, reference, computed, monkeypatch, contents):
@@ -215,7 +215,7 @@ def test_work_by_other_code_is_never_mixed_in(out, rate, digits, reference, comp
     assert digits(rate(out=out)) == reference[0.2]
     assert not computed
     with pytest.warns(UserWarning, match="other-version"):
-        rate(out=out, error=0.12)
+        rate(out=out, error=0.07)
     assert "survey" in dict(computed)
     assert kept.items() <= contents(out).items()
 

@@ -215,12 +215,13 @@ def test_the_depth_from_a_sample_is_exact_for_a_one_step_process(half, size, ris
 
 def test_a_slow_input_does_not_hide_a_state_that_lasts_no_longer_than_it_takes_to_relax():
     text = "species E = 48, X = 2\n=> E; 0.336\nE => ; 0.007 * E\n"
-    proposal = ffs.find_states(ffs.load(text + "=> X; 1.8 + 49 * X^6 / (25^6 + X^6)\nX => ; E / 48 * X\n"))
-    assert list(proposal.states) == ["X_low", "X_high"]
+    model = ffs.load(text + "=> X; 1.8 + 49 * X^6 / (25^6 + X^6)\nX => ; E / 48 * X\n")
+    proposal, *_ = proposals = [ffs.find_states(model, seed=seed) for seed in range(4)]
+    assert all(list(found.states) == ["X_low", "X_high"] for found in proposals)
     with warnings.catch_warnings(action="ignore"):
         exact = ffs.switching_rate(proposal.model, "X_high", "X_low", method="exact").mean_time
     # Some forty trajectories leave. They start all over the basin, and so sooner than those that enter its condition.
-    assert exact / 3 < proposal.states["X_high"].lifetime < exact * 1.6
+    assert exact / 3 < np.mean([found.states["X_high"].lifetime for found in proposals]) < exact * 1.6
 
 
 def test_a_search_that_is_cut_short_does_not_claim_a_lone_state(command, written):
