@@ -26,6 +26,7 @@ from ffs.tuning.rounds import Round, Route, run_round, typical_states
 from ffs.tuning.seeking import seek_target
 from ffs.tuning.shortcuts import find_shortcut
 
+_SETBACKS = 3  # rounds in a row that are worse than the best, after which a committor is drafted anew
 _SHORTCUT_BY = 2  # the round after which a shortcut is looked for, if none was sound before
 
 
@@ -51,17 +52,20 @@ def learn(
     transition, committors, last, brought = first
     experience, best, began = Experience(last.rate, last.trees), None, tasks.events
     plan, stages, caution = last.plan, last.stages, 0.0 if brought else CONSTANTS.caution
-    effort, rates, searched, sound = 1.0, [last.rate], False, False
+    effort, rates, searched, sound, setbacks = 1.0, [last.rate], False, False, 0
     fewest = CONSTANTS.fewest_cycle_rounds if transition.network.ages else CONSTANTS.fewest_cheap_rounds
     for number in range(CONSTANTS.most_rounds):
         tasks.report("learning", number / CONSTANTS.most_rounds)
-        if best:  # a fit that went wrong is not built on
+        if best:  # a fit that went wrong is not built on, nor one from which every next goes wrong
+            afresh = setbacks and not setbacks % _SETBACKS and len(best.committors) == 1
+            base = () if afresh else best.committors
             committors, plan = _refit(
-                tasks, transition, basin, experience, best.committors, stages, stream.child(number, 0), sound
+                tasks, transition, basin, experience, base, stages, stream.child(number, 0), sound
             )
         plan = replace(plan, bias=plan.bias and replace(plan.bias, caution=caution))
         before, last = last, run_round(tasks, transition, plan, stages, stream.child(number, 1), effort)
-        if best is None or not _worse(last, best.round):
+        setbacks = setbacks + 1 if best and _worse(last, best.round) else 0
+        if best is None or not setbacks:
             best = Route(transition, committors, last)
         tasks.rough_rate = best.round.rate + least / CONSTANTS.negligible
         if last.plain_is_cheaper(basin):
