@@ -22,10 +22,8 @@ _CHUNK = 4096  # moves at a time
 _SLOW = 6  # directions
 _STEPS = 3  # in a cycle
 _IDLE = 1e-2  # of the usual share of events that matter
-_LEAP, _TEMPER = (
-    10,
-    0.25,
-)  # reactions in a leap, on average; the power of their propensities that gives their odds
+_LEAP = 10  # reactions in a leap, on average
+_TEMPER = 0.25  # the power of their propensities that gives their odds
 _SELDOM = 0.1  # firings on the way to the target, below which a reaction takes no part in leaps
 _RARE = 1e-6  # a reaction's chance of being the next, wherever it can fire
 

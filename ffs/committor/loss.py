@@ -68,15 +68,14 @@ class Loss:
         self._height_sizes = 1 + np.einsum(
             "iu,ij,ju->u", anchor[:-2], evidence.damping[:-1, :-1], anchor[:-2]
         )
-        self._starts, self._ends, self._beyond, visited = (
-            _Rows.of(inputs, rivals)
-            for inputs in (evidence.starts, evidence.ends, bounds.inputs, evidence.visited)
+        self._starts, self._ends, self._beyond = (
+            _Rows.of(inputs, rivals) for inputs in (evidence.starts, evidence.ends, bounds.inputs)
         )
         self._bounds = bounds(goals, lambda inputs: _Rows.of(inputs, rivals)(start).values)
         self._highest = logit(np.minimum(goals.pooled + 1.5, -1e-3))
         self._scatter = _scatter(evidence, self._equation(start)[0].values, 1 / (settings.path or 1e7))
         # The equation is linear, so it holds for each route by itself. It matters where that has its share of q.
-        shares = np.exp(_Rows.of(evidence.visited, [])(start).values - visited(start).values)
+        shares = _shares(evidence.visited, start, rivals) if rivals else 1.0
         self._strength = shares * settings.equation * evidence.counts.sum() / (len(evidence.visited) + 1)
 
     def __call__(self, parameters: Floats) -> tuple[float, Floats]:
@@ -154,6 +153,10 @@ class Loss:
     def _equation(self, parameters: Floats) -> tuple[Derivatives, Floats]:
         e, weights = self._evidence, parameters[:-1]
         return backward_equation(e.visited @ weights, e.changes @ weights, parameters[-1, 1:], e.moves)
+
+
+def _shares(inputs: Floats, own: Floats, rivals: Sequence[Floats]) -> Floats:
+    return np.exp(_Rows.of(inputs, [])(own).values - _Rows.of(inputs, rivals)(own).values)
 
 
 def _scatter(evidence: Evidence, residuals: Floats, least: float) -> Floats:

@@ -25,9 +25,7 @@ class FitSettings:
     flat_if_frequent: float
     flat_if_fast: float
     across: float  # how far the first bends lean across the route
-    leaping: float = (
-        0.0  # the share of the states for the backward equation that are moved off the trials' way
-    )
+    leaping: float = 0.0  # the share of the equation's states that are moved off the trials' way
     path: float = 0.0  # events from the core to the target
     wary: bool = False  # whether ceilings are those of the nearest trials alone, however low
     from_basin: bool = True  # whether the trials began there

@@ -48,7 +48,6 @@ class Others:
     def __init__(self, model: Model, question: Question, deadline: float) -> None:
         self._model, self._question, self._deadline = model, question, deadline
         self._given: set[str] = set()
-        self._core = _without_spectators(model, question)
 
     def at(self, counts: Mapping[str, float], inside: bool = False) -> State | None:
         """The state nearest to the counts, once, with a condition that overlaps neither of the question's. With
@@ -81,6 +80,10 @@ class Others:
         return replace(
             state, condition=" && ".join([state.condition, *overlaps]), start=tuple(start.tolist())
         )
+
+    @cached_property
+    def _core(self) -> Model:
+        return _without_spectators(self._model, self._question)
 
     @cached_property
     def _proposal(self) -> Proposal:

@@ -51,7 +51,7 @@ def learn(
     """The loop ends when it no longer pays, or when the rate has settled below `least`."""
     transition, committors, last, brought = first
     experience, best, began = Experience(last.rate, last.trees), None, tasks.events
-    plan, stages, caution = last.plan, last.stages, 0.0 if brought else CONSTANTS.caution
+    plan, stages = last.plan, last.stages
     effort, rates, searched, sound, setbacks = 1.0, [last.rate], False, False, 0
     fewest = CONSTANTS.fewest_cycle_rounds if transition.network.ages else CONSTANTS.fewest_cheap_rounds
     for number in range(CONSTANTS.most_rounds):
@@ -62,6 +62,8 @@ def learn(
             committors, plan = _refit(
                 tasks, transition, basin, experience, base, stages, stream.child(number, 0), sound
             )
+        as_brought = brought and not number
+        caution = 0.0 if sound or as_brought else CONSTANTS.caution
         plan = replace(plan, bias=plan.bias and replace(plan.bias, caution=caution))
         before, last = last, run_round(tasks, transition, plan, stages, stream.child(number, 1), effort)
         setbacks = setbacks + 1 if best and _worse(last, best.round) else 0
@@ -72,7 +74,7 @@ def learn(
             break
         rates.append(last.rate)
         spent, sound = tasks.events - began, _sound(last) and not experience.falls_short(last.rate)
-        done = brought and not number and _serves(last)
+        done = as_brought and _serves(last)
         widening = (
             committors[0].widening > CONSTANTS.widening
             and last.rate > least / CONSTANTS.negligible * CONSTANTS.minor
@@ -101,7 +103,6 @@ def learn(
             effort = min(1.7 * effort, CONSTANTS.most_effort)
         elif last.variance < _noisy(spent) / 3:
             effort = max(effort / 1.7, 1.0)
-        caution = 0.0 if sound else CONSTANTS.caution
     assert best is not None
     # A route that only seems negligible, under a poor committor, would be left out of the sum.
     poor = best.round.rate <= least and best.round.stages.leak > CONSTANTS.leak
