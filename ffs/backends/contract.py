@@ -43,7 +43,8 @@ class Bias:
     """Importance sampling. Each reaction is favoured by about `exp(its gain in importance)`, where a state's
     *importance* is `strength` times the order parameter, cut off at `floor` and rounded off toward `ceiling` as
     `-ln(exp(-level) + exp(-ceiling))`. It should be the logarithm of the chance of success.
-    Any mean over the trials is exact with their `weights`, whatever these settings.
+    The factors may depend on where all the trials of a call start. Any mean over the trials is exact with their
+    `weights`, whatever these settings.
     """
 
     reference: Floats  # a few dozen states that are typical of the way

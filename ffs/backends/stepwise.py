@@ -1,4 +1,4 @@
-"""Deadlines at the speed of lanes, for a large network whose laws change only in steps.
+"""Deadlines at the speed of a constant network, for a large network whose laws change only in steps.
 
 Between steps it is a constant network. The order parameter reads the clock as a count that no reaction changes, and
 that is brought up to date between short laps. Waits are drawn but not tilted, which costs little where events are many.
@@ -20,7 +20,7 @@ from ffs.backends.thinning import first_date
 from ffs.model.expr import FALSE, Floats, apply, const, names, substitute, var
 from ffs.model.network import CLOCK, Network
 
-_COUNT, _TICKS = "<ticks>", 4000  # up to the deadline. They fit the smallest table
+_COUNT, _TICKS = "<ticks>", 4000  # up to the deadline
 _LAPS = 128  # up to the deadline
 _LARGE, _MOST_STEPS = 50, 8  # reactions; steps
 _MANY_EVENTS = 1e4  # up to the deadline. With fewer, a bias must tilt the waits
@@ -103,7 +103,7 @@ class Stepwise:
         order = substitute(watch.order, {var(CLOCK): date / _TICKS * var(_COUNT)})
         target = substitute(watch.target, {apply("le", date, var(CLOCK)): FALSE})
         usable = 1e-300 < date < math.inf and settings.isdisjoint(names(order, watch.home, target))
-        usable &= all(epoch.method(timed=True) == "lanes" for epoch in self._epochs)
+        usable &= all(epoch.method != "tree" for epoch in self._epochs)
         lap_time = math.inf if order is watch.order else date / _LAPS
         return Watch(order, watch.home, target) if usable else None, date, lap_time
 
@@ -112,6 +112,5 @@ def _from(network: Network, time: float) -> Network:
     """The constant network that holds from `time` to the next step."""
     values = {var(switch.variable): const(switch.time <= time) for switch in network.switches}
     laws = (replace(r, propensity=substitute(r.propensity, values)) for r in network.reactions)
-    # A count that starts high is not taken for part of a configuration.
-    initial = (*network.initial[: len(network.species)], _TICKS / 4)
+    initial = (*network.initial[: len(network.species)], 0.0)
     return Network((*network.species, _COUNT), initial, tuple(r for r in laws if r.propensity is not FALSE))

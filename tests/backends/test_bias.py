@@ -16,7 +16,6 @@ from ffs.model.expr import FALSE
 from ffs.sbml import parse_condition, parse_formula
 
 Z_LIMIT = 4.5
-# Nine reactions, so the promoter's states become a configuration, and there is more than one vector of channels.
 GENE = """
 species Off = 1, On = 0, Held = 0, M = 0, P = 6
 Off => On; 2 * Off
@@ -39,7 +38,7 @@ BOX = {"Off": 1, "On": 1, "Held": 1, "M": 14, "P": 30}
 def gene(request):
     model = ffs.load(GENE)
     backend = NativeBackend(model.network, [request.param])
-    assert backend.method() == request.param
+    assert backend.method == request.param
     return model, backend
 
 
@@ -132,14 +131,31 @@ def test_a_bias_by_about_the_log_committor_cuts_the_variance(gene):
 
 
 @settings(max_examples=15)
-@given(st.floats(0.1, 1), st.floats(-1, -0.1))
-def test_reactions_share_a_channel_only_if_they_move_the_order_parameter_alike(gene, on, held):
-    model, _ = gene
-    network, order = model.network, f"0.3 * P + {on:f} * On + {held:f} * Held"
-    groups = NativeBackend(network)._group(watch(model, order), starts(model, 1).astype(float).tobytes())
-    slopes = {"P": 0.3, "On": on, "Held": held}
-    rises = [sum(slopes.get(name, 0) * step for name, step in r.change) for r in network.reactions]
-    np.testing.assert_allclose(groups.steps[groups.factored.channels, 0, 0], rises, atol=1e-5)
+@given(st.floats(-1, 1), st.floats(-1, 1), st.sampled_from([[0, 1, 0, 2, 5], [0, 0, 1, 0, 3]]))
+def test_reactions_that_share_a_channel_are_each_favoured_by_their_own_rise(gene, on, held, state):
+    model, backend = gene
+    network, state = model.network, np.array(state, float)
+    rule = StopRule(watch(model, f"0.3 * P + {on:f} * On + {held:f} * Held"), 1, bias=bias_for(model))
+    trials = backend.advance(np.tile(state, (200, 1)), rule, Stream(2))
+    after = np.vstack([state, state + network.changes.toarray()])
+    here, *there = network.evaluate([rule.watch.order], after)[:, 0]
+    mean = np.average(np.exp(np.array(there) - here), weights=network.propensities(state))
+    np.testing.assert_allclose(trials.weights, mean * np.exp(here - trials.levels), rtol=1e-5)
+
+
+def test_weights_restore_the_chance_where_particles_pair():
+    model = ffs.load(
+        GENE.replace("Off = 1", "Off = 2, Loop = 0") + "On + Off => Loop; On * Off\nLoop => On + Off; Loop"
+    )
+    order = "0.3 * P + 0.5 * M + 0.3 * Held - 0.4 * sqrt(1 + (Loop - 0.1 * P)^2)"
+    rule, plain = (StopRule(watch(model, order), 10**9, bias=bias) for bias in (bias_for(model), None))
+    outcomes, weights, _ = to_the_end(
+        NativeBackend(model.network, ["particles"]), starts(model, 100_000), rule
+    )
+    expected = (
+        NativeBackend(model.network, ["tree"]).advance(starts(model, 100_000), plain, Stream(3)).outcomes
+    )
+    assert_mean(weights * (outcomes == Outcome.TARGET) - (expected == Outcome.TARGET), 0.0)
 
 
 @settings(max_examples=15)
@@ -164,16 +180,16 @@ def test_a_trial_stops_when_its_worth_has_strayed(gene):
     assert (np.abs(np.log(trials.weights) + trials.levels - 0.7 * 6)[strayed] > WINDOW).all()
 
 
-def test_a_trial_depends_neither_on_the_cache_nor_on_its_neighbours(gene):
+def test_a_trial_depends_neither_on_earlier_calls_nor_on_how_many_start_with_it(gene):
     model, backend = gene
     rule = StopRule(watch(model, "0.25 * P + 0.6 * M"), 10**9, bias=bias_for(model))
     many = backend.advance(starts(model, 100), rule, Stream(4))
-    few = NativeBackend(model.network, [backend.method()]).advance(starts(model, 5), rule, Stream(4))
+    few = NativeBackend(model.network, [backend.method]).advance(starts(model, 5), rule, Stream(4))
     for whole, part in zip(many, few, strict=True):
         np.testing.assert_array_equal(whole[:5], part)
 
 
-@pytest.mark.parametrize("method", ["direct", "lanes"])
+@pytest.mark.parametrize("method", ["direct", "particles"])
 def test_a_trial_that_outgrows_a_table_keeps_its_weight(method):
     """From 4096 on, the general method takes over. The walk is fair, so the odds are known."""
     model = ffs.load("species X = 0\n=> X; 1\nX => ; piecewise(1, sqrt(X) > 0, 0)\n")

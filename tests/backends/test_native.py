@@ -1,5 +1,6 @@
 """The methods of the native kernel against the master equation, and its parts against numpy."""
 
+import ctypes
 import functools
 import json
 import math
@@ -14,14 +15,17 @@ import pytest
 from box import transitions
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from llvmlite import ir
 from scipy import sparse, stats
 from scipy.sparse.linalg import expm_multiply, spsolve
 
 from ffs.backends.contract import Outcome, StopRule, Stream, Watch
-from ffs.backends.native import METHODS, NativeBackend, graph, simd
+from ffs.backends.native import METHODS, NativeBackend, simd
 from ffs.backends.native.bytecode import Assembler, execute
+from ffs.backends.native.emitting import REAL, SPAN, WHOLE, Emitter, MachineCode
 from ffs.backends.native.factoring import factor
-from ffs.backends.native.random import exponential, exponentials
+from ffs.backends.native.random import emit_exponential
+from ffs.backends.native.step import shape_of
 from ffs.errors import InputError
 from ffs.model.algebra import Linear
 from ffs.model.expr import OPERATIONS, apply, const, evaluate, substitute, table, var
@@ -57,28 +61,47 @@ def promoter(sites, copies, *extra):
 
 
 HILLS = [reaction(const(0.3 * k) / (k + X * X), **{"XY"[k % 2]: 1}) for k in range(1, 11)]
-NETWORKS = {  # with whether lanes keep a configuration, and whether they need more than one vector of channels
+A, B, C, D = map(var, "ABCD")
+NETWORKS = {  # with the number of particles that each channel needs
     "free": (
         network_of(
             {"X": 2, "Y": 0}, reaction(const(4) / (1 + Y), X=2), reaction(X, X=-1, Y=1), reaction(Y, Y=-1)
         ),
-        False,
-        False,
+        [0, 0, 0],
     ),
-    "free-wide": (
-        network_of({"X": 2, "Y": 0}, *HILLS, reaction(0.5 * X, X=-1), reaction(Y, Y=-1)),
-        False,
-        True,
+    "bursts": (
+        network_of(
+            {"X": 2, "Y": 0},
+            *(reaction(const(0.8**k) / (1 + X * X), X=k, Y=k % 2) for k in range(1, 7)),
+            reaction(0.5 * X, X=-1),
+            reaction(Y, Y=-1),
+        ),
+        [1, 0, 0],
     ),
-    "configured": (promoter(4, 2), True, False),
-    "configured-wide": (promoter(3, 1, *HILLS), True, True),
+    "configured": (promoter(4, 2), [1, 1, 0, 0, 0]),
+    "configured-wide": (promoter(3, 1, *HILLS), [1, 1] + [0] * 13),
+    "paired": (
+        network_of(
+            {"X": 2, "Y": 0, "A": 2, "B": 1, "C": 0, "D": 0},
+            reaction(0.9 * A * B, A=-1, B=-1, C=1),
+            reaction(0.4 * A * B, A=-1, B=-1, C=1, Y=1),
+            reaction(0.8 * C, A=1, B=1, C=-1),
+            reaction(0.1 * A * (A - 1) * X, A=-2, D=1),
+            reaction(0.6 * D, A=2, D=-1),
+            reaction((0.3 + A + 0.5 * C) * (0.2 + B), X=1),
+            reaction(0.3 * A * A, Y=1),
+            reaction(X, X=-1),
+            reaction(Y, Y=-1),
+        ),
+        [2, 2, 2, 2, 1, 0, 0, 0],
+    ),
 }
 
 
 @functools.cache
 def backend_for(name, method):
     backend = NativeBackend(NETWORKS[name][0], [method])
-    assert backend.method() == method
+    assert backend.method == method
     return backend
 
 
@@ -125,12 +148,17 @@ def assert_same(one, other):
 
 
 def test_the_networks_have_the_structures_that_they_stand_for(name):
-    network, configured, wide = NETWORKS[name]
-    factored = factor(network)
-    assert (len(factored.bound) > 0, factored.tables.shape[2] > simd.WIDTH) == (configured, wide)
+    network, orders = NETWORKS[name]
+    assert [channel.order for channel in factor(network).channels] == orders
 
 
-@pytest.mark.parametrize("method", ["lanes", "tree"])
+@pytest.mark.parametrize(
+    "law", [1 - var("G0"), var("G0") / (1 + var("G1")), var("G0") * var("G1") * var("G2")]
+)
+def test_a_law_that_is_not_mass_action_leaves_its_species_free(law):
+    assert factor(promoter(3, 1)).bound and not factor(promoter(3, 1, reaction(law, Y=1))).bound
+
+
 def test_the_law_at_each_time(name, method):
     states, generator = chain_of(name)
     times = np.array([0, 0.3, 3.0])
@@ -170,7 +198,7 @@ def test_where_and_when_trials_stop(name, method, kind):
 
 def test_the_rules_have_the_shapes_that_they_stand_for(method):
     backend = backend_for("free", method)
-    assert backend._guards(RULES["many-forms"].watch, False, False).forms.steps.shape[1] > simd.WIDTH
+    assert backend._guards(RULES["many-forms"].watch, False).forms.steps.shape[1] > simd.WIDTH
     assert len(as_routes(RULES["learned"].watch.order)[0].bends) == 2
 
 
@@ -246,38 +274,34 @@ def test_every_operation_means_the_same_in_a_compiled_step(operation):
     )
     network, states = network_of({"X": 0}, reaction(law, X=1)), np.arange(12.0)[:, None]
     backend = NativeBackend(network)
-    assert backend.method() == "direct"
+    assert backend.method == "direct"
     trials = backend.advance(states, StopRule(Watch(), 1), Stream(1))
     np.testing.assert_allclose(1 / trials.elapsed, network.propensities(states)[:, 0], rtol=1e-14)
 
 
 def test_a_costly_law_of_two_species_is_left_to_another_method():
     network = network_of({"X": 1, "Y": 1}, reaction(apply("exp", -X * Y), X=1))
-    assert NativeBackend(network).method() == "tree"
-
-
-@numba.njit
-def both_exponentials(u, wide, single):
-    for i in range(0, len(u), simd.WIDTH):
-        simd.store(wide, i, exponentials(simd.load(u, i)))
-    for i in range(len(u)):
-        single[i] = exponential(u[i])
+    assert NativeBackend(network).method == "tree"
 
 
 def test_exponential_variates_equal_numpys_logarithm():
-    u, wide, single = (simd.aligned(2**16) for _ in range(3))
-    powers = 2.0 ** -np.arange(1, 53)
+    function = ir.Function(ir.Module(), ir.FunctionType(WHOLE, [REAL.as_pointer()]), "variates")
+    emit, (data,) = Emitter(function.append_basic_block()), function.args
+    emit.write(data, 0, emit_exponential(emit, emit.read(data, 0)))
+    emit.ret(WHOLE(0))
+    code, powers = MachineCode(function), 2.0 ** -np.arange(1, 53)
     edges = np.concatenate([[0], powers, 1 - powers, 1 - powers * math.sqrt(2)])
-    u[:] = np.floor(np.append(edges, np.random.default_rng(5).random(len(u) - len(edges))) * 2**52) / 2**52
-    both_exponentials(u, wide, single)
-    for found in (wide, single):
-        np.testing.assert_allclose(found, -np.log1p(-u), rtol=1e-14)
+    u = np.floor(np.append(edges, np.random.default_rng(5).random(2**14 - len(edges))) * 2**52) / 2**52
+    found, call = u.copy(), ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)(code.address)
+    for at in range(0, len(u), SPAN):
+        call(found[at:].ctypes.data)
+    np.testing.assert_allclose(found, -np.log1p(-u), rtol=1e-14)
 
 
 def test_a_trial_that_outgrows_the_tables_is_handed_over_exactly():
-    network = network_of({"X": 0}, reaction(const(6000), X=1), reaction(X, X=-1))
-    backend, end = NativeBackend(network), factor(network).tables.shape[1]
-    assert backend.method(timed=True) == "lanes" and end < 5000
+    network = network_of({"X": 0}, reaction(const(6000), X=1), reaction(apply("sqrt", X * X), X=-1))
+    backend, end = NativeBackend(network), shape_of(network).size
+    assert backend.method == "direct" and end < 5000
     times = np.array(
         [0, 0.5, -math.log(1 - end / 6000), 2.5]
     )  # the third is when the mean is at the table's end
@@ -287,10 +311,10 @@ def test_a_trial_that_outgrows_the_tables_is_handed_over_exactly():
         assert_mean((counts - mean) ** 2, mean)
 
 
-@pytest.mark.parametrize("method", ["direct", "lanes"])
+@pytest.mark.parametrize("method", ["direct", "particles"])
 def test_a_trial_keeps_its_clock_and_its_events_beyond_a_table(method):
     births = network_of({"X": 0}, reaction(apply("sqrt", (1 + X) * (1 + X)), X=1))
-    end = factor(births).tables.shape[1]
+    end = shape_of(births).size
     trials = NativeBackend(births, [method]).advance(
         starts(births, 20), StopRule(Watch(X), MANY, upper=end + 50), Stream(7)
     )
@@ -298,26 +322,26 @@ def test_a_trial_keeps_its_clock_and_its_events_beyond_a_table(method):
     np.testing.assert_allclose(trials.elapsed, (1 / np.arange(1, end + 51)).sum(), rtol=1e-12)
 
 
-def test_a_full_or_cleared_cache_changes_no_digit(monkeypatch):
-    network = promoter(6, 5)
-    rule, times = StopRule(Watch(order=X + 2 * Y), 3000, upper=25), np.linspace(0, 40, 5)
+@pytest.mark.parametrize("copies", [1, 7, 40])
+def test_a_state_may_have_more_particles_than_the_model_starts_with(copies):
+    """Beyond the most that a lane holds, the tree takes over."""
+    network = NETWORKS["paired"][0]
+    state = np.array([3, 1, 0, 0, copies, copies], float)
+    trials = backend_for("paired", "particles").advance(
+        np.tile(state, (4000, 1)), StopRule(Watch(), 60), Stream(8)
+    )
+    expected = backend_for("paired", "direct").advance(
+        np.tile(state, (4000, 1)), StopRule(Watch(), 60), Stream(9)
+    )
+    assert (trials.states @ [0, 0, 1, 1, 2, 2] == 4 * copies).all() and (trials.events == 60).all()
+    for variable in range(len(network.species)):
+        assert_mean(trials.states[:, variable] - expected.states[:, variable], 0)
 
-    def work(backend):
-        assert backend.method() == "lanes"
-        points = starts(network, 40)
-        return *backend.advance(points, rule, Stream(8)), *backend.record(points, times, Stream(9))
 
-    roomy, cramped = NativeBackend(network, ["lanes"]), NativeBackend(network, ["lanes"])
-    expected = work(roomy)
-    assert_same(work(roomy), expected)
-    cache = roomy._runner(roomy._unbiased).graph
-    needed = cache.used[graph.NODES]
-    graph_clear = numba.njit(lambda cache: graph.clear(cache))
-    graph_clear(cache)
-    assert_same(work(roomy), expected)
-    monkeypatch.setattr(graph, "_CAPACITY", 8)
-    assert len(cramped._runner(cramped._unbiased).graph.rates) < needed
-    assert_same(work(cramped), expected)
+def test_the_times_of_a_record_change_no_path(name, method):
+    backend, points = backend_for(name, method), starts(NETWORKS[name][0], 40)
+    coarse, fine = (backend.record(points, np.linspace(0, 8, n), Stream(9)) for n in (3, 129))
+    assert_same(coarse, (fine.states[:, ::64], fine.events))
 
 
 @settings(max_examples=15)

@@ -9,7 +9,7 @@ from sbml.chains import generator, stationary_law
 from sbml.sbml_samples import codes, math, rates
 
 import ffs
-from ffs.backends.native.factoring import factor
+from ffs.backends.native.step import shape_of
 from ffs.model.expr import walk
 
 PARAMETERS = {"k": 2, "g": 0.5, "one": 1, "T": 10, "K": 4}
@@ -158,7 +158,7 @@ def test_a_propensity_does_not_round_past_zero(law, count):
     model = ffs.load(sbml(f"=> X; {law} {LOSS}", Y=1), one_way="r0")
     assert rates(model, X=count)[0] == 0
     assert not rates(model, X=count + 1)[0] >= 0
-    assert factor(model.network) or "Y" in law
+    assert shape_of(model.network)
 
 
 def test_a_law_that_is_negative_only_by_rounding_runs_forward():

@@ -13,24 +13,23 @@ import numpy as np
 from ffs.backends.contract import Outcome, Record, StopRule, Stream, Trials, Watch
 from ffs.backends.diagnosis import check_counts, diagnose
 from ffs.backends.native.batch import RUNNING, Batch, make_batch
-from ffs.backends.native.bias_groups import BiasGroups, group, unbiased
+from ffs.backends.native.channel_bias import ChannelSteps, of_channels
 from ffs.backends.native.direct import direct_kernel
-from ffs.backends.native.factoring import Factored, factor, refine
-from ffs.backends.native.graph import NODES
-from ffs.backends.native.guards import Guards, compile_guards
-from ffs.backends.native.lanes import Runner
-from ffs.backends.native.step import shape_of
+from ffs.backends.native.factoring import MOST_PARTICLES, Factored, factor
+from ffs.backends.native.guards import compile_guards
+from ffs.backends.native.layout import Tables, lay_out, no_particles
+from ffs.backends.native.step import Shape, shape_of
 from ffs.backends.native.tree import Tree, compile_tree, tree_kernel
-from ffs.model.expr import Floats
+from ffs.model.expr import TRUE, Floats, apply
 from ffs.model.network import Network
 
 _NO_TIMES = np.zeros(0)
 _NO_END = StopRule(Watch(), max_events=2**62)
-_PROBE_EVENTS = 100_000
 _KEPT_KERNELS = 16
-METHODS = ("direct", "lanes", "tree")
-# The most reactions for which evaluating every law beats the lanes, and the tree.
+METHODS = ("direct", "particles", "tree")
+# The most reactions for which evaluating every law beats particles, and the tree.
 _FEW_IF_FACTORED, _FEW = 64, 160
+_SHARING = 3  # reactions to a channel, from which particles pay
 
 
 class NativeBackend:
@@ -39,18 +38,13 @@ class NativeBackend:
     biases = True
 
     def __init__(self, network: Network, methods: Collection[str] = METHODS) -> None:
-        self._network, self._methods = network, methods
-        self._cancelled = np.zeros(1, np.int64)
-        self._local = threading.local()
-        self._guards = functools.lru_cache(maxsize=16)(self._compile)
-        self._groups = functools.lru_cache(maxsize=4)(self._group)
-        count = len(network.reactions)
-        small = count <= _FEW_IF_FACTORED or (count <= _FEW and self._factored is None)
-        self._shape = shape_of(network) if small and "direct" in methods else None
-
-    def method(self, timed: bool = False) -> str:
-        """The direct method adds the mean wait to its clocks, so it serves no call that must draw the waits."""
-        return "direct" if self._shape and not timed else "tree" if self._factored is None else "lanes"
+        self._network, self._cancelled, self._local = network, np.zeros(1, np.int64), threading.local()
+        self._guards = functools.lru_cache(maxsize=16)(functools.partial(compile_guards, network))
+        self._steps = functools.lru_cache(maxsize=4)(self._channel_steps)
+        self._no_particles = no_particles(len(network.variables))
+        self._layouts = functools.cache(self._lay_out)
+        self._plain, self._factored = _structure(network, methods)
+        self.method = "particles" if self._factored else "direct" if self._plain else "tree"
 
     def advance(self, states: Floats, rule: StopRule, stream: Stream, spans: Floats | None = None) -> Trials:
         """With `spans`, waits are drawn, and a trial that outlasts its span ends there as `RECORDED`."""
@@ -75,17 +69,19 @@ class NativeBackend:
     ) -> Batch:
         if np.ndim(states) != 2 or np.shape(states)[1] != len(self._network.variables):
             raise ValueError("states must have one row for each trial and one column for each variable")
-        method, biased = self.method(len(times) > 0), rule.bias is not None
-        guards = self._guards(rule.watch, biased, method == "lanes")
-        rule = rule if len(guards.units.weights) or not biased else replace(rule, bias=None)
+        guards = self._guards(rule.watch, rule.bias is not None)
+        rule = rule if len(guards.units.weights) or not rule.bias else replace(rule, bias=None)
         batch = make_batch(states, rule, times, stream, self._cancelled)
         batch.clocks[:] += began
-        if method == "direct":
-            self._kernel(direct_kernel, self._shape, guards, batch.biased)(batch)
-        elif method == "lanes":
-            reference = rule.bias and np.asarray(rule.bias.reference, np.float64).tobytes()
-            if groups := self._groups(rule.watch, reference) if rule.bias else self._unbiased:
-                self._runner(groups).run(guards, batch)
+        compiled, steps = self._plain and (self._plain, self._no_particles), None
+        if self._factored:
+            slots = max(map(self._factored.slots, (batch.states, np.array(self._network.initial))))
+            compiled = self._layouts(batch.biased, min(slots, MOST_PARTICLES))
+            steps = rule.bias and self._steps(
+                rule.watch, np.asarray(rule.bias.reference, np.float64).tobytes()
+            )
+        if compiled:
+            self._kernel(direct_kernel, *compiled, guards, steps, batch.biased, len(times) > 0)(batch)
         if not self._cancelled[0] and (batch.outcomes == RUNNING).any():
             self._kernel(tree_kernel, self._tree, guards)(batch)
         if self._cancelled[0]:
@@ -93,10 +89,6 @@ class NativeBackend:
         for reached in (batch.states, batch.record):
             check_counts(self._network, reached)
         return batch
-
-    def _compile(self, watch: Watch, biased: bool, lanes: bool) -> Guards:
-        free = [self._network.species[i] for i in self._factored.free] if lanes and self._factored else []
-        return compile_guards(self._network, watch, biased, free)
 
     def _kernel(self, make: Callable[..., Callable[[Batch], None]], *args: object) -> Callable[[Batch], None]:
         """`make(*args)`, kept for this thread. Holding the arguments keeps their ids theirs."""
@@ -108,37 +100,31 @@ class NativeBackend:
         return kernels[key][1]
 
     @functools.cached_property
-    def _factored(self) -> Factored | None:
-        factored = factor(self._network) if "lanes" in self._methods else None
-        return None if factored and len(factored.bound) and not self._revisits(factored) else factored
-
-    @functools.cached_property
-    def _unbiased(self) -> BiasGroups | None:
-        return self._factored and unbiased(self._factored)
-
-    @functools.cached_property
     def _tree(self) -> Tree:
         return compile_tree(self._network)
 
-    @functools.cached_property
-    def _refined(self) -> Factored | None:
-        return self._factored and refine(self._network, self._factored)
+    def _lay_out(self, biased: bool, slots: int) -> tuple[Shape, Tables] | None:
+        assert self._factored is not None
+        layout, tables = lay_out(self._network, self._factored, biased, slots)
+        channels = self._factored.fine if biased else self._factored.channels
+        # A channel that needs no particle has one term, and no column for its constant.
+        laws = (apply("mul", c.law, TRUE if c.order else c.terms[0].constant) for c in channels)
+        shape = shape_of(self._network, laws)
+        return shape and (shape._replace(variables=self._factored.free, changes=(), layout=layout), tables)
 
-    def _group(self, watch: Watch, reference: bytes) -> BiasGroups | None:
+    def _channel_steps(self, watch: Watch, reference: bytes) -> ChannelSteps:
+        assert self._factored is not None
         states = np.frombuffer(reference).reshape(-1, len(self._network.variables))
-        units = self._guards(watch, True, True).units
-        return self._refined and group(self._network, self._refined, units, states)
+        return of_channels(self._network, self._factored.fine, self._guards(watch, True).units, states)
 
-    def _runner(self, groups: BiasGroups) -> Runner:
-        """A thread keeps one: its cache is large, and quickly filled again."""
-        if not hasattr(self._local, "runner") or self._local.runner.groups is not groups:
-            self._local.runner = Runner(groups)
-        return self._local.runner
 
-    def _revisits(self, factored: Factored) -> bool:
-        """Whether configurations recur enough for a cache to pay. A fixed stream fixes the answer."""
-        runner, rule = Runner(unbiased(factored)), StopRule(Watch(), _PROBE_EVENTS)
-        batch = make_batch(np.array([self._network.initial]), rule, _NO_TIMES, Stream(0), self._cancelled)
-        free = [self._network.species[i] for i in factored.free]
-        runner.run(compile_guards(self._network, rule.watch, False, free), batch)
-        return bool(runner.graph.used[NODES] < _PROBE_EVENTS / 8)
+def _structure(network: Network, methods: Collection[str]) -> tuple[Shape | None, Factored | None]:
+    """What the direct method needs, or else what particles do, or neither."""
+    count = len(network.reactions)
+    shape = shape_of(network) if "direct" in methods and count <= _FEW else None
+    if "particles" not in methods or (shape and count <= _FEW_IF_FACTORED):
+        return shape, None
+    factored = factor(network)
+    if not factored or not shape_of(network, (channel.law for channel in factored.channels)):
+        return shape, None
+    return (shape, None) if shape and count < _SHARING * len(factored.fine) else (None, factored)

@@ -18,7 +18,7 @@ from ffs.backends.native import simd
 from ffs.backends.native.batch import CAUTION, CEILING, FLOOR, STRENGTH, Batch
 from ffs.backends.native.guards import UNITS, Guards
 from ffs.backends.native.jit import inline
-from ffs.backends.native.simd import WIDTH, aligned, get, load, put, store
+from ffs.backends.native.simd import aligned, get, load, put
 from ffs.backends.native.tracking import LANES, Tracker, log_add, terms_of
 from ffs.model.expr import Floats
 
@@ -30,11 +30,11 @@ _FAR = 8.0  # below the ceiling, it changes the importance too little to be wort
 STALE = 1.4  # the change of weight after which factors are renewed
 
 # Where each field starts in `Factors.lanes`. The factors follow, a row for each channel.
-WEIGHT, LIGHT, HEAVY, ORIGIN, TOTAL, CHOSEN, FACTORS = range(0, 7 * LANES, LANES)
+WEIGHT, LIGHT, HEAVY, ORIGIN, FACTORS = range(0, 5 * LANES, LANES)
 
 
 class Factors(NamedTuple):
-    steps: NDArray[np.float32]  # as in `BiasGroups`
+    steps: NDArray[np.float32]  # as in `ChannelSteps`
     slack: Floats
     lanes: Floats  # [field, lane]
 
@@ -77,8 +77,25 @@ def rise_of(
 
 
 @inline
+def limited(rise: float) -> float:
+    return min(max(rise, _SLOWEST), 600.0)
+
+
+@inline
 def factor_of(rise: float) -> float:
-    return math.exp(min(max(rise, _SLOWEST), 600.0))
+    return math.exp(limited(rise))
+
+
+@inline
+def channel_rise(
+    factors: Factors, guards: Guards, tracker: Tracker, batch: Batch, lane: int, here: float, channel: int
+) -> float:
+    """The logarithm of its factor."""
+    slack = get(factors.slack, channel)
+    if slack == math.inf:
+        return 0.0
+    rise = rise_of(guards, tracker, batch, lane, here, factors.steps, channel)
+    return limited(rise * rise * rise / (rise * rise + slack * slack + 1e-30))
 
 
 @inline
@@ -94,25 +111,9 @@ def renew(
     put(lanes, LIGHT + lane, weight / STALE)
     put(lanes, HEAVY + lane, weight * STALE)
     for channel in range(len(factors.steps)):
-        factor, slack = 1.0, get(factors.slack, channel)
-        if slack < math.inf:
-            rise = rise_of(guards, tracker, batch, lane, here, factors.steps, channel)
-            factor = factor_of(rise * rise * rise / (rise * rise + slack * slack + 1e-30))
-        put(lanes, FACTORS + LANES * channel + lane, factor)
+        rise = channel_rise(factors, guards, tracker, batch, lane, here, channel)
+        put(lanes, FACTORS + LANES * channel + lane, math.exp(rise) if rise else 1.0)
     return True
-
-
-@inline
-def reweigh(factors: Factors, real: Floats, totals: int, active: int) -> int:
-    """Account for an event. The true total propensities start at `totals`. Returns the lanes that are stale."""
-    lanes, stale = factors.lanes, 0
-    for first in range(0, active, WIDTH):
-        odds = simd.multiply(load(real, totals + first), load(lanes, CHOSEN + first))
-        weight = simd.multiply(load(lanes, WEIGHT + first), simd.divide(load(lanes, TOTAL + first), odds))
-        store(lanes, WEIGHT + first, weight)
-        light, heavy = load(lanes, LIGHT + first), load(lanes, HEAVY + first)
-        stale |= (simd.above(light, weight) | simd.above(weight, heavy)) << first
-    return stale
 
 
 @inline

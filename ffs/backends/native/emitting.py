@@ -6,7 +6,7 @@ Only operations and numbers are emitted: no name or other text of a model.
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -16,6 +16,7 @@ from ffs.model.expr import Expr, walk
 
 SPAN = 4  # lanes in a vector
 REAL, WHOLE = ir.DoubleType(), ir.IntType(64)
+INDICES = ir.VectorType(ir.IntType(32), SPAN)
 _HIGHEST_POWER = 32
 _COMPARISONS = {"lt": "<", "le": "<=", "eq": "=="}
 _CHEAP = {"const", "var", "add", "mul", "div", "min", "max", "and", "or", "not", "if", "abs", *_COMPARISONS}
@@ -43,12 +44,49 @@ class Emitter(ir.IRBuilder):
     def write(self, data: Any, index: int, vector: Any) -> None:
         self.store(vector, self._vector_at(data, index), align=8)
 
-    def gather(self, data: Any, indices: Any) -> Any:
+    def get(self, data: Any, index: Any) -> Any:
+        return self.load(self.gep(data, [WHOLE(index) if isinstance(index, int) else index]))
+
+    def put(self, data: Any, index: Any, value: Any) -> None:
+        self.store(value, self.gep(data, [WHOLE(index) if isinstance(index, int) else index]))
+
+    def row(self, data: Any, index: Any, width: int) -> Any:
+        return self.gep(data, [self.mul(index, WHOLE(width))])
+
+    def entry(self, vector: Any, lane: int) -> Any:
+        return self.extract_element(vector, INDICES.element(lane))
+
+    def vector(self, entries: Iterable[Any]) -> Any:
         vector = real(0)
-        for lane in map(ir.IntType(32), range(SPAN)):
-            entry = self.load(self.gep(data, [self.extract_element(indices, lane)]))
-            vector = self.insert_element(vector, entry, lane)
+        for lane, entry in enumerate(entries):
+            vector = self.insert_element(vector, entry, INDICES.element(lane))
         return vector
+
+    def transposed(self, rows: Sequence[Any]) -> list[Any]:
+        def mixed(a: Any, b: Any, *orders: list[int]) -> list[Any]:
+            return [self.shuffle_vector(a, b, INDICES(order)) for order in orders]
+
+        halves = (mixed(*rows[at : at + 2], [0, 4, 2, 6], [1, 5, 3, 7]) for at in (0, 2))
+        even, odd = (mixed(a, b, [0, 1, 4, 5], [2, 3, 6, 7]) for a, b in zip(*halves, strict=True))
+        return [even[0], odd[0], even[1], odd[1]]
+
+    def total(self, terms: Sequence[Any]) -> Any:
+        """In pairs, so that few additions wait for each other."""
+        half = len(terms) // 2
+        return self.fadd(self.total(terms[:half]), self.total(terms[half:])) if half else terms[0]
+
+    def first_true(self, truths: Sequence[Any]) -> Any:
+        """Its number, or their count if there is none. After one that is true, all must be."""
+        return functools.reduce(self.add, (self.sext(t, whole(0).type) for t in truths), whole(len(truths)))
+
+    def at_first(self, truths: Sequence[Any], values: Sequence[Any], otherwise: Any) -> Any:
+        """The value beside the first that is true."""
+        for truth, value in zip(truths[::-1], values[::-1], strict=True):
+            otherwise = self.select(truth, value, otherwise)
+        return otherwise
+
+    def bits(self, truths: Any) -> Any:
+        return self.zext(self.bitcast(truths, ir.IntType(SPAN)), WHOLE)
 
     def below(self, a: Any, b: Any) -> Any:
         return self.fcmp_ordered("<", a, b)

@@ -1,123 +1,177 @@
 """Split a network so that an event costs the same however many reactions there are.
 
-Species bound by small conserved totals (the states of a gene, say) form the *configuration*. The others are
-*free*. Each propensity must be a function of the configuration, times a function of each free species.
-Reactions with the same free part share a *channel*: the 569 reactions of a λ switch have seven.
+The molecules of species that are bound by small conserved totals, such as the states of a gene, are *particles*. The
+other species are *free*. Each propensity must be mass action in at most two particles, times any function of the free
+species. Reactions that have the same such function share a *channel*: the 573 reactions of a λ switch have twelve.
 """
 
 from __future__ import annotations
 
+import itertools
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ffs.backends.contract import Ints
-from ffs.backends.native.reactions import Laws, changes, compile_laws, ragged
-from ffs.backends.native.simd import WIDTH, aligned, padded
-from ffs.model.algebra import factors
-from ffs.model.expr import Expr, Floats, apply, evaluate, names
-from ffs.model.network import Network
+from ffs.model.algebra import factors, linear
+from ffs.model.expr import Expr, Floats, apply, names
+from ffs.model.network import Counts, Network
 
-MAX_CHANNELS = 64
-MAX_FREE = 16
-MAX_REACTIONS = 2**15 - 1  # an edge keeps its reaction in 16 bits
+NONE, CELL = range(2)  # kinds, before those of the species. The cell owns the reactions that need no particle
+MOST_PARTICLES = 32
+_MOST_CHANNELS, _MOST_TERMS = 64, 2**15
+_MOST_SPANS = 2**22  # in the table of which reactions any two particles can fire
 _SMALL_COUNT = 12
-_TABLE_SIZES = (2**12, 2**16)
-_FreePart = tuple[tuple[str, Expr], ...]
+_FEW_TERMS = 4  # that need no particle, and cost less as a channel each
+
+
+class Term(NamedTuple):
+    """A reaction, as it is fired by particles of certain kinds."""
+
+    reaction: int
+    reactants: tuple[int, ...]
+    products: tuple[int, ...]
+    constant: float
+
+
+class Channel(NamedTuple):
+    """Its propensity is `law`, times each term's constant for each way to pick that term's reactants."""
+
+    law: Expr
+    terms: tuple[Term, ...]
+
+    @property
+    def order(self) -> int:
+        return len(self.terms[0].reactants)
 
 
 class Factored(NamedTuple):
-    free: Ints  # the free species
-    bound: Ints  # the species of the configuration
-    tables: Floats  # [free species, count, channel]: NaN where a law is invalid
-    laws: Laws  # the part of each propensity that reads the configuration
-    channels: Ints  # of each reaction
-    rows: Ints  # ragged: for each species, the reactions that need it; last, those that need none
-    changes: Ints
+    free: tuple[str, ...]
+    bound: tuple[str, ...]
+    sizes: Floats  # [variable]: its weight in a conserved total, which is 1 or more for a particle
+    channels: tuple[Channel, ...]  # by falling order
+    fine: tuple[
+        Channel, ...
+    ]  # for importance sampling: if they can, these also change the free species alike
+
+    def slots(self, states: Floats) -> int:
+        """The most particles that any of the states can come to have."""
+        channels = (*self.channels, *self.fine)
+        cell = any(channel.terms[0].reactants == (CELL,) for channel in channels) or not self.bound
+        return cell + int(np.max(states @ self.sizes, initial=0) + 1e-6)
 
 
 def factor(network: Network) -> Factored | None:
     """None if the network does not have this structure."""
-    if network.settings or not 0 < len(network.reactions) <= MAX_REACTIONS:
+    if network.settings or not network.reactions:
         return None
-    plain = _factor(network, set())
-    if plain is not None and plain.tables.shape[2] == WIDTH:
-        return plain
-    return _factor(network, _scarce_species(network)) or plain
+    return _factor(network, _scarce_species(network)) or _factor(network, np.zeros(len(network.species)))
 
 
-def refine(network: Network, factored: Factored) -> Factored | None:
-    """For importance sampling: the reactions of a channel also change the free species alike."""
-    return _factor(network, {network.species[i] for i in factored.bound}, by_change=True)
-
-
-def table_size(network: Network, species: list[str]) -> int:
-    """For functions of each of the species; 0 if one starts beyond any table."""
-    largest = max((network.initial[network.index[name]] for name in species), default=0)
-    return int(np.clip(4 * largest, *_TABLE_SIZES)) * (largest < _TABLE_SIZES[1])
-
-
-def _factor(network: Network, bound: set[str], by_change: bool = False) -> Factored | None:
-    free = [name for name in network.species if name not in bound]
-    size = table_size(network, free)
-    if len(free) > MAX_FREE or not size:
-        return None
-
-    channels: dict[tuple[_FreePart, frozenset[tuple[str, int]]], int] = {}
-    channel_of, laws = [], []
-    rows: list[list[int]] = [[] for _ in range(len(network.species) + 1)]
-    for i, reaction in enumerate(network.reactions):
+def _factor(network: Network, sizes: Floats) -> Factored | None:
+    bound = tuple(itertools.compress(network.species, sizes))
+    kinds = {name: kind for kind, name in enumerate(bound, CELL + 1)}
+    merged: dict[tuple[Expr, Counts, tuple[int, ...], tuple[int, ...]], Term] = {}
+    for number, reaction in enumerate(network.reactions):
         constant, parts = factors(reaction.propensity)
-        groups: dict[str, list[Expr]] = {"": []}
-        for part in parts:
-            read = names(part)
-            if len(read) > 1 and not bound.issuperset(read):
+        own = [part for part in parts if kinds.keys() & names(part)]
+        law = apply("mul", *sorted((part for part in parts if part not in own), key=names))
+        change = tuple(sorted(step for step in reaction.change if step[0] not in kinds))
+        if (constants := _mass_action(constant, own, kinds)) is None:
+            return None
+        for reactants, constant in constants.items():
+            after = Counter(reactants)
+            after.update({kinds[name]: step for name, step in reaction.change if name in kinds})
+            if min(after.values(), default=0) < 0 or after.total() > 2:
                 return None
-            groups.setdefault("" if bound.issuperset(read) else read[0], []).append(part)
-        own = groups.pop("")
-        free_part = tuple((name, apply("mul", *groups[name])) for name in sorted(groups))
-        change = frozenset(step for step in reaction.change if by_change and step[0] not in bound)
-        channel_of.append(channels.setdefault((free_part, change), len(channels)))
-        laws.append(apply("mul", constant, *own))
-        rows[next((network.index[part.value] for part in own if part.op == "var"), -1)].append(i)
-    if len(channels) > MAX_CHANNELS:
+            key = law, change, reactants, tuple(sorted(after.elements()))
+            earlier = merged.get(key, Term(number, *key[2:], 0.0))
+            merged[key] = earlier._replace(constant=earlier.constant + constant)
+
+    def fit(channels: Sequence[Channel]) -> bool:
+        spans = sum((len(kinds) + 2) ** channel.order for channel in channels)
+        return 0 < len(channels) <= _MOST_CHANNELS and spans <= _MOST_SPANS and len(merged) < _MOST_TERMS
+
+    coarse = _channels(((law, ()), term) for (law, *_), term in merged.items())
+    fine = _channels((key[:2], term) for key, term in merged.items())
+    free = tuple(name for name in network.species if name not in kinds)
+    found = Factored(free, bound, sizes, coarse, fine if fit(fine) else coarse)
+    return found if fit(coarse) and found.slots(np.array(network.initial)) <= MOST_PARTICLES else None
+
+
+def _mass_action(
+    constant: float, parts: Sequence[Expr], kinds: Mapping[str, int]
+) -> dict[tuple[int, ...], float] | None:
+    """The product as constants of mass action, by the kinds of the reactants; or None if it is not such a sum."""
+    forms = [form for part in parts if (form := linear(part)) and kinds.keys() >= form.weights.keys()]
+    if len(forms) < len(parts) or len(forms) > 2:
         return None
-
-    return Factored(
-        free=np.array([network.index[name] for name in free], np.int64),
-        bound=np.array(sorted(network.index[name] for name in bound), np.int64),
-        tables=_tabulate([part for part, _ in channels], free, size),
-        laws=compile_laws(network, laws),
-        channels=np.array(channel_of),
-        rows=ragged(rows),
-        changes=changes(network),
-    )
-
-
-def _tabulate(channels: list[_FreePart], free: list[str], size: int) -> Floats:
-    tables = aligned((len(free), size, padded(len(channels))))
-    tables[:] = 1.0
-    counts = np.arange(size, dtype=np.float64)
-    for channel, part in enumerate(channels):
-        for name, formula in part:
-            (values,) = evaluate([formula], {name: counts})
-            tables[free.index(name), :, channel] = np.where(values >= 0, values, np.nan)
-    return tables
+    found: dict[tuple[int, ...], float] = defaultdict(float)
+    sums = ([(NONE, form.offset), *((kinds[n], w) for n, w in form.weights.items())] for form in forms)
+    for picks in itertools.product(*sums):
+        reactants = tuple(sorted(kind for kind, _ in picks if kind != NONE))
+        value = constant * math.prod(weight for _, weight in picks)
+        found[reactants] += value
+        if len(set(reactants)) < len(reactants):  # n^2 = n (n - 1) + n
+            found[reactants[:1]] += value
+    valid = all(0 <= value < math.inf for value in found.values())
+    return {reactants: value for reactants, value in found.items() if value} if valid else None
 
 
-def _scarce_species(network: Network) -> set[str]:
-    """The species that belong to a conserved total of species which all start with few copies."""
+def _channels(terms: Iterable[tuple[tuple[Expr, Counts], Term]]) -> tuple[Channel, ...]:
+    """Terms share one only if they have the same key, which begins with their law."""
+    groups = defaultdict(list)
+    for key, term in terms:
+        groups[key, len(term.reactants)].append(term)
+    channels = []
+    for ((law, _), order), group in groups.items():
+        if order == 2:
+            channels += [Channel(law, block) for block in _blocks(group)]
+        elif order == 1:
+            channels.append(Channel(law, tuple(group)))
+        elif len(group) > _FEW_TERMS:
+            channels.append(
+                Channel(law, tuple(t._replace(reactants=(CELL,), products=(CELL,)) for t in group))
+            )
+        else:
+            channels += [Channel(law, (term,)) for term in group]
+    return tuple(sorted(channels, key=lambda channel: -channel.order))
+
+
+def _blocks(terms: Sequence[Term]) -> Iterator[tuple[Term, ...]]:
+    """Groups of reactions of two particles, whose propensity is a sum over the first times a sum over the second."""
+    rows, blocks = defaultdict(list), defaultdict(list)
+    for term in terms:
+        rows[term.reactants[0], len(set(term.reactants))].append(term)
+    for (_, distinct), row in rows.items():
+        blocks[distinct, frozenset((k, f"{x:.12e}") for k, x in partner_shares(row).items())] += row
+    return map(tuple, blocks.values())
+
+
+def partner_shares(terms: Sequence[Term]) -> dict[int, float]:
+    """The share of the constants that each kind of second reactant has."""
+    shares: dict[int, float] = defaultdict(float)
+    total = sum(term.constant for term in terms)
+    for term in terms:
+        shares[term.reactants[1]] += term.constant
+    return {kind: share / total for kind, share in shares.items()}
+
+
+def _scarce_species(network: Network) -> Floats:
+    """The weights in a conserved total of as many species as can be, among those that start with few copies."""
     from scipy import optimize, sparse  # slow to import, and small networks do without
 
     count = len(network.species)
     reaction, species, step = network.stoichiometry
     balance = sparse.coo_array((step, (reaction, species)), shape=(len(network.reactions), count))
-    allowed = np.array(network.initial) <= _SMALL_COUNT
-    # A species' weight in the total is `member + extra`, and there are as many members as can be.
+    allowed = (np.array(network.initial) <= _SMALL_COUNT) & np.isin(np.arange(count), species)
+    # A species' weight is `member + extra`.
     best = optimize.linprog(
-        np.repeat([-1.0, 0.0], count),
+        np.repeat([-1.0, 1e-4], count),
         A_eq=sparse.hstack([balance, balance]),
         b_eq=np.zeros(len(network.reactions)),
         bounds=[(0, top if ok else 0) for top in (1, None) for ok in allowed],
     )
-    return {name for i, name in enumerate(network.species) if best.success and best.x[i] > 0.5}
+    return (best.x[:count] + best.x[count:]) * (best.x[:count] > 0.5) if best.success else np.zeros(count)

@@ -63,9 +63,9 @@ class Guards(NamedTuple):
     order_form: int  # the form that the order parameter equals but for a constant, or -1
 
 
-def compile_guards(network: Network, watch: Watch, biased: bool = False, first: Sequence[str] = ()) -> Guards:
-    """`first` names species to follow in any case, as the first forms. A bias needs units."""
-    found = _FormFinder(network, watch, first)
+def compile_guards(network: Network, watch: Watch, biased: bool = False) -> Guards:
+    """A bias needs units."""
+    found = _FormFinder(network, watch)
     whole = watch.order in found.whole
     routes = [] if watch.order.op == "const" or (whole and not biased) else as_routes(watch.order)
     plain_order = whole and not routes and watch.order.op != "const"
@@ -93,7 +93,7 @@ def _input(form: int) -> Expr:
 
 
 class _FormFinder:
-    def __init__(self, network: Network, watch: Watch, first: Sequence[str]) -> None:
+    def __init__(self, network: Network, watch: Watch) -> None:
         species = set(network.species)
         self.whole = {
             node: form
@@ -101,7 +101,7 @@ class _FormFinder:
             if node.op == "var" or all(n in species and w.is_integer() for n, w in form.weights.items())
         }
         self._species = species
-        self.index: dict[_Weights, int] = {((name, 1.0),): i for i, name in enumerate(first)}
+        self.index: dict[_Weights, int] = {}
         self.cuts: set[tuple[int, int, float]] = set()  # as in `Forms.owners`, and where
         self.touchy: set[int] = set()
 

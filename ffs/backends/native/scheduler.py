@@ -12,35 +12,40 @@ from ffs.backends.native.batch import MAX_EVENTS, RUNNING, Batch, first_after, n
 from ffs.backends.native.bias import WEIGHT, Factors, move_factors, renew
 from ffs.backends.native.guards import Guards
 from ffs.backends.native.jit import inline
-from ffs.backends.native.simd import WIDTH, aligned, get, put
+from ffs.backends.native.simd import aligned, get, put
 from ffs.backends.native.tracking import LANES, Tracker, judge, move_tracker, set_forms
 from ffs.model.expr import Floats
 
-# Where each field starts, in `Lanes.whole` and in `Lanes.real`. From TOSS on, and before CLOCK, they last one event.
-A, B, NODE, LEFT, TRIAL, CURSOR, TOSS, CHANNEL, EDGE, REACTION, ORIGIN, ODD = range(0, 12 * LANES, LANES)
-PICK, TOTAL, CLOCK, DEADLINE, COUNTS = range(0, 5 * LANES, LANES)
+# Where each field starts, in `Lanes.whole` and in `Lanes.real`. `KINDS` and `COUNTS` have many rows.
+A, B, LEFT, TRIAL, CURSOR, ODD, REACTION, COLUMN, SPANS, TOSS, SIZE, KINDS = range(0, 12 * LANES, LANES)
+CLOCK, ARRIVAL, DEADLINE, PICK, COUNTS = range(0, 5 * LANES, LANES)
 IDLE, _STRAYED = -1, int(Outcome.STRAYED)
 
 
 class Lanes(NamedTuple):
+    """An idle lane has no events left, so that a step leaves it alone."""
+
     whole: Ints  # [field, lane]
     real: Floats
-    shares: Floats  # [lane, channel]; scratch, as are the rest
-    sums: Floats  # [channel, lane of eight]
-    registers: Floats  # a state comes first
+    registers: Floats  # a state; scratch, as is the rest
+    sums: Floats  # [slot]
 
 
-def make_lanes(registers: Floats, channels: int = 0, counts: int = 0) -> Lanes:
-    """The direct method keeps `counts` variables in each."""
-    whole, real = aligned(ODD + LANES, np.int64), aligned(COUNTS + counts * LANES)
-    padded_registers = np.append(registers, np.zeros(WIDTH))  # a state may be read in whole vectors
-    return Lanes(whole, real, aligned((LANES, channels)), aligned((channels, WIDTH)), padded_registers)
+def make_lanes(counts: int, slots: int, registers: int) -> Lanes:
+    whole, real = aligned(KINDS + (slots + 1) * LANES, np.int64), aligned(COUNTS + counts * LANES)
+    return Lanes(whole, real, aligned(registers), np.zeros(slots))
 
 
 @inline
 def vacate(lanes: Lanes) -> None:
     for lane in range(LANES):
-        put(lanes.whole, TRIAL + lane, IDLE)
+        _free(lanes, lane)
+
+
+@inline
+def _free(lanes: Lanes, lane: int) -> None:
+    put(lanes.whole, TRIAL + lane, IDLE)
+    put(lanes.whole, LEFT + lane, 0)
 
 
 @inline
@@ -59,8 +64,8 @@ def begin(
     whole, cursor = lanes.whole, first_after(batch.times, batch.clocks[trial])
     whole[A + lane], whole[B + lane] = batch.streams[trial, 0], batch.streams[trial, 1]
     whole[TRIAL + lane], whole[CURSOR + lane] = trial, cursor
-    whole[NODE + lane] = whole[LEFT + lane] = whole[ODD + lane] = 0
     lanes.real[CLOCK + lane] = batch.clocks[trial]
+    lanes.real[ARRIVAL + lane] = math.nan  # until a wait is drawn
     lanes.real[DEADLINE + lane] = batch.times[cursor] if cursor < len(batch.times) else -math.inf
     put(factors.lanes, WEIGHT + lane, 1.0)
 
@@ -89,7 +94,7 @@ def write_back(factors: Factors, lanes: Lanes, batch: Batch, lane: int, outcome:
     batch.weights[trial] = factors.lanes[WEIGHT + lane]
     batch.events[trial] -= whole[LEFT + lane]
     batch.streams[trial, 0], batch.streams[trial, 1] = whole[A + lane], whole[B + lane]
-    whole[TRIAL + lane] = IDLE
+    _free(lanes, lane)
 
 
 @inline
@@ -98,10 +103,11 @@ def compact(tracker: Tracker, factors: Factors, lanes: Lanes, active: int) -> in
     for lane in range(active - 1, -1, -1):
         if get(lanes.whole, TRIAL + lane) == IDLE:
             active -= 1
-            for field in range(CLOCK, len(lanes.real), LANES):
+            for field in range(0, len(lanes.real), LANES):
                 put(lanes.real, field + lane, get(lanes.real, field + active))
-            for field in range(0, TOSS, LANES):
+            for field in range(0, len(lanes.whole), LANES):
                 put(lanes.whole, field + lane, get(lanes.whole, field + active))
             move_tracker(tracker, active, lane)
             move_factors(factors, active, lane)
+            _free(lanes, active)
     return active

@@ -116,12 +116,6 @@ def put(builder: Any, data: Any, index: Any, value: Any) -> None:
     builder.store(value, builder.gep(data, [index]))
 
 
-@_effect
-def prefetch(builder: Any, data: Any, index: Any) -> None:
-    address = builder.bitcast(builder.gep(data, [index]), ir.IntType(8).as_pointer())
-    _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, _I32(0), _I32(3), _I32(1))
-
-
 @_instruction(lambda array, _: Vector(array.dtype))
 def load(builder: Any, data: Any, index: Any) -> Any:
     return builder.load(_vector_at(builder, data, index), align=4)
@@ -140,22 +134,6 @@ def add(builder: Any, a: Any, b: Any) -> Any:
 @_same
 def multiply(builder: Any, a: Any, b: Any) -> Any:
     return builder.fmul(a, _splat(builder, b, a))
-
-
-@_same
-def minimum(builder: Any, a: Any, b: Any) -> Any:
-    """`b` where either is NaN."""
-    return builder.select(builder.fcmp_ordered("<", a, b), a, b)
-
-
-@_same
-def divide(builder: Any, a: Any, b: Any) -> Any:
-    return builder.fdiv(a, b)
-
-
-@_same
-def inverse(builder: Any, a: Any) -> Any:
-    return builder.fdiv(ir.Constant(a.type, [1.0] * a.type.count), a)
 
 
 @_same
@@ -190,12 +168,6 @@ def above(builder: Any, a: Any, b: Any) -> Any:
     return _bits(builder, compare(">", a, _splat(builder, b, a)))
 
 
-@_instruction(lambda *_: Vector(types.int64))
-def not_above(builder: Any, a: Any, b: Any) -> Any:
-    """0 for each entry in which `a > b`, and 1 for the others, NaN included."""
-    return builder.zext(builder.fcmp_unordered("<=", a, b), ir.VectorType(_I64, WIDTH))
-
-
 def _rows(builder: Any, data: Any, index: Any, stride: Any) -> list[Any]:
     count = _vector_at(builder, data, index).type.pointee.count
     starts = (builder.add(index, builder.mul(stride, _I64(i))) for i in range(count))
@@ -207,17 +179,6 @@ def _exchange(builder: Any, a: Any, b: Any, size: int) -> tuple[Any, Any]:
     count = a.type.count
     low = [count + i - size if i & size else i for i in range(count)]
     return _shuffle(builder, a, b, low), _shuffle(builder, a, b, [i + size for i in low])
-
-
-@_effect
-def transpose(builder: Any, source: Any, index: Any, stride: Any, target: Any, start: Any) -> None:
-    """Read eight rows of float64, `stride` apart, and write their columns one after another."""
-    rows = _rows(builder, source, index, stride)
-    for size in (1, 2, 4):
-        for i in (i for i in range(WIDTH) if not i & size):
-            rows[i], rows[i + size] = _exchange(builder, rows[i], rows[i + size], size)
-    for i, column in enumerate(rows):
-        builder.store(column, _vector_at(builder, target, builder.add(start, _I64(WIDTH * i))), align=4)
 
 
 @_instruction(lambda array, _: Vector(array.dtype))
@@ -248,25 +209,3 @@ def lowest_bit(builder: Any, bits: Any) -> Any:
 @_instruction(lambda _: types.float64)
 def as_float(builder: Any, bits: Any) -> Any:
     return builder.bitcast(bits, ir.DoubleType())
-
-
-def _scale(builder: Any, vector: Any) -> tuple[Any, Any]:
-    """The bits of positive numbers, and the powers of two that bring them between sqrt(1/2) and sqrt(2)."""
-    bits = builder.bitcast(vector, ir.VectorType(_I64, WIDTH))
-    root_half = _I64(int(np.float64(math.sqrt(0.5)).view(np.int64)))
-    return bits, builder.ashr(
-        builder.sub(bits, _splat(builder, root_half, bits)), _splat(builder, _I64(52), bits)
-    )
-
-
-@_same
-def exponent(builder: Any, vector: Any) -> Any:
-    return builder.sitofp(builder.trunc(_scale(builder, vector)[1], ir.VectorType(_I32, WIDTH)), vector.type)
-
-
-@_same
-def mantissa(builder: Any, vector: Any) -> Any:
-    bits, power = _scale(builder, vector)
-    return builder.bitcast(
-        builder.sub(bits, builder.shl(power, _splat(builder, _I64(52), bits))), vector.type
-    )
