@@ -30,6 +30,7 @@ from ffs.states.conditions import Quantities, propose
 from ffs.states.naming import with_states
 from ffs.states.remarks import remarks
 from ffs.states.settling import Basin, Search
+from ffs.states.solved import with_solved_depths
 
 _SHARE = 1 / 3  # of the time limit of a run, for its search
 
@@ -44,8 +45,8 @@ class FoundState:
         share: The part of its time in the basin for which the model meets the condition.
         absorbing: Whether no reaction can fire there.
         lifetime: Roughly how long it lasts, if it is short-lived: shallow, or soon left for its pace.
-        depth: The rise in -ln(probability) from its bottom to the lowest pass, if the search saw that crossed.
-            A state is shallow below 3, and is not counted below 1.
+        depth: The rise in -ln(probability) from its bottom to the lowest pass, if the search saw that crossed
+            or could solve for it. A state is shallow below 3, and is not counted below 1.
     """
 
     condition: str
@@ -142,14 +143,18 @@ def _search(
     if dead and not any(network.propensities(basin.cloud).any() for basin in search.basins):
         check_alive(model, origin)
 
-    found, named, basins = {}, {}, {}
+    named, basins, found = {}, {}, {}
     for name, state, basin in _recalled(model, kept, search) if kept else _proposed(model, search):
+        named[name], basins[name] = state, basin
+    conditions = {name: parse_condition(model, state.condition) for name, state in named.items()}
+    with single_threaded():
+        basins = with_solved_depths(network, basins, conditions, search.core & ~search.sites, deadline)
+    for (name, state), basin in zip(named.items(), basins.values(), strict=True):
         share = float(_meets(model, state.condition, basin.cloud).mean())
         absorbing = not network.propensities(np.array(state.start)).any()
         levels = Quantities(model, [basin.cloud], search.core).means(0)
         depth = basin.depth if math.isfinite(basin.depth) else None
         found[name] = FoundState(state.condition, levels, share, absorbing, basin.lifetime, depth)
-        named[name], basins[name] = state, basin
     return Proposal(with_states(model, named), found, tuple(remarks(model, search, basins, dead)))
 
 

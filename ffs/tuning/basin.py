@@ -10,11 +10,13 @@ from ffs.backends.contract import Backend, Outcome, Stream
 from ffs.model.expr import Floats
 from ffs.sampling.simulator import Simulator
 from ffs.sampling.transition import Obstacle, Transition
+from ffs.tuning.constants import CONSTANTS
 from ffs.tuning.relaxation import Modes, relaxation
 
 _CHAINS, _LOOKS = 16, 32
 _FIRST_LAG, _LONGEST_LAG = 1024, 2**17  # events between looks
 _MEMORY = 4  # the most looks that the basin's memory may last, for a survey to have resolved it
+_FEW_EXITS = 3  # passages that tell what one costs
 _FEW_STEPS = 3  # of a mode in its relaxation time
 
 
@@ -42,6 +44,11 @@ class _Looks(NamedTuple):
     time: float  # of a chain
 
 
+def cost_of_tuning(variables: int) -> float:
+    """As the events of a passage whose plain simulation would take as long."""
+    return CONSTANTS.plain_events * (1 + (variables / CONSTANTS.plain_variables) ** 2)
+
+
 def survey(backend: Backend, transition: Transition, start: Floats, longest: float, stream: Stream) -> Basin:
     """It waits for a switch in the basin, such as a gene's state, only if that relaxes within `longest` events."""
     simulator = Simulator(backend, transition, stream)
@@ -63,8 +70,12 @@ def survey(backend: Backend, transition: Transition, start: Floats, longest: flo
         lag = int(lag * np.clip(max(slowest, min(memory, 4 * _MEMORY)) / _MEMORY * 1.2, 1.5, 16))
         chains = np.resize(settled[-1], chains.shape)
 
-    cost = looks.events / len(looks.exits) if len(looks.exits) >= 3 else np.inf
-    exits, memory = looks.exits[: 4 * _CHAINS], max(memory, slowest)
+    exits, events, memory = looks.exits, looks.events, max(memory, slowest)
+    if len(exits) < _FEW_EXITS and (more := _FEW_EXITS * cost_of_tuning(len(start)) - events) > 0:
+        trials = simulator.step(np.resize(settled[-1], chains.shape), int(more / _CHAINS))
+        exits = np.vstack([exits, trials.states[trials.outcomes == Outcome.TARGET]])
+        events += int(trials.events.sum())
+    cost, exits = events / len(exits) if len(exits) >= _FEW_EXITS else np.inf, exits[: 4 * _CHAINS]
     while memory < 0.7 and lag > 8:  # forgotten between looks: look more often
         lag, slowest = lag // 4, slowest * 4
         looks = _observe(simulator, np.resize(settled[-1], chains.shape), start, lag)

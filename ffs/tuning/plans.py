@@ -16,7 +16,7 @@ from ffs.sampling.deadline import Deadline
 from ffs.sampling.plan import Plan
 from ffs.sampling.stage import Importance
 from ffs.sampling.transition import Transition
-from ffs.tuning.basin import Basin
+from ffs.tuning.basin import Basin, cost_of_tuning
 from ffs.tuning.constants import CONSTANTS
 from ffs.tuning.pilot import Pilot, just_above
 
@@ -31,8 +31,7 @@ def plain_plan(basin: Basin) -> Plan:
 
 def plain_is_cheaper(basin: Basin, passage_cost: float) -> bool:
     """Than tuning and splitting, given the events that a passage takes."""
-    fits = CONSTANTS.plain_events * (1 + (basin.states.shape[1] / CONSTANTS.plain_variables) ** 2)
-    return passage_cost < max(CONSTANTS.plain_memories * basin.memory, fits)
+    return passage_cost < max(CONSTANTS.plain_memories * basin.memory, cost_of_tuning(basin.states.shape[1]))
 
 
 def committor_plan(transition: Transition, basin: Basin, order: Expr, reference: Floats) -> Plan:
