@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from ffs.cli import main as ffs_main
+from ffs.parallel.helpers import HELPERS
 from ffs.parallel.workers import Threads
 from ffs.runs import checkpoints, folder, packs
 
@@ -42,6 +43,7 @@ def main() -> None:
     ]
     for owner, name, label in parts:
         setattr(owner, name, timed(getattr(owner, name), label))
+    HELPERS.start = lambda *_: None  # a timed task cannot be sent to another process
     submit = Threads.submit
     Threads.submit = lambda self, task, *args: submit(self, timed(task, task.__name__), *args)  # type: ignore[method-assign]
 

@@ -29,25 +29,21 @@ class Steps(NamedTuple):
 
 
 class Curvature:
-    """Of parameters `[input and last the heights, unit]`."""
+    """Of parameters `[input and last the heights, unit]`. Only the lower triangle of `matrix` is filled."""
 
     def __init__(self, size: int) -> None:
-        self._blocks = aligned((size, size, UNITS, UNITS))
+        self.matrix = aligned((size * UNITS, size * UNITS))
 
     def add(self, inputs: Floats, found: Derivatives, strengths: Floats, steps: Steps | None = None) -> None:
-        none, size = np.zeros(len(inputs) + 1, np.int64), len(self._blocks)
+        none, size = np.zeros(len(inputs) + 1, np.int64), len(self.matrix) // UNITS
         steps = steps or Steps(none, none, none, strengths, found.by_units)
         scratch = aligned((size, UNITS)), np.zeros(size, np.int64)
-        _add(self._blocks, np.ascontiguousarray(inputs), found, strengths, steps, *scratch)
-
-    def matrix(self) -> Floats:
-        """Only its lower triangle is filled."""
-        return self._blocks.transpose(0, 2, 1, 3).reshape(len(self._blocks) * UNITS, -1)
+        _add(self.matrix, np.ascontiguousarray(inputs), found, strengths, steps, *scratch)
 
 
 @kernel
 def _add(
-    blocks: Floats,
+    matrix: Floats,
     inputs: Floats,
     found: Derivatives,
     strengths: Floats,
@@ -55,7 +51,7 @@ def _add(
     row: Floats,
     used: Ints,
 ) -> None:
-    size = len(blocks)
+    size = len(row)
     for state in range(len(inputs)):
         for i in range(size - 1):
             if inputs[state, i] != 0:
@@ -74,11 +70,10 @@ def _add(
                 used[count], count = i, count + 1
         for a in range(count):
             i = get(used, a)
-            for b in range(a + 1):
-                j = get(used, b)
-                for unit in range(UNITS):
-                    scale = strengths[state] * get(row, UNITS * i + unit)
-                    _add_scaled(blocks, UNITS * (UNITS * (size * i + j) + unit), row, UNITS * j, scale)
+            for unit in range(UNITS):
+                scale, first = strengths[state] * get(row, UNITS * i + unit), len(matrix) * (UNITS * i + unit)
+                for b in range(a + 1):
+                    _add_scaled(matrix, first + UNITS * get(used, b), row, UNITS * get(used, b), scale)
         for a in range(count):
             for unit in range(UNITS):
                 put(row, UNITS * used[a] + unit, 0.0)

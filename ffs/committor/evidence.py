@@ -18,7 +18,7 @@ from ffs.model.network import Network
 from ffs.sampling.genealogy import Genealogy
 from ffs.sampling.transition import Transition
 
-_CHUNK = 4096  # moves at a time
+_CHUNK = 2048  # states or moves at a time
 _SLOW = 6  # directions
 _STEPS = 3  # in a cycle
 _IDLE = 1e-2  # of the usual share of events that matter
@@ -107,6 +107,12 @@ class Evidence:
     def inputs(self, states: np.ndarray) -> Floats:
         return np.column_stack([(states[:, self._used] - self._centre) / self._scale, np.ones(len(states))])
 
+    def places(self, states: np.ndarray) -> Floats:
+        """Along the slow directions."""
+        return np.vstack(
+            [self.inputs(states[at : at + _CHUNK]) @ self.slow for at in range(0, len(states), _CHUNK)]
+        )
+
     def in_target(self, inputs: Floats) -> np.ndarray:
         states = np.tile(self._example * 1.0, (len(inputs), 1))
         states[:, self._used] = inputs[:, :-1] * self._scale + self._centre
@@ -164,7 +170,7 @@ class Evidence:
         network, states, random = self._transition.network, states.copy(), self._random
         rows = np.flatnonzero(random.random(len(states)) < settings.leaping)
         while len(rows):
-            rates = np.nan_to_num(network.propensities(states[rows]), posinf=0.0).clip(0)
+            rates = network.usable_rates(states[rows])
             odds = rates**_TEMPER * (rates * settings.path > _SELDOM * rates.sum(axis=1, keepdims=True))
             after = (
                 states[rows]
@@ -179,18 +185,18 @@ class Evidence:
         """Returns the states used, and each reaction's share of events there, as it is and if it could fire."""
         transition, network = self._transition, self._transition.network
         matters = abs(network.changes[:, self._relevant]).sum(axis=1) > 0
-        rates, enabled = (
-            np.nan_to_num(network.propensities(x), posinf=0.0).clip(0) for x in (states, states[:64].clip(1))
-        )
-        everything, rates, enabled = rates.sum(axis=1), rates * matters, enabled * matters
+        rates, enabled = network.usable_rates(states), network.usable_rates(states[:64].clip(1)) * matters
+        everything = rates.sum(axis=1)
+        rates *= matters
         totals = rates.sum(axis=1)
         fast = (enabled / (enabled + totals[:64, None] + 1e-300)).sum(axis=0) / 64
         # Where all that matters is a very long wait, the cycle ends first, and the equation knows nothing of that.
         activity = totals / (everything + 1e-300)
         usable = activity > _IDLE * np.median(np.append(activity, 0))
         usable &= np.cumsum(np.count_nonzero(rates, axis=1)) <= most
-        self.rows, reactions = np.nonzero(rates[usable])
-        states, chances = states[usable], rates[usable][self.rows, reactions] / totals[usable][self.rows]
+        states, rates = states[usable], rates[usable]
+        self.rows, reactions = np.nonzero(rates)
+        chances = rates[self.rows, reactions] / totals[usable][self.rows]
         arrives = np.zeros(len(chances), np.int64)
         for at in range(0, len(chances), _CHUNK):
             part = slice(at, at + _CHUNK)

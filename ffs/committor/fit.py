@@ -47,9 +47,7 @@ def fit(
     else:
         anchor = evidence.parameters(before)
     parameters, bounds = anchor, Bounds(evidence, astray, settings, stream.child(2).generator())
-    cells = [
-        find_cells(tree, evidence.inputs(tree.states) @ evidence.slow, settings.fewest) for tree in trees
-    ]
+    cells = [find_cells(tree, evidence.places(tree.states), settings.fewest) for tree in trees]
     for sweep in range(settings.sweeps):
         models = [evidence.committor(parameters), *rivals]
         returns = [
@@ -64,6 +62,7 @@ def fit(
         )
         try:
             if sweep % 2 == 0 or parameters.size < _LARGE:
+                factor = np.zeros(0)  # or two of the largest things that a run holds would overlap
                 factor = linalg.cholesky(loss.curvature(parameters).T, overwrite_a=True, check_finite=False)
         except linalg.LinAlgError:  # rounding has swamped the prior, so there is no more to gain
             break

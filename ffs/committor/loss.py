@@ -141,7 +141,7 @@ class Loss:
             e.visited, found, self._strength / self._scatter / np.hypot(found.values, self._scatter), steps
         )
 
-        matrix = total.matrix()
+        matrix = total.matrix
         matrix[np.diag_indices(len(matrix))] *= 1 + 1e-10  # for rounding
         for unit, size in enumerate(self._unit_sizes):
             matrix[unit : weights.size : UNITS, unit : weights.size : UNITS] += (

@@ -138,7 +138,13 @@ class Network:
     def propensities(self, states: Floats) -> Floats:
         return self.evaluate((r.propensity for r in self.reactions), states)
 
+    def usable_rates(self, states: Floats) -> Floats:
+        """The propensities, with 0 for any that is invalid."""
+        rates = self.propensities(states)
+        rates[~((rates > 0) & (rates < np.inf))] = 0.0
+        return rates
+
     def shares(self, states: Floats) -> Floats:
         """Each reaction's chance of being the next, as a mean over `states`."""
-        propensities = np.nan_to_num(self.propensities(states), posinf=0.0).clip(0)
+        propensities = self.usable_rates(states)
         return np.mean(propensities / (propensities.sum(axis=1, keepdims=True) + 1e-300), axis=0)

@@ -6,6 +6,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import os
 import pickle
 import subprocess
@@ -27,9 +28,8 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 
 
 class WorkerProcess:
-    def __init__(self, network: Network, backend: str) -> None:
-        # With operands pickled first, a deep formula needs no deep recursion.
-        self._greeting = pickle.dumps((walk(r.propensity for r in network.reactions), network, backend))
+    def __init__(self) -> None:
+        self._numbers: dict[tuple[Network, str], int] = {}  # of the backends that it was told of
         # In a session of its own, so that Ctrl-C reaches the parent alone, which then ends it.
         self._child = subprocess.Popen(
             [sys.executable, "-c", _START, *map(str, sys.path)],
@@ -39,15 +39,23 @@ class WorkerProcess:
             start_new_session=True,
         )
 
-    def call(self, task: Callable[..., T], args: tuple[Any, ...]) -> T:
+    @property
+    def alive(self) -> bool:
+        return self._child.poll() is None
+
+    def call(self, network: Network, backend: str, task: Callable[..., T], args: tuple[Any, ...]) -> T:
         """`task(backend, *args)`. One thread may call at a time."""
         assert self._child.stdin and self._child.stdout
+        # With operands pickled first, a deep formula needs no deep recursion.
+        known = (network, backend) in self._numbers
+        greeting = None if known else (walk(r.propensity for r in network.reactions), network, backend)
+        number = self._numbers.get((network, backend), len(self._numbers))
         # Pickled twice, so that a message which cannot be loaded leaves the pipe in step.
-        request = pickle.dumps(pickle.dumps((task, args)))
+        request = pickle.dumps((number, greeting, pickle.dumps((task, args))))
+        self._numbers[network, backend] = number
         try:
-            self._child.stdin.write(self._greeting + request)
+            self._child.stdin.write(request)
             self._child.stdin.flush()
-            self._greeting = b""
             answer = pickle.load(self._child.stdout)
         except (OSError, EOFError, pickle.UnpicklingError):
             self.kill()
@@ -71,13 +79,13 @@ def serve() -> None:
     os.dup2(2, 1)  # what a library prints must not reach the pipe
     threading.Thread(target=_leave_with, args=[os.getppid()], daemon=True).start()
     with contextlib.suppress(EOFError, BrokenPipeError):
-        _, network, name = pickle.load(requests)
-        backend = None
+        makers = {}
         while True:
-            request = pickle.load(requests)
+            number, greeting, request = pickle.load(requests)
+            if greeting:
+                makers[number] = functools.cache(functools.partial(make_backend, greeting[2], greeting[1]))
             try:
-                backend = backend or make_backend(name, network)
-                task, args = pickle.loads(request)
+                backend, (task, args) = makers[number](), pickle.loads(request)
                 answer = pickle.dumps((task(backend, *args), None))
             except Exception as error:
                 error.add_note(f"In a worker process:\n{traceback.format_exc()}")

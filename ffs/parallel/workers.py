@@ -6,18 +6,24 @@ import functools
 import importlib
 import os
 import threading
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future, InvalidStateError, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import Any, Protocol, TypeVar
 
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from ffs.backends import make_backend
 from ffs.model.network import Network
+from ffs.parallel.helpers import HELPERS
 from ffs.parallel.process import WorkerProcess
 
 T = TypeVar("T")
+
+# Helpers start once the tasks of a small network have taken so much longer than their events explain, in seconds.
+_SMALL, _UNEXPLAINED, _EVENT = 160, 2.0, 1e-7
 
 
 class Workers(Protocol):
@@ -33,17 +39,32 @@ class Threads:
     """For the native kernel, which releases the interpreter lock."""
 
     def __init__(self, network: Network, backend: str, count: int) -> None:
-        self.count = count
+        self.count, self._solver, self._unexplained = count, (network, backend), 0.0
         self._pool = ThreadPoolExecutor(count)
         # Not on the main thread, which would be deaf to Ctrl-C while a kernel compiles.
         self._backend = self._pool.submit(make_backend, backend, network).result()
+        HELPERS.join()
 
     def submit(self, task: Callable[..., T], *args: Any) -> Future[T]:
-        return self._pool.submit(task, self._backend, *args)
+        return self._pool.submit(self._call, task, args)
 
     def close(self) -> None:
         self._pool.shutdown(wait=False, cancel_futures=True)
         getattr(self._backend, "close", lambda: None)()  # ends the kernel calls under way
+        HELPERS.leave()
+
+    def _call(self, task: Callable[..., T], args: tuple[Any, ...]) -> T:
+        if self.count == 1 or len(self._solver[0].reactions) > _SMALL:
+            return task(self._backend, *args)
+        with HELPERS.borrow() as helper:
+            if helper:
+                return helper.call(*self._solver, task, args)
+        began, result = time.thread_time(), task(self._backend, *args)
+        unexplained = time.thread_time() - began - _EVENT * np.sum(getattr(result, "events", 0))
+        self._unexplained += min(unexplained, _UNEXPLAINED / 4)  # one long task may have been compiling
+        if self._unexplained > _UNEXPLAINED:
+            HELPERS.start(self.count - 1, *self._solver)
+        return result
 
 
 class Processes:
@@ -53,7 +74,7 @@ class Processes:
         self.count = count
         # A missing library or compiler is then one error, raised here, and what is built is built once.
         make_backend(backend, Network((), (), ()))
-        self._start = functools.partial(WorkerProcess, network, backend)
+        self._solver = network, backend
         self._all: list[WorkerProcess] = []  # started on demand: passages that share the cores each need few
         self._idle: list[WorkerProcess] = []
         self._lock, self._closed = threading.Lock(), False
@@ -77,11 +98,11 @@ class Processes:
             if self._closed:
                 raise CancelledError
             if not self._idle:
-                self._all.append(self._start())
+                self._all.append(WorkerProcess())
                 self._idle.append(self._all[-1])
             worker = self._idle.pop()
         try:
-            return worker.call(task, args)
+            return worker.call(*self._solver, task, args)
         finally:
             self._idle.append(worker)
 

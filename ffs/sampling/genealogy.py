@@ -10,6 +10,8 @@ from ffs.backends.contract import Ints, Outcome, Trials
 from ffs.model.expr import Floats
 from ffs.sampling.population import Population, populate
 
+_FEW = 8  # variables, whose states are made compact only at the end
+
 
 class Genealogy(NamedTuple):
     """A node is the end of a trial segment, or a root. Segments that ran together are adjacent, and come after
@@ -72,8 +74,9 @@ class Recorder:
         """`ends`, with their new nodes."""
         count = len(ends.weights)
         numbers = np.full(count, stage), np.full(count, self._count)
+        states = _compact(trials.states) if trials.states.shape[1] > _FEW else trials.states.copy()
         by_trial = trials.outcomes, trials.weights, ends.weights, trials.elapsed, trials.events
-        self._parts.append(Genealogy(_compact(trials.states), ends.nodes, *by_trial, *numbers))
+        self._parts.append(Genealogy(states, ends.nodes, *by_trial, *numbers))
         self._count += count
         return ends._replace(nodes=np.arange(self._count - count, self._count))
 
@@ -85,10 +88,13 @@ class Recorder:
         self._parts, self._count = self._parts[: mark[0]], mark[1]
 
     def genealogy(self) -> Genealogy:
-        return Genealogy(*map(np.concatenate, zip(*self._parts, strict=True)))
+        states, *rest = zip(*self._parts, strict=True)
+        return Genealogy(_compact(np.concatenate(states)), *map(np.concatenate, rest))
 
 
 def _compact(states: Floats) -> np.ndarray:
+    if states.dtype == np.int16:
+        return states
     with np.errstate(invalid="ignore"):
         small = states.astype(np.int16)
     return small if np.array_equal(small, states) else states

@@ -26,8 +26,8 @@ class Population(NamedTuple):
         return Population._make([column.take(rows, axis=0) for column in self])
 
     def after(self, trials: Trials) -> Population:
-        levels = np.where(trials.outcomes == Outcome.TARGET, math.inf, trials.levels)
-        return self._replace(states=trials.states, levels=levels, weights=self.weights * trials.weights)
+        levels = np.where(trials.outcomes == int(Outcome.TARGET), math.inf, trials.levels)
+        return Population(trials.states, levels, self.weights * trials.weights, *self[3:])
 
 
 def populate(states: Floats, levels: Floats, weights: Floats, replicates: Ints | None = None) -> Population:
@@ -47,8 +47,9 @@ def resample(population: Population, copies: Floats, random: np.random.Generator
     Resampling is systematic within a replicate and independent between replicates, so these stay uncorrelated.
     """
     order = np.lexsort((population.levels, population.replicates))
-    edges = np.cumulative_sum(copies[order], include_initial=True)
-    shift = random.random(population.replicates.max(initial=0) + 1)[population.replicates[order]]
-    rows = np.repeat(order, (np.floor(edges[1:] + shift) - np.floor(edges[:-1] + shift)).astype(np.int64))
+    edges = np.concatenate([[0.0], copies[order]]).cumsum()
+    replicates = population.replicates[order]
+    shift = random.random(replicates[-1] + 1 if len(order) else 1)[replicates]
+    rows = order.repeat((edges[1:] + shift).astype(np.int64) - (edges[:-1] + shift).astype(np.int64))
     chosen = population.take(rows)
     return chosen._replace(weights=chosen.weights / copies[rows])

@@ -77,7 +77,7 @@ class Simulator:
 
     def _check(self, trials: Trials) -> None:
         transition, outcomes = self.transition, trials.outcomes
-        met = np.bincount(outcomes, minlength=len(Outcome))
+        met = np.bincount(outcomes, minlength=len(Outcome)).tolist()
         if met[Outcome.INVALID]:
             raise diagnose(transition.network, trials.states[outcomes == Outcome.INVALID][0])
         if np.isnan(trials.levels).any():

@@ -22,6 +22,10 @@ _MOST_GROWTH = 4  # of a stage's trials, through splitting
 _FEWEST_SUCCESSES, _MORE = 3, 4
 _SEGMENT_EVENTS = 1000  # what one that is kept for learning is charged, for its memory
 
+# By outcome.
+_PASSED = np.isin(list(Outcome), (Outcome.TARGET, Outcome.ROSE))
+_STRAYED = np.isin(list(Outcome), (Outcome.FELL, Outcome.STRAYED))
+
 
 class Importance(NamedTuple):
     """About ln q, as a rising, piecewise linear function of the order parameter. It is flat beyond its ends."""
@@ -93,11 +97,11 @@ def run_stage(
             ends = recorder.add(ends, trials, stage.number)
         segments += len(ends.weights)
         times += np.bincount(ends.replicates, ends.weights * trials.elapsed, len(times))
-        successes.append(ends.take((trials.outcomes == Outcome.TARGET) | (trials.outcomes == Outcome.ROSE)))
+        successes.append(ends.take(_PASSED[trials.outcomes]))
 
-        strays = ends.take(
-            ((trials.outcomes == Outcome.FELL) | (trials.outcomes == Outcome.STRAYED)) & (ends.weights > 0)
-        )
+        if not len(rows := (_STRAYED[trials.outcomes] & (ends.weights > 0)).nonzero()[0]):
+            break
+        strays = ends.take(rows)
         worth = np.log(strays.weights) + importance(strays.levels)
         usual = max(usual, np.logaddexp.reduce(worth) - math.log(_MOST_GROWTH * count))
         running = resample(strays, np.exp(worth - usual), random)

@@ -116,7 +116,7 @@ class Drift:
         return np.array([bool(differing) and differing.isdisjoint(found) for found in causes])
 
     def _rates(self, states: Floats) -> Floats:
-        return np.nan_to_num(self._network.propensities(states), posinf=0.0).clip(0)
+        return self._network.usable_rates(states)
 
     def _linearise(self, states: Floats, changes: Floats) -> tuple[Floats, Floats]:
         """The drift of the species that are read, and its Jacobian."""

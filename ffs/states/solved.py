@@ -51,7 +51,9 @@ def with_solved_depths(
     return found
 
 
-def _depths(network: Network, basins: Mapping[str, Basin], axes: np.ndarray, deadline: float) -> dict[str, float]:
+def _depths(
+    network: Network, basins: Mapping[str, Basin], axes: np.ndarray, deadline: float
+) -> dict[str, float]:
     """Of those that are dips in the landscape, toward the nearest of the others that are."""
     formulas = [var(name) for name in itertools.compress(network.variables, axes)]
     origin = next(iter(basins.values())).cloud[0]
@@ -66,7 +68,9 @@ def _depths(network: Network, basins: Mapping[str, Basin], axes: np.ndarray, dea
     for name, basin in basins.items():
         middle = np.quantile(basin.cloud[:, axes], 0.5, axis=0, method="nearest")
         if all(map(np.isin, middle, ticks)):
-            bottoms[name] = _descend(heights, tuple(map(np.searchsorted, ticks, middle)))
+            bottoms[name] = _descend(
+                heights, tuple(int(t.searchsorted(x)) for t, x in zip(ticks, middle, strict=True))
+            )
     if len(bottoms) < len(basins):  # the lowest pass may lead to one that is missing
         return {}
     depths = {

@@ -40,7 +40,9 @@ class Constants:
     # Plain simulation is used where a passage takes fewer of the basin's memories, or fewer events, than these.
     plain_memories: float = 50
     plain_events: float = 2e5
-    plain_variables: float = 20  # with which the fits double those events. λ's tuning is worth 100 passages of 1e7
+    plain_variables: float = (
+        20  # with which the fits double those events. λ's tuning is worth 100 passages of 1e7
+    )
     # Events. A survey waits the first for a slow switch, and up to the second once that is known to matter.
     # Waiting at once took 200 times the events on slow-promoter.ant, whose slow switch is the passage itself.
     longest_memory: float = 3e4

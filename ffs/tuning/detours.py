@@ -109,7 +109,7 @@ def forced(
 ) -> list[Genealogy]:
     """The `trees`, whose weights are rates, each followed by a rare reaction. Reactions take turns, likeliest first."""
     network, fronts = transition.network, [tree.front() for tree in trees]
-    rates = np.nan_to_num(network.propensities(join(fronts).states), posinf=0.0).clip(0)
+    rates = network.usable_rates(join(fronts).states)
     firings = rates / (rates.sum(axis=1, keepdims=True) + 1e-300) * basin.memory
     firings *= abs(network.changes[:, transition.causes(transition.target)]).sum(axis=1) > 0
     parts = np.split(firings * (firings < _RARE), np.cumsum([len(front.weights) for front in fronts])[:-1])

@@ -173,7 +173,7 @@ def _median(population: Population) -> float:
 def _moves(transition: Transition, order: Expr, states: Floats) -> tuple[Floats, Floats]:
     """The chance of each move from any of `states`, and its rise."""
     network, states = transition.network, states[:_LOOKED_AT]
-    rates = np.nan_to_num(network.propensities(states), posinf=0.0).clip(0)
+    rates = network.usable_rates(states)
     row, reaction = np.nonzero(rates)
     after = states[row] + network.changes[reaction].toarray()
     levels = transition.levels(order, np.vstack([states, after]))

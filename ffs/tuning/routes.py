@@ -164,14 +164,17 @@ def _excursions(
 def _around(
     tasks: Tasks, goal: Transition, basin: Basin, stuck: Sequence[Pilot], least: float, stream: Stream
 ) -> Pilot:
-    """The direct climb is blocked: try it again after each excursion, and after rare reactions in a row."""
+    """The direct climb is blocked: try it again after each excursion, and after rare reactions in a row.
+
+    One that was only hopeless gets a single search, since the search beside a route also fires one reaction only.
+    """
     best, trees, least = (
         max(stuck, key=lambda pilot: pilot.rate),
         [detours.at_rest(basin)],
         max(least, SMALLEST),
     )
     starts = [tree for pilot in stuck[1:] for tree in detours.stops(pilot.tree)[::2]][:_TRIES]
-    for search in range(_SEARCHES):
+    for search in range(1 if stuck[0].rate else _SEARCHES):
         trees += [tree for pilot in stuck for tree in detours.stops(pilot.tree)]
         starts += (
             detours.forced(goal, basin, trees, least, stream.child(search, 0).generator())[:_TRIES]

@@ -140,3 +140,30 @@ def test_a_missing_or_failing_compiler_names_its_command(monkeypatch, tmp_path):
     with pytest.raises(InputError, match="too old"):
         make_backend("gillespy2", NETWORK)
     assert os.listdir(tmp_path / "ffs") == []
+
+
+def where_and_what(backend, seed):
+    return os.getpid(), advance(seed)(backend)
+
+
+def busy_in_python(backend):
+    began = time.thread_time()
+    while time.thread_time() < began + 0.05:
+        pass
+    return advance(0)(backend)
+
+
+def test_threads_that_wait_for_the_interpreter_get_a_helper_which_serves_any_network(monkeypatch):
+    monkeypatch.setattr("ffs.parallel.workers._UNEXPLAINED", 0.02)
+    other = Network(("X",), (0.0,), NETWORK.reactions[:1])
+    with start_workers(NETWORK, "native", 2) as workers, start_workers(other, "native", 2) as others:
+        expected = [pool.submit(where_and_what, 1).result() for pool in (workers, others)]
+        assert {place for place, _ in expected} == {os.getpid()}
+        for _ in range(5):
+            workers.submit(busy_in_python).result()
+        wait_until(lambda: workers.submit(where_and_what, 1).result()[0] != os.getpid())
+        found = [pool.submit(where_and_what, 1).result() for pool in (workers, others)]
+    (helper,) = {place for place, _ in found}
+    assert helper != os.getpid() and not psutil.pid_exists(helper)
+    for (_, here), (_, there) in zip(expected, found, strict=True):
+        np.testing.assert_array_equal(here.elapsed, there.elapsed)

@@ -187,6 +187,16 @@ def test_a_short_lived_state_is_reported_with_its_time_and_its_depth():
     assert proposal.states["X_middle"].depth == pytest.approx(basins[2], abs=0.1)
 
 
+@pytest.mark.parametrize(("seed", "axes"), [(1057, ["X"]), (1105, ["X"]), (1091, ["M", "P"])])
+def test_a_small_model_has_the_depths_of_its_exact_landscape(seed, axes):
+    """Too few trajectories leave the first two, and one species shows too low a pass in the third."""
+    proposal = ffs.find_states(load(draw(seed)[1]))
+    shallower = min(proposal.states.values(), key=lambda state: state.depth)
+    expected = depths(ffs.landscape(proposal.model, axes).data["probability"].values)[1]
+    assert shallower.depth == pytest.approx(expected, abs=1e-3)
+    assert shallower.lifetime or expected > 3
+
+
 def test_a_stable_point_at_which_the_landscape_has_no_dip_is_no_state():
     model = load(
         draw(34)[1]

@@ -58,6 +58,7 @@ class NativeBackend:
         invalid = batch.states[batch.outcomes == Outcome.INVALID]
         if len(invalid):
             raise diagnose(self._network, invalid[0])
+        check_counts(self._network, batch.record)
         return Record(batch.record, batch.events)
 
     def close(self) -> None:
@@ -86,8 +87,7 @@ class NativeBackend:
             self._kernel(tree_kernel, self._tree, guards)(batch)
         if self._cancelled[0]:
             raise CancelledError
-        for reached in (batch.states, batch.record):
-            check_counts(self._network, reached)
+        check_counts(self._network, batch.states)
         return batch
 
     def _kernel(self, make: Callable[..., Callable[[Batch], None]], *args: object) -> Callable[[Batch], None]:

@@ -142,7 +142,8 @@ def _channels(terms: Iterable[tuple[tuple[Expr, Counts], Term]]) -> tuple[Channe
 
 def _blocks(terms: Sequence[Term]) -> Iterator[tuple[Term, ...]]:
     """Groups of reactions of two particles, whose propensity is a sum over the first times a sum over the second."""
-    rows, blocks = defaultdict(list), defaultdict(list)
+    rows: dict[tuple[int, int], list[Term]] = defaultdict(list)
+    blocks: dict[object, list[Term]] = defaultdict(list)
     for term in terms:
         rows[term.reactants[0], len(set(term.reactants))].append(term)
     for (_, distinct), row in rows.items():
