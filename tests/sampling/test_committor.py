@@ -106,7 +106,7 @@ def test_the_compiled_curvature_is_the_square_of_the_jacobian():
     curvature = Curvature(size)
     curvature.add(inputs, found, strengths, steps)
     np.testing.assert_allclose(
-        np.tril(curvature.matrix()), np.tril(jacobian.T * strengths @ jacobian), atol=1e-12
+        np.tril(curvature.matrix), np.tril(jacobian.T * strengths @ jacobian), atol=1e-12
     )
 
 

@@ -168,7 +168,7 @@ def test_forms_that_matter_only_in_total_are_sampled_as_one():
     text = "species a = 5, b = 5\n=> a; 4\n=> b; 6\na => ; a\nb => ; b\na => b; 1e6 * a\nb => a; 1e6 * b\nn := a + b"
     problem = Problem(text, "n <= 10", "n >= 36")
     whole = Problem("species n = 10\n=> n; 10\nn => ; n\n", "n <= 10", "n >= 36")
-    result = rate(problem)
+    result = rate(problem, error=0.01)
     assert_agrees(result, whole.mean_time)
     assert "lumped" in {notice.code for notice in result.notices} and "by their total" in result.methods
     assert result.paths["a"].isnull().all() and result.paths["n"].max() == 36

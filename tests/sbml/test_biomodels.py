@@ -75,9 +75,10 @@ def test_mapk_is_split_and_keeps_its_totals(path):
 
 def test_the_lac_operon_follows_its_differential_equations(path):
     model = ffs.load(path(65), system_size=1e5)
-    ends = counts(model, until=0.5, steps=1, runs=20)[:, -1]
+    runs = 160  # one in twenty has a burst, without which the sample shows neither the mean nor the variance
+    ends = counts(model, until=0.5, steps=1, runs=runs)[:, -1]
     expected = differential_equations(model, 0.5)
-    error = np.sqrt(np.maximum(ends.var(axis=0, ddof=1), expected) / 20)  # no less than Poisson
+    error = np.sqrt(np.maximum(ends.var(axis=0, ddof=1), expected) / runs)  # no less than Poisson
     assert (np.abs(ends.mean(axis=0) - expected) < 4 * error).all()
 
 

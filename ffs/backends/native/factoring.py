@@ -175,4 +175,6 @@ def _scarce_species(network: Network) -> Floats:
         b_eq=np.zeros(len(network.reactions)),
         bounds=[(0, top if ok else 0) for top in (1, None) for ok in allowed],
     )
-    return (best.x[:count] + best.x[count:]) * (best.x[:count] > 0.5) if best.success else np.zeros(count)
+    members, extras = best.x.reshape(2, count) if best.success else np.zeros((2, count))
+    # The room in a lane rests on each weight being 1 or more.
+    return (members + extras) * (members > 0.5) * np.allclose(members, members.round())
