@@ -46,7 +46,8 @@ class _Looks(NamedTuple):
 
 def cost_of_tuning(variables: int) -> float:
     """As the events of a passage whose plain simulation would take as long."""
-    return CONSTANTS.plain_events * (1 + (variables / CONSTANTS.plain_variables) ** 2)
+    inputs = min(variables, CONSTANTS.fit.variables)
+    return CONSTANTS.plain_events * (1 + (inputs / CONSTANTS.plain_variables) ** 2)
 
 
 def survey(backend: Backend, transition: Transition, start: Floats, longest: float, stream: Stream) -> Basin:
@@ -59,9 +60,10 @@ def survey(backend: Backend, transition: Transition, start: Floats, longest: flo
         settled = _settled(transition, looks.states)
         states, pace = settled.reshape(-1, len(start)), looks.events / _CHAINS / looks.time
         modes = relaxation(transition, states, looks.time)
-        awaited = pace * modes.times <= np.where(
-            modes.steps < _FEW_STEPS, longest, max(longest, 4 * _LONGEST_LAG)
-        )
+        wait = max(
+            longest, 2 * _MEMORY * lag
+        )  # what is hardly slower than the rest is not worth a second tuning
+        awaited = pace * modes.times <= np.where(modes.steps < _FEW_STEPS, wait, max(wait, 4 * _LONGEST_LAG))
         slowest = pace * modes.times[awaited].max(initial=0) / lag
         memory = _memory(settled[..., variables])
         resolved = slowest <= _MEMORY and (memory <= 2 * _MEMORY or lag >= _LONGEST_LAG)

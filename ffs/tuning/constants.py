@@ -40,9 +40,7 @@ class Constants:
     # Plain simulation is used where a passage takes fewer of the basin's memories, or fewer events, than these.
     plain_memories: float = 50
     plain_events: float = 2e5
-    plain_variables: float = (
-        20  # with which the fits double those events. λ's tuning is worth 100 passages of 1e7
-    )
+    plain_variables: float = 20  # that double those events. λ's tuning takes as long as 100 passages of 1e7
     # Events. A survey waits the first for a slow switch, and up to the second once that is known to matter.
     # Waiting at once took 200 times the events on slow-promoter.ant, whose slow switch is the passage itself.
     longest_memory: float = 3e4
@@ -103,9 +101,7 @@ class Constants:
     far_short: float = 3.0  # of a round whose rate, as a logarithm, shows that its committor is poor
     # And of a pilot that completed a dead round, if it is not to be learned from. With 3, eight of λ's died in a row.
     useless: float = 25.0
-    widening: float = (
-        1.0  # learning goes on while a fit still raises ln q by this much beside the trials' way
-    )
+    widening: float = 1.0  # learning goes on while a fit raises ln q by this much beside the trials' way
     kept_rounds: int = 3  # that are fitted to
     leak: float = 5.0  # learning goes on while the committor overrates some stage by more than this, in ln q
     surprise: float = 0.4  # or underrates the whole: a rate that is still rising can rise slowly
