@@ -48,7 +48,10 @@ class Constants:
 
     pilot_trials: int = 96  # of a stage
     pilot_step: float = 1.1  # in ln(probability)
-    pilot_excess: float = 1e6  # more than any pilot was seen to overrate a rate, which was 4e4
+    # More than a pilot overrates a rate, which was seen to be 4e4. But one that follows a brief excursion counts each
+    # as a fresh try, which overrated a weakly looped λ by 4 times the events of its memory.
+    pilot_excess: float = 1e6
+    excess_memories: float = 100
     pilot_power: float = 2.0  # to which one may raise a route's chance. BioModel 435 gave e^-167 for e^-97
     # A pilot's events times the reactions, below which further ones start from rare reactions without being probed.
     # Probes alone missed a brief opening of a promoter beside a busy species. λ is at 1e10.
