@@ -46,7 +46,7 @@ class FoundState:
         absorbing: Whether no reaction can fire there.
         lifetime: Roughly how long it lasts, if it is short-lived: shallow, or soon left for its pace.
         depth: The rise in -ln(probability) from its bottom to the lowest pass, if the search saw that crossed
-            or could solve for it. A state is shallow below 3, and is not counted below 1.
+            or could solve for it. A state is shallow below 3.
     """
 
     condition: str

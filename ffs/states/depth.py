@@ -13,7 +13,6 @@ from ffs.model.expr import Floats
 from ffs.model.network import Network
 
 DEEP = 3.0  # a state with less is short-lived, however slow its pace
-SHALLOWEST = 1.0  # a stable point with less is a mere shoulder of its neighbour
 _BINS = 40
 
 

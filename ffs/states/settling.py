@@ -20,7 +20,7 @@ from ffs.model.expr import Floats
 from ffs.model.network import Network
 from ffs.scatter import leap, revive, scatter
 from ffs.states.conditions import lies_below
-from ffs.states.depth import DEEP, SHALLOWEST, depth
+from ffs.states.depth import DEEP, depth
 from ffs.states.drift import Candidate, Drift, read_species
 from ffs.states.following import Follower, OutOfTime
 from ffs.states.places import LOOKS, NEAR, SAME, Place, forgets, groups, place_of, roots
@@ -37,6 +37,7 @@ _RUNAWAY = 100  # times the highest start: a count beyond that is taken to grow 
 _TAIL, _FEW = 3, 8
 _STAY, _CANDIDATE_STAY = 0.5, 0.25  # the share of trajectories that must outlast a window
 _LEAVING = 1 / 12  # the share of trajectories that leave a short-lived state within a window
+_SHALLOWEST = 1.0  # a depth. A stable point with less is a mere shoulder of its neighbour
 _MOST_STATES = 12
 
 
@@ -123,7 +124,7 @@ class Search:
                 and self._departures(*self._follow(draws, candidate.slow_input), draws, rivals)[1]
             )
             basin = Basin(draws, longer.lifetime if longer else None)
-        if basin.depth < SHALLOWEST and not candidate.discrete:
+        if basin.depth < _SHALLOWEST and not candidate.discrete:
             self._shoulders.append(basin)
         elif new and stayed.shape[1] >= max(_CANDIDATE_STAY * looks.shape[1], _FEW):
             moving = self.core & ~(self._drift.sites & candidate.discrete)

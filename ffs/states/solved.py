@@ -16,7 +16,7 @@ from ffs.exact.passage import solve_passage
 from ffs.exact.stationary import solve_stationary
 from ffs.model.expr import Expr, Floats, apply, var
 from ffs.model.network import Network
-from ffs.states.depth import DEEP, SHALLOWEST
+from ffs.states.depth import DEEP
 from ffs.states.settling import Basin
 
 _WORK = 0.25  # nominal seconds, for each solve
@@ -77,7 +77,7 @@ def _depths(
         name: _pass(heights, own, [bottoms[other] for other in basins if other != name]) - float(heights[own])
         for name, own in bottoms.items()
     }
-    return {name: depth for name, depth in depths.items() if SHALLOWEST <= depth < math.inf}
+    return {name: depth for name, depth in depths.items() if 0 < depth < math.inf}
 
 
 def _descend(heights: Floats, cell: _Cell) -> _Cell:

@@ -187,9 +187,9 @@ def test_a_short_lived_state_is_reported_with_its_time_and_its_depth():
     assert proposal.states["X_middle"].depth == pytest.approx(basins[2], abs=0.1)
 
 
-@pytest.mark.parametrize(("seed", "axes"), [(1057, ["X"]), (1105, ["X"]), (1091, ["M", "P"])])
+@pytest.mark.parametrize(("seed", "axes"), [(1057, ["X"]), (1105, ["X"]), (1091, ["M", "P"]), (2035, ["X"])])
 def test_a_small_model_has_the_depths_of_its_exact_landscape(seed, axes):
-    """Too few trajectories leave the first two, and one species shows too low a pass in the third."""
+    """Too few trajectories leave these for simulation to tell, or one species alone shows too low a pass."""
     proposal = ffs.find_states(load(draw(seed)[1]))
     shallower = min(proposal.states.values(), key=lambda state: state.depth)
     expected = depths(ffs.landscape(proposal.model, axes).data["probability"].values)[1]
