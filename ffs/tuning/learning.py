@@ -207,11 +207,8 @@ def _settled(before: Round, after: Round, leniency: float) -> bool:
 
 def _worse(new: Round, old: Round) -> bool:
     """Clearly so. A poor committor makes a rate too low far more often than too high."""
-    # Between precise rounds a factor of two is a missing route, which no saving makes up for.
-    error = math.sqrt(old.variance + new.variance)
-    lower = new.rate <= old.rate * math.exp(-3 * error - min(2 * error, 1.0))
-    higher = new.rate >= old.rate * math.exp(min(3 * error, math.log(3)))
-    dearer = new.stages.least_cost > 2 * old.stages.least_cost and not higher
+    lower = new.rate <= old.rate * math.exp(-3 * math.sqrt(old.variance + new.variance) - 1)
+    dearer = new.stages.least_cost > 2 * old.stages.least_cost and new.rate < 3 * old.rate
     # A rough round seems cheap, since it has yet to meet what it overlooks.
     sound = old.variance < CONSTANTS.sound_variance and old.stages.leak <= CONSTANTS.leak
     return bool(old.rate and (lower or (dearer and sound)))

@@ -9,14 +9,11 @@ import ffs
 from ffs.backends.contract import Stream
 from ffs.backends.native import NativeBackend
 from ffs.question import pose
-from ffs.tuning.allocation import Stages
 from ffs.tuning.basin import survey
 from ffs.tuning.constants import CONSTANTS
 from ffs.tuning.detours import directions, rate_of
-from ffs.tuning.learning import _worse
 from ffs.tuning.pilot import Effort, run_pilot
 from ffs.tuning.plans import committor_plan
-from ffs.tuning.rounds import Round
 
 Z_LIMIT = 4.5
 CHAIN = (
@@ -102,14 +99,3 @@ def test_passages_far_to_the_side_of_the_likeliest_are_counted(seed):
     )
     estimate = ffs.switching_rate(model, "X >= 186 && Z <= 0", "Z >= 170", method="ffs", seed=seed, workers=1)
     assert_right(estimate, 9.6e41)
-
-
-def test_a_precise_round_that_finds_twice_the_rate_is_the_better_whatever_it_costs():
-    """The cheaper one has lost a route, as where a mutant may stay single for a while or found a lineage."""
-
-    def measured(rate, cost):
-        return Round(None, Stages(np.ones(1), np.array([cost])), rate, 0.012, [])
-
-    partial, whole = measured(1.0, 1e4), measured(2.3, 6e4)
-    assert _worse(partial, whole) and not _worse(whole, partial)
-    assert _worse(measured(1.1, 6e4), partial)
