@@ -24,10 +24,7 @@ def leap(network: Network, states: Floats, ceilings: Floats | None, random: np.r
     rows = np.arange(len(states))
     possible = network.propensities(states) > 0
     chosen = np.argmax(possible * random.random(possible.shape), axis=1)
-    steps = np.zeros_like(states)
-    for row, reaction in enumerate(chosen):
-        for name, step in network.reactions[reaction].change:
-            steps[row, network.index[name]] = step
+    steps = network.steps(chosen)
 
     times = np.ones(len(states))
     if ceilings is not None:

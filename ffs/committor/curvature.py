@@ -13,7 +13,7 @@ import numpy as np
 from ffs.backends.contract import Ints
 from ffs.backends.native import simd
 from ffs.backends.native.jit import inline, kernel
-from ffs.backends.native.simd import WIDTH, aligned, get, load, put, store
+from ffs.backends.native.simd import WIDTH, aligned, get, load, put
 from ffs.committor.layer import UNITS, Derivatives
 from ffs.model.expr import Floats
 
@@ -83,8 +83,4 @@ def _add(
 @inline
 def _add_scaled(target: Floats, to: int, source: Floats, at: int, scale: float) -> None:
     for block in range(0, UNITS, WIDTH):
-        store(
-            target,
-            to + block,
-            simd.add(load(target, to + block), simd.multiply(load(source, at + block), scale)),
-        )
+        simd.add_scaled(target, to + block, load(source, at + block), scale)

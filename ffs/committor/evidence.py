@@ -7,18 +7,17 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import linalg, sparse
 
-from ffs.backends.contract import Backend, Outcome, StopRule, Stream, Watch
+from ffs.backends.contract import Backend, Ints, Outcome, StopRule, Stream, Watch
 from ffs.committor.layer import UNITS, Moves
-from ffs.committor.model import Committor
+from ffs.committor.model import Committor, in_chunks
 from ffs.committor.returns import trials_from
 from ffs.committor.settings import FitSettings
 from ffs.model.algebra import linear_forms
-from ffs.model.expr import Floats, walk
+from ffs.model.expr import Floats, evaluate, names, walk
 from ffs.model.network import Network
 from ffs.sampling.genealogy import Genealogy
 from ffs.sampling.transition import Transition
 
-_CHUNK = 2048  # states or moves at a time
 _SLOW = 6  # directions
 _STEPS = 3  # in a cycle
 _IDLE = 1e-2  # of the usual share of events that matter
@@ -109,9 +108,7 @@ class Evidence:
 
     def places(self, states: np.ndarray) -> Floats:
         """Along the slow directions."""
-        return np.vstack(
-            [self.inputs(states[at : at + _CHUNK]) @ self.slow for at in range(0, len(states), _CHUNK)]
-        )
+        return in_chunks(lambda some: self.inputs(some) @ self.slow, states)
 
     def in_target(self, inputs: Floats) -> np.ndarray:
         states = np.tile(self._example * 1.0, (len(inputs), 1))
@@ -172,10 +169,7 @@ class Evidence:
         while len(rows):
             rates = network.usable_rates(states[rows])
             odds = rates**_TEMPER * (rates * settings.path > _SELDOM * rates.sum(axis=1, keepdims=True))
-            after = (
-                states[rows]
-                + network.changes[(odds / random.exponential(size=odds.shape)).argmax(axis=1)].toarray()
-            )
+            after = states[rows] + network.steps((odds / random.exponential(size=odds.shape)).argmax(axis=1))
             moved = odds.any(axis=1) & ~self._transition.holds(self._transition.end, after)
             states[rows[moved]] = after[moved]
             rows = rows[moved & (random.random(len(rows)) > 1 / _LEAP)]
@@ -183,7 +177,7 @@ class Evidence:
 
     def _list_moves(self, states: Floats, most: int) -> tuple[Floats, Floats, Floats]:
         """Returns the states used, and each reaction's share of events there, as it is and if it could fire."""
-        transition, network = self._transition, self._transition.network
+        network = self._transition.network
         matters = abs(network.changes[:, self._relevant]).sum(axis=1) > 0
         rates, enabled = network.usable_rates(states), network.usable_rates(states[:64].clip(1)) * matters
         everything = rates.sum(axis=1)
@@ -197,11 +191,7 @@ class Evidence:
         states, rates = states[usable], rates[usable]
         self.rows, reactions = np.nonzero(rates)
         chances = rates[self.rows, reactions] / totals[usable][self.rows]
-        arrives = np.zeros(len(chances), np.int64)
-        for at in range(0, len(chances), _CHUNK):
-            part = slice(at, at + _CHUNK)
-            after = states[self.rows[part]] + network.changes[reactions[part]].toarray()
-            arrives[part] = transition.holds(transition.target, after)
+        arrives = self._arrive(states, self.rows, reactions)
         likeliest = np.zeros(len(matters))
         np.maximum.at(likeliest, reactions, chances)
         self._rare = (likeliest > 0) & (likeliest < _RARE)
@@ -209,11 +199,23 @@ class Evidence:
         self.moves = Moves(firsts, reactions.copy(), np.log(chances), arrives)
         return states, np.bincount(reactions, chances, len(matters)) / max(len(states), 1), fast
 
+    def _arrive(self, states: Floats, rows: Ints, reactions: Ints) -> Ints:
+        """1 for each move that ends in the target. Only the variables that its condition reads are moved."""
+        network, target = self._transition.network, self._transition.target
+        read = names(target)
+        columns = [network.index[name] for name in read]
+        steps = network.changes[:, columns].toarray()
+
+        def holds(moves: Ints) -> Floats:
+            after = states[:, columns][rows[moves]] + steps[reactions[moves]]
+            return np.broadcast_to(evaluate([target], dict(zip(read, after.T, strict=True)))[0], len(moves))
+
+        return (in_chunks(holds, np.arange(len(rows))) != 0).astype(np.int64)
+
     def _entered(self, visited: Floats, most: int) -> Floats:
         """Where moves enter the target. The bias reads the model there, and never takes one that it underrates."""
         moves = self._random.permutation(np.flatnonzero(self.moves.arrives))[:most]
-        changes = self._transition.network.changes[self.moves.reactions[moves]]
-        return visited[self.rows[moves]] + changes.toarray()
+        return visited[self.rows[moves]] + self._transition.network.steps(self.moves.reactions[moves])
 
     def _form(self, weights: Floats) -> Floats:
         """The quadratic form that weighs how much each reaction changes a unit."""

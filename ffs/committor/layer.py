@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ffs.backends.contract import Ints
+from ffs.backends.native import simd
 from ffs.backends.native.jit import inline, kernel
-from ffs.backends.native.simd import get, put
+from ffs.backends.native.simd import WIDTH, get, load, put, store
 from ffs.model.expr import Floats
 from ffs.model.ridge import MAX_BENDS
 
@@ -35,7 +36,7 @@ class Moves(NamedTuple):
 def layer(z: Floats, heights: Floats) -> Derivatives:
     """ln q, given the units."""
     result = Derivatives(np.empty(len(z)), np.empty(z.shape), np.empty(z.shape))
-    _layer(z, np.append(0.0, heights), result)
+    _layer(z, np.zeros(UNITS), _mix(heights), result)
     return result
 
 
@@ -44,77 +45,76 @@ def backward_equation(z: Floats, steps: Floats, heights: Floats, moves: Moves) -
     result, by_steps = layer(z, heights), np.empty((len(moves.reactions), UNITS))
     most = int(np.diff(moves.firsts).max(initial=0))
     scratch = Derivatives(np.empty(most), np.empty((most, UNITS)), np.empty((most, UNITS)))
-    _equation(z, steps, np.append(0.0, heights), moves, scratch, result, by_steps)
+    _equation(z, steps, _mix(heights), moves, scratch, result, by_steps)
     return result, by_steps
 
 
+def _mix(heights: Floats) -> Floats:
+    """The factor of each unit's hyperbola, and then that of the unit itself."""
+    mix = np.zeros(2 * UNITS)
+    mix[1:UNITS], mix[UNITS] = heights, 1.0
+    return mix
+
+
 @inline
-def _finish(heights: Floats, out: Derivatives, row: int) -> None:
-    """On entry, `by_units` holds the units."""
-    at, value = UNITS * row, get(out.by_units, UNITS * row)
-    for unit in range(UNITS):
-        z = get(out.by_units, at + unit)
-        bend = math.sqrt(1.0 + z * z)
-        put(out.by_heights, at + unit, bend)
-        put(out.by_units, at + unit, get(heights, unit) * z / bend)
-    for unit in range(UNITS):
-        value += get(heights, unit) * get(out.by_heights, at + unit)
-    put(out.by_units, at, 1.0)
+def _finish(mix: Floats, z: Floats, start: int, steps: Floats, step: int, out: Derivatives, row: int) -> None:
+    """Fill a row, for the units at `start` in `z` plus those at `step` in `steps`."""
+    at, value = UNITS * row, get(z, start) + get(steps, step)
+    for block in range(0, UNITS, WIDTH):
+        units, height = simd.add(load(z, start + block), load(steps, step + block)), load(mix, block)
+        bends = simd.hyperbola(units)
+        store(out.by_heights, at + block, bends)
+        slopes = simd.divide(simd.multiply(height, units), bends)
+        store(out.by_units, at + block, simd.add(slopes, load(mix, UNITS + block)))
+        value += simd.total(simd.multiply(height, bends))
     if value > _FAR:  # from the logit to ln q
         odds = math.exp(-abs(value))
         slope = (odds if value > 0 else 1.0) / (1.0 + odds)
         value = min(value, 0.0) - math.log1p(odds)
-        for unit in range(UNITS):
-            put(out.by_units, at + unit, slope * get(out.by_units, at + unit))
-            put(out.by_heights, at + unit, slope * get(out.by_heights, at + unit))
+        _scale(out, at, slope)
     put(out.values, row, value)
 
 
+@inline
+def _scale(out: Derivatives, at: int, factor: float) -> None:
+    for block in range(at, at + UNITS, WIDTH):
+        store(out.by_units, block, simd.multiply(load(out.by_units, block), factor))
+        store(out.by_heights, block, simd.multiply(load(out.by_heights, block), factor))
+
+
 @kernel
-def _layer(z: Floats, heights: Floats, out: Derivatives) -> None:
-    for i in range(z.size):
-        put(out.by_units, i, get(z, i))
+def _layer(z: Floats, none: Floats, mix: Floats, out: Derivatives) -> None:
     for row in range(len(z)):
-        _finish(heights, out, row)
+        _finish(mix, z, UNITS * row, none, 0, out, row)
 
 
 @kernel
 def _equation(
     z: Floats,
     steps: Floats,
-    heights: Floats,
+    mix: Floats,
     moves: Moves,
     after: Derivatives,
     out: Derivatives,
     by_steps: Floats,
 ) -> None:
     for row in range(len(z)):
-        first, top, total = moves.firsts[row], -math.inf, 0.0
+        at, first, top, total = UNITS * row, moves.firsts[row], -math.inf, 0.0
         count = moves.firsts[row + 1] - first
         for i in range(count):
-            step = UNITS * moves.reactions[first + i]
-            for unit in range(UNITS):
-                put(after.by_units, UNITS * i + unit, get(z, UNITS * row + unit) + get(steps, step + unit))
-            _finish(heights, after, i)
-            after.values[i] = moves.log_chances[first + i] + (
-                0.0 if moves.arrives[first + i] else after.values[i]
-            )
-            top = max(top, after.values[i])
+            _finish(mix, z, at, steps, UNITS * get(moves.reactions, first + i), after, i)
+            there = 0.0 if get(moves.arrives, first + i) else get(after.values, i)
+            put(after.values, i, get(moves.log_chances, first + i) + there)
+            top = max(top, get(after.values, i))
         for i in range(count):
-            after.values[i] = math.exp(after.values[i] - top)
-            total += after.values[i]
+            put(after.values, i, math.exp(get(after.values, i) - top))
+            total += get(after.values, i)
         out.values[row] = top + math.log(total) - out.values[row]
-        for at in range(UNITS * row, UNITS * (row + 1)):
-            put(out.by_units, at, -get(out.by_units, at))
-            put(out.by_heights, at, -get(out.by_heights, at))
+        _scale(out, at, -1.0)
         for i in range(count):
-            share = 0.0 if moves.arrives[first + i] else after.values[i] / total
-            for unit in range(UNITS):
-                at, slope = UNITS * row + unit, share * get(after.by_units, UNITS * i + unit)
-                put(by_steps, UNITS * (first + i) + unit, slope)
-                put(out.by_units, at, get(out.by_units, at) + slope)
-                put(
-                    out.by_heights,
-                    at,
-                    get(out.by_heights, at) + share * get(after.by_heights, UNITS * i + unit),
-                )
+            share = 0.0 if get(moves.arrives, first + i) else get(after.values, i) / total
+            for block in range(0, UNITS, WIDTH):
+                slopes = load(after.by_units, UNITS * i + block)
+                store(by_steps, UNITS * (first + i) + block, simd.multiply(slopes, share))
+                simd.add_scaled(out.by_units, at + block, slopes, share)
+                simd.add_scaled(out.by_heights, at + block, load(after.by_heights, UNITS * i + block), share)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from ffs.model.expr import Expr, Floats
 from ffs.model.network import Network
 from ffs.model.ridge import Ridges
 
-_CHUNK = 4096  # states evaluated at a time
+_CHUNK = 2048  # rows
 
 
 class Committor(NamedTuple):
@@ -24,10 +24,7 @@ class Committor(NamedTuple):
     widening: float = 0.0  # how much more that fit raised ln q beside the trials' way than on it
 
     def __call__(self, states: np.ndarray) -> Floats:
-        chunks = (states[at : at + _CHUNK] for at in range(0, max(len(states), 1), _CHUNK))
-        return np.concatenate(
-            [output(x @ self.weights[:-1] + self.weights[-1], self.heights) for x in chunks]
-        )
+        return in_chunks(lambda x: output(x @ self.weights[:-1] + self.weights[-1], self.heights), states)
 
     def formula(self, network: Network) -> Expr:
         def form(weights: Floats) -> Linear:
@@ -36,6 +33,11 @@ class Committor(NamedTuple):
 
         straight, *forms = map(form, self.weights.T)
         return Ridges(straight, tuple(zip(self.heights.tolist(), forms, strict=True))).expr()
+
+
+def in_chunks(function: Callable[[np.ndarray], Floats], rows: np.ndarray) -> Floats:
+    """`function(rows)`, with little memory."""
+    return np.concatenate([function(rows[at : at + _CHUNK]) for at in range(0, max(len(rows), 1), _CHUNK)])
 
 
 def log_q(logits: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
@@ -36,6 +37,12 @@ def linear_forms(roots: Iterable[Expr]) -> dict[Expr, Linear]:
         elif node.op == "div" and node.args[1].op == "const" and node.args[1].value:
             forms[node] = _combine([(1 / node.args[1].value, forms[node.args[0]])])
     return forms
+
+
+@functools.lru_cache(maxsize=4)
+def forms_in(order: Expr) -> Mapping[Expr, Linear]:
+    """Those of a large formula that is taken apart again and again, as an order parameter is for each stop rule."""
+    return linear_forms([order])
 
 
 def linear(node: Expr) -> Linear | None:

@@ -6,7 +6,6 @@ import functools
 import math
 import threading
 import weakref
-from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -209,23 +208,28 @@ def _look_up(node: Expr, index: Any) -> Any:
 
 def evaluate(roots: Iterable[Expr], values: Mapping[Any, Any]) -> list[Floats]:
     """The formulas' values, given a number or an array for each variable, and for each draw by its `value`."""
-    roots = list(roots)
-    known: dict[Expr, Any] = {}
-    nodes = walk(roots)
-    uses = Counter([*roots, *(a for node in nodes for a in node.args)])
+    roots = tuple(roots)
+    constants, steps = _schedule(roots)
+    known: dict[Expr, Any] = constants.copy()
     with np.errstate(all="ignore"):
-        for node in nodes:
-            if node.op == "const":
-                result = node.value
-            elif node.op in ("var", "draw"):
+        for node, spent in steps:
+            if node.op in ("var", "draw"):
                 result = values[node.value]
             elif node.op == "table":
                 result = _look_up(node, known[node.args[0]])
             else:
-                result = OPERATIONS[node.op](*(known[a] for a in node.args))
+                result = OPERATIONS[node.op](*[known[a] for a in node.args])
             known[node] = np.asarray(result, np.float64)
-            for a in node.args:  # a large formula on many states would fill the memory with its parts
-                uses[a] -= 1
-                if not uses[a]:
-                    del known[a]
+            for part in spent:  # a large formula on many states would fill the memory with its parts
+                del known[part]
     return [known[root] for root in roots]
+
+
+@functools.lru_cache(maxsize=32)
+def _schedule(roots: tuple[Expr, ...]) -> tuple[dict[Expr, Any], list[tuple[Expr, list[Expr]]]]:
+    """The constants; and the other nodes in order, each with the operands that no later one needs."""
+    nodes, needed, steps = walk(roots), set(roots), []
+    for node in (node for node in reversed(nodes) if node.op != "const"):
+        steps.append((node, [a for a in dict.fromkeys(node.args) if a not in needed]))
+        needed.update(node.args)
+    return {node: np.float64(node.value) for node in nodes if node.op == "const"}, steps[::-1]

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ffs.model.expr import Expr, Floats, evaluate
 
@@ -126,14 +126,24 @@ class Network:
         reaction, species, step = self.stoichiometry
         return csr_array((step * 1.0, (reaction, species)), (len(self.reactions), len(self.variables)))
 
+    def steps(self, reactions: ArrayLike) -> Floats:
+        """Those rows of `changes`, as a plain array. SciPy takes ten times as long to give a few."""
+        changes, reactions = self.changes, np.asarray(reactions, np.int64)
+        sizes = np.diff(changes.indptr)[reactions]
+        rows = np.repeat(np.arange(len(reactions)), sizes)
+        entries = np.arange(len(rows)) + (changes.indptr[reactions + 1] - np.cumsum(sizes))[rows]
+        steps = np.zeros((len(reactions), len(self.variables)))
+        steps[rows, changes.indices[entries]] = changes.data[entries]
+        return steps
+
     def evaluate(self, formulas: Iterable[Expr], states: Floats) -> Floats:
         """The formulas at `states[..., variable]`, as `[..., formula]`."""
         states = np.asarray(states, np.float64)
-        columns = evaluate(formulas, dict(zip(self.variables, np.moveaxis(states, -1, 0), strict=True)))
-        result = np.empty((*states.shape[:-1], len(columns)))
+        columns = evaluate(formulas, dict(zip(self.variables, states.T, strict=True)))
+        result = np.empty((len(columns), *states.T.shape[1:]))
         for i, column in enumerate(columns):
-            result[..., i] = column
-        return result
+            result[i] = column
+        return np.ascontiguousarray(result.T)
 
     def propensities(self, states: Floats) -> Floats:
         return self.evaluate((r.propensity for r in self.reactions), states)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ffs.model.algebra import Linear, linear, linear_forms
+from ffs.model.algebra import Linear, forms_in, linear
 from ffs.model.expr import TRUE, Expr, apply, const
 
 MAX_BENDS = 15  # with the straight part, one vector of float32
@@ -37,7 +37,7 @@ def as_routes(formula: Expr) -> list[Ridges]:
 
 
 def _as_ridges(formula: Expr) -> Ridges | None:
-    forms = linear_forms([formula])
+    forms = forms_in(formula)
     straight: list[Expr] = []
     bends: list[tuple[float, Linear]] = []
     pending = [(1.0, formula)]

@@ -65,9 +65,9 @@ def _search(deadline: Deadline, near: Expr, states: Floats) -> list[_Step]:
     network, weights = deadline.network, np.ones(1)
     steps: list[_Step] = []
     moving = np.flatnonzero([bool(reaction.change) for reaction in network.reactions])
-    changes, width = network.changes[moving].toarray(), min(_WIDTH, _MOST_MOVES // (len(moving) + 1) + 1)
+    changes, width = network.steps(moving), min(_WIDTH, _MOST_MOVES // (len(moving) + 1) + 1)
     while len(states) and len(steps) < _DEPTH:
-        rates = np.nan_to_num(network.propensities(states)[:, moving], posinf=0.0).clip(0)
+        rates = network.usable_rates(states)[:, moving]
         rows, reactions = np.nonzero(rates)
         chances = rates[rows, reactions] / (rates.sum(axis=1) + 1 / deadline.time)[rows]
         after, ends = np.unique(states[rows] + changes[reactions], axis=0, return_inverse=True)

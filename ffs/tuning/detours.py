@@ -121,7 +121,7 @@ def forced(
         chances, flow, none = parts[i][:, reaction], flows[i, reaction], np.zeros(_FORCED)
         rows = random.choice(len(chances), _FORCED, p=fronts[i].weights * chances / flow)
         starts = fronts[i].take(rows)._replace(weights=flow / _FORCED / chances[rows])
-        after = starts.states + network.changes[[reaction]].toarray()
+        after = starts.states + network.steps([reaction])
         arrived, ended = network.evaluate([transition.target, transition.end], after).T != 0
         outcomes = np.select([arrived, ended], [Outcome.TARGET, Outcome.HOME], Outcome.ROSE)
         trials, recorder = (

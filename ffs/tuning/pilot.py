@@ -175,7 +175,7 @@ def _moves(transition: Transition, order: Expr, states: Floats) -> tuple[Floats,
     network, states = transition.network, states[:_LOOKED_AT]
     rates = network.usable_rates(states)
     row, reaction = np.nonzero(rates)
-    after = states[row] + network.changes[reaction].toarray()
+    after = states[row] + network.steps(reaction)
     levels = transition.levels(order, np.vstack([states, after]))
     rises = np.nan_to_num(levels[len(states) :] - levels[row])
     return rates[row, reaction] / (rates.sum() or 1.0), rises * ~transition.avoids(after)

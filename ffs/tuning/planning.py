@@ -181,7 +181,7 @@ def _overlooked_memory(transition: Transition, basin: Basin, last: Round) -> flo
     states = basin.states[:: len(basin.states) // 64 + 1]
     rates, missed = network.propensities(states), np.zeros(len(network.reactions))
     for reaction in np.flatnonzero(modes.drivers.any(axis=0)):
-        after = states + network.changes[[reaction]].toarray()
+        after = states + network.steps([reaction])
         taken = (transition.levels(plan.order, after) >= plan.interface(plan.timed)) & (plan.biased > 0)
         missed[reaction] = np.average(
             ~(taken | transition.holds(transition.target, after)), weights=rates[:, reaction] + 1e-300

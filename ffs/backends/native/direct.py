@@ -39,6 +39,8 @@ from ffs.backends.native.tilts import tilt, weigh
 from ffs.backends.native.tracking import LANES, Tracker, follow_forms, leaves_band, make_tracker, step_units
 from ffs.model.expr import Floats
 
+_FEW_LANES = 4  # whose terms are added up sooner one by one than as a square
+
 
 def direct_kernel(
     shape: Shape, tables: Tables, guards: Guards, channels: ChannelSteps | None, biased: bool, timed: bool
@@ -122,7 +124,7 @@ def _follow_forms(guards: Guards, tracker: Tracker, lanes: Lanes, active: int, f
 @inline
 def _follow_route(guards: Guards, tracker: Tracker, lanes: Lanes, active: int, route: int) -> int:
     """Returns the lanes in which the route has left its band."""
-    if active <= SPAN:
+    if active <= _FEW_LANES:
         alarms = 0
         for lane in range(active):
             alarms |= leaves_band(guards, tracker, route, lane, get(lanes.whole, REACTION + lane)) << lane

@@ -12,9 +12,11 @@ from typing import Any
 
 from llvmlite import binding, ir
 
+from ffs.backends.native.simd import exchange
 from ffs.model.expr import Expr, walk
 
-SPAN = 4  # lanes in a vector
+# Lanes in a step, which is one long chain of dependent instructions. With four, an event of λ took 1.6 times as long.
+SPAN = 8
 REAL, WHOLE = ir.DoubleType(), ir.IntType(64)
 INDICES = ir.VectorType(ir.IntType(32), SPAN)
 _HIGHEST_POWER = 32
@@ -63,12 +65,11 @@ class Emitter(ir.IRBuilder):
         return vector
 
     def transposed(self, rows: Sequence[Any]) -> list[Any]:
-        def mixed(a: Any, b: Any, *orders: list[int]) -> list[Any]:
-            return [self.shuffle_vector(a, b, INDICES(order)) for order in orders]
-
-        halves = (mixed(*rows[at : at + 2], [0, 4, 2, 6], [1, 5, 3, 7]) for at in (0, 2))
-        even, odd = (mixed(a, b, [0, 1, 4, 5], [2, 3, 6, 7]) for a, b in zip(*halves, strict=True))
-        return [even[0], odd[0], even[1], odd[1]]
+        rows = list(rows)
+        for size in (1 << bit for bit in range(SPAN.bit_length() - 1)):
+            for i in (i for i in range(SPAN) if not i & size):
+                rows[i], rows[i + size] = exchange(self, rows[i], rows[i + size], size)
+        return rows
 
     def total(self, terms: Sequence[Any]) -> Any:
         """In pairs, so that few additions wait for each other."""

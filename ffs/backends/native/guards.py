@@ -21,7 +21,7 @@ from ffs.backends.contract import Ints, Watch
 from ffs.backends.native.bytecode import Assembler, Program
 from ffs.backends.native.reactions import ragged
 from ffs.backends.native.simd import aligned, padded
-from ffs.model.algebra import Linear, linear_forms
+from ffs.model.algebra import Linear, forms_in, linear_forms
 from ffs.model.expr import FALSE, Expr, Floats, apply, const, substitute, var, walk
 from ffs.model.network import Network
 from ffs.model.ridge import MAX_BENDS, Ridges, as_routes
@@ -97,7 +97,7 @@ class _FormFinder:
         species = set(network.species)
         self.whole = {
             node: form
-            for node, form in linear_forms([watch.order, watch.home, watch.target]).items()
+            for node, form in {**forms_in(watch.order), **linear_forms([watch.home, watch.target])}.items()
             if node.op == "var" or all(n in species and w.is_integer() for n, w in form.weights.items())
         }
         self._species = species

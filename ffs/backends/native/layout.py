@@ -9,7 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ffs.backends.contract import Ints
+from ffs.backends.native.emitting import SPAN
 from ffs.backends.native.factoring import CELL, NONE, Channel, Factored, Term, partner_shares
+from ffs.backends.native.jit import inline
 from ffs.backends.native.simd import aligned
 from ffs.model.expr import Floats
 from ffs.model.network import Network
@@ -44,7 +46,7 @@ class Layout(NamedTuple):
     @property
     def shift(self) -> int:
         """A lane holds a particle as the place of its row, which is its kind shifted by so many bits."""
-        return max(self.zeros.bit_length(), 2)
+        return max(self.zeros, SPAN - 1).bit_length()
 
 
 class Tables(NamedTuple):
@@ -54,7 +56,7 @@ class Tables(NamedTuple):
     species: Ints  # [kind]: its variable
     sizes: Floats  # [kind], as in `Factored`
     rows: Floats  # [kind, column]
-    spans: Ints  # first term << 32 | terms: by channel and kind, and then by channel of two, second kind and first
+    spans: Ints  # first term << 32 | terms, placed by `first_span`
     terms: Ints  # [term, THRESHOLD...]: an alias table (Walker 1977) of each span, and the products' rows
     values: Floats  # [term, ODDS...]: one over its tilt, its true constant, and its change to each count
     groups: Ints  # [span in use, 3]: its first term, their number, and where their sum goes in `rows`, or -1
@@ -67,6 +69,12 @@ class Tables(NamedTuple):
         rows = aligned(self.rows.shape)
         rows[:] = self.rows
         return self._replace(rows=rows, terms=self.terms.copy(), values=self.values.copy())
+
+
+@inline
+def first_span(channels: int, kinds: int, channel: int, partner: int) -> int:
+    """Where a channel's spans begin in `Tables.spans`, one for each kind of first reactant, given the second."""
+    return (channels + 1 + channel * kinds + partner if partner != NONE else channel) * kinds
 
 
 def no_particles(variables: int) -> Tables:
@@ -91,7 +99,7 @@ def lay_out(network: Network, factored: Factored, biased: bool, slots: int) -> t
 
     def span(entry: tuple[int, Term]) -> int:
         channel, (first, second, *_) = entry[0], (*entry[1].reactants, NONE, NONE)
-        return (len(channels) + 1 + channel * kinds + second if second else channel) * kinds + first
+        return first_span.py_func(len(channels), kinds, channel, second) + first  # type: ignore[attr-defined]
 
     listed = sorted(((i, term) for i, channel in enumerate(channels) for term in channel.terms), key=span)
     terms, values = [[0, 0, len(network.reactions), NONE, NONE, 0]], [[1.0, 1.0] + [0.0] * len(factored.free)]

@@ -40,7 +40,7 @@ def emit_choice(emit: Emitter, layout: Layout, channel: Any, wholes: Any) -> Any
     """Hand the chosen channel on. Returns whether it needs a partner."""
     has_column = emit.icmp_signed("<", channel, whole(layout.partners))
     emit.write(wholes, COLUMN, emit.select(has_column, channel, whole(layout.zeros)))
-    emit.write(wholes, SPANS, emit.mul(channel, whole(layout.kinds)))
+    emit.write(wholes, SPANS, emit.mul(channel, whole(layout.kinds)))  # `first_span` with no partner
     return emit.icmp_signed("<", channel, whole(len(layout.pairs)))
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ffs.backends.native.factoring import CELL, NONE
 from ffs.backends.native.jit import inline
-from ffs.backends.native.layout import Tables
+from ffs.backends.native.layout import Tables, first_span
 from ffs.backends.native.random import uniform
 from ffs.backends.native.scheduler import COLUMN, COUNTS, KINDS, SIZE, SPANS, A, B, Lanes
 from ffs.backends.native.simd import get, put
@@ -65,4 +65,4 @@ def take_partner(tables: Tables, lanes: Lanes, lane: int) -> None:
     put(whole, KINDS + LANES * chosen + lane, get(whole, KINDS + LANES * last + lane))
     put(whole, KINDS + LANES * last + lane, NONE)
     put(whole, SIZE + lane, last)
-    put(whole, SPANS + lane, (tables.channels + 1 + channel * kinds + partner) * kinds)
+    put(whole, SPANS + lane, first_span(tables.channels, kinds, channel, partner))

@@ -17,6 +17,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 from numpy.typing import DTypeLike, NDArray
 
+from ffs.backends.native.jit import inline
+
 BYTES = 64
 WIDTH = 8  # float64 entries in a vector
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
@@ -137,10 +139,20 @@ def multiply(builder: Any, a: Any, b: Any) -> Any:
 
 
 @_same
+def divide(builder: Any, a: Any, b: Any) -> Any:
+    return builder.fdiv(a, b)
+
+
+@_same
 def hyperbola(builder: Any, z: Any) -> Any:
-    """`sqrt(1 + z^2)`, for float32."""
+    """`sqrt(1 + z^2)`"""
     square = builder.fadd(builder.fmul(z, z), ir.Constant(z.type, [1.0] * z.type.count))
-    return _call(builder, f"llvm.sqrt.v{z.type.count}f32", z.type, square)
+    return _call(builder, f"llvm.sqrt.v{z.type.count}f{8 * BYTES // z.type.count}", z.type, square)
+
+
+@inline
+def add_scaled(target: Any, to: int, vector: Any, scale: float) -> None:
+    store(target, to, add(load(target, to), multiply(vector, scale)))
 
 
 @_entry
@@ -174,7 +186,7 @@ def _rows(builder: Any, data: Any, index: Any, stride: Any) -> list[Any]:
     return [builder.load(_vector_at(builder, data, start), align=4) for start in starts]
 
 
-def _exchange(builder: Any, a: Any, b: Any, size: int) -> tuple[Any, Any]:
+def exchange(builder: Any, a: Any, b: Any, size: int) -> tuple[Any, Any]:
     """Swap the odd blocks of `a` with the even blocks of `b`."""
     count = a.type.count
     low = [count + i - size if i & size else i for i in range(count)]
@@ -187,7 +199,7 @@ def row_totals(builder: Any, data: Any, stride: Any) -> Any:
     rows, size = _rows(builder, data, _I64(0), stride), 1
     while len(rows) > 1:
         rows = [
-            builder.fadd(*_exchange(builder, a, b, size)) for a, b in zip(rows[::2], rows[1::2], strict=True)
+            builder.fadd(*exchange(builder, a, b, size)) for a, b in zip(rows[::2], rows[1::2], strict=True)
         ]
         size *= 2
     return rows[0]

@@ -1,4 +1,4 @@
-"""One event of Gillespie's direct method (1977) in four lanes, as machine code for one network.
+"""One event of Gillespie's direct method (1977) in eight lanes, as machine code for one network.
 
 Every law is evaluated at every event, with no branch. A part of a law that needs a library is read from a table.
 """
