@@ -20,8 +20,11 @@ from ffs.sampling.tasks import Tasks
 from ffs.sampling.transition import Obstacle, Transition
 
 _FEWEST_BATCHES, _FEWEST_PLAIN = 4, 2  # plain passages have no heavy tail to wait for
+# Later ones are twice as large. They keep the kernel's lanes fuller, which saves a fifth, but a run ends less promptly.
+_SMALL_BATCHES = 8
 _WITH_PATHS, _PLAIN_WITH_PATHS = 32, 2  # batches
 _OVERRUN = 30  # times the batches that the plan foresaw, after which a run is given up
+_TELLING = 4  # times those, from which its own forecast is believed
 
 
 class Result(NamedTuple):
@@ -30,16 +33,24 @@ class Result(NamedTuple):
     doubts: tuple[Notice, ...]  # none if the target was met and the result can be trusted
 
 
-def produce(tasks: Tasks, transition: Transition, plan: Plan, error: float, stream: Stream) -> Result:
-    """Batch `i` is the same whatever the target, so a tighter one only adds batches."""
+def produce(
+    tasks: Tasks, transition: Transition, plan: Plan, error: float, stream: Stream, replaceable: bool = False
+) -> Result:
+    """Batch `i` is the same whatever the target, so a tighter one only adds batches.
+
+    A plan that is `replaceable` is given up as soon as it promises to overrun.
+    """
     accumulator, check, found = Accumulator(plan), _FEWEST_PLAIN if plan.plain else _FEWEST_BATCHES, []
     foreseen = plan.variance / min(error, 0.2) ** 2
     # The plan's own forecast is independent of these batches, so a lucky streak cannot end the run.
     least = max(0.7 * plan.variance / error**2, check)
     needed, began = max(foreseen, check), time.monotonic()
+    usual = max(foreseen, _FEWEST_BATCHES)
     with_paths = _PLAIN_WITH_PATHS if plan.plain else _WITH_PATHS
+    plans = itertools.chain([plan] * _SMALL_BATCHES, itertools.repeat(plan.enlarged(2)))
     calls = (
-        (transition, plan, PATHS if i < with_paths else NOTHING, stream.child(i)) for i in itertools.count()
+        (transition, own, PATHS if i < with_paths else NOTHING, stream.child(i))
+        for i, own in enumerate(plans)
     )
     try:
         with closing(tasks.map(run_batch, calls)) as batches:
@@ -58,10 +69,11 @@ def produce(tasks: Tasks, transition: Transition, plan: Plan, error: float, stre
                 elif accumulator.batches < _FEWEST_BATCHES:
                     accumulator.summarise()  # so that a short run has a history too
                 tasks.report("sampling", min(accumulator.batches / needed, 0.99))
-                if accumulator.batches > _OVERRUN * max(foreseen, _FEWEST_BATCHES):
+                telling = replaceable and accumulator.batches > _TELLING * usual
+                if (needed if telling else accumulator.batches) > _OVERRUN * usual:
                     raise Obstacle(
                         "not-converging",
-                        f"After {_OVERRUN} times the work foreseen, the error target is still not met: the order "
+                        f"The error target would take over {_OVERRUN} times the work foreseen: the order "
                         "parameter misses something. If you gave it, leave it out; if not, try another seed.",
                     )
     except Obstacle as obstacle:

@@ -48,7 +48,8 @@ def fit(
         anchor = evidence.parameters(before)
     parameters, bounds = anchor, Bounds(evidence, astray, settings, stream.child(2).generator())
     cells = [find_cells(tree, evidence.places(tree.states), settings.fewest) for tree in trees]
-    for sweep in range(settings.sweeps):
+
+    def loss_near(parameters: Floats) -> Loss:
         models = [evidence.committor(parameters), *rivals]
         returns = [
             log_returns(tree, log_total(models, tree.states), own, settings.trust, shortfall)
@@ -57,20 +58,27 @@ def fit(
         own, pooled, firsts = zip(*returns, strict=True)
         first = float(np.median(firsts)) if settings.from_basin else 0.0
         goals = Returns(evidence.goals(np.concatenate(own)), evidence.goals(np.concatenate(pooled)), first)
-        loss = Loss(
+        return Loss(
             evidence, bounds, goals, parameters, anchor, list(map(evidence.parameters, rivals)), settings
         )
-        try:
-            if sweep % 2 == 0 or parameters.size < _LARGE:
-                factor = np.zeros(0)  # or two of the largest things that a run holds would overlap
-                factor = linalg.cholesky(loss.curvature(parameters).T, overwrite_a=True, check_finite=False)
-        except linalg.LinAlgError:  # rounding has swamped the prior, so there is no more to gain
-            break
-        parameters, gain = _descend(loss, parameters, factor, settings.steps)
+
+    factors: list[Floats] = []  # at most one: it is the largest thing that a run holds
+    for sweep in range(settings.sweeps):
+        loss = loss_near(parameters)
+        if sweep % 2 == 0 or parameters.size < _LARGE:
+            factors.clear()
+            try:
+                factors.append(
+                    linalg.cholesky(loss.curvature(parameters).T, overwrite_a=True, check_finite=False)
+                )
+            except linalg.LinAlgError:  # rounding has swamped the prior, so there is no more to gain
+                break
+        parameters, gain = _descend(loss, parameters, factors[0], settings.steps)
         if gain < settings.least_gain * evidence.counts.sum():
             break
     return evidence.committor(parameters)._replace(
-        widening=_widening(evidence, anchor, parameters) if settings.leaping else 0.0
+        widening=_widening(evidence, anchor, parameters) if settings.leaping else 0.0,
+        misfit=loss.misfit(parameters),
     )
 
 

@@ -24,6 +24,11 @@ from ffs.committor.returns import Returns
 from ffs.committor.settings import FitSettings
 from ffs.model.expr import Floats
 
+_GROSS = 1.0  # a residual of the equation
+_LOOSEST = (
+    0.5  # scatter. With no limit, a fit that had gone far wrong ceased to heed the equation, and stayed so
+)
+
 
 class _Rows(NamedTuple):
     """Some states, at which other routes may add to q."""
@@ -75,8 +80,10 @@ class Loss:
         self._highest = logit(np.minimum(goals.pooled + 1.5, -1e-3))
         self._scatter = _scatter(evidence, self._equation(start)[0].values, 1 / (settings.path or 1e7))
         # The equation is linear, so it holds for each route by itself. It matters where that has its share of q.
-        shares = _shares(evidence.visited, start, rivals) if rivals else 1.0
-        self._strength = shares * settings.equation * evidence.counts.sum() / (len(evidence.visited) + 1)
+        self._shares = _shares(evidence.visited, start, rivals) if rivals else np.ones(len(evidence.visited))
+        self._strength = (
+            self._shares * settings.equation * evidence.counts.sum() / (len(evidence.visited) + 1)
+        )
 
     def __call__(self, parameters: Floats) -> tuple[float, Floats]:
         """The loss and its gradient."""
@@ -150,6 +157,11 @@ class Loss:
         matrix[weights.size :, weights.size :] += np.diag(self._height_sizes)
         return matrix
 
+    def misfit(self, parameters: Floats) -> float:
+        """The share of the equation's states that the model underrates grossly, by what the next reaction shows."""
+        broken, weights = self._equation(parameters)[0].values > _GROSS, self._shares
+        return float(broken @ weights / (weights.sum() + 1))
+
     def _equation(self, parameters: Floats) -> tuple[Derivatives, Floats]:
         e, weights = self._evidence, parameters[:-1]
         return backward_equation(e.visited @ weights, e.changes @ weights, parameters[-1, 1:], e.moves)
@@ -168,4 +180,4 @@ def _scatter(evidence: Evidence, residuals: Floats, least: float) -> Floats:
     moves, count = evidence.moves, len(residuals)
     usual = float(np.sqrt(np.sort(residuals**2)[: count * 9 // 10 + 1].sum() / (count + 1)))
     arriving = np.bincount(evidence.rows, np.exp(moves.log_chances) * moves.arrives, count).astype(float)
-    return max(usual, least) + arriving
+    return max(min(usual, _LOOSEST), least) + arriving

@@ -55,12 +55,12 @@ def findings(model: Model, question: Question, result: Result, forced: bool) -> 
     }
 
 
-def stopped(reason: Notice, events: int = 0, rough_rate: float = 0.0) -> dict[str, Any]:
-    """The fields of an `Estimate` whose run ended before it had a plan."""
-    if reason.code == "out-of-time" and rough_rate:
-        rough = f"Tuning had found a mean time of roughly {1 / rough_rate:.1g}, which may be far too long."
-        reason = replace(reason, message=f"{reason.message} {rough}")
-    return {"warnings": (reason,), "events": events}
+def with_rough_time(reason: Notice, rough_rate: float) -> Notice:
+    """For a run that ended before it had a plan."""
+    if reason.code != "out-of-time" or not rough_rate:
+        return reason
+    rough = f"Tuning had found a mean time of roughly {1 / rough_rate:.1g}, which may be far too long."
+    return replace(reason, message=f"{reason.message} {rough}")
 
 
 def _interfaces(accumulator: Accumulator) -> Columns:

@@ -14,7 +14,8 @@ _MOST_NOTES = 10**6
 
 class Accumulator:
     def __init__(self, plan: Plan) -> None:
-        self.plan, self.batches, self.events = plan, 0, 0
+        self.plan, self.events = plan, 0
+        self.batches = 0  # in units of the plan's own
         self.counts = np.zeros((len(plan.trials), COUNTS), np.int64)  # as in a batch's result
         self.history: list[tuple[int, Summary]] = []  # by events
         self.notes: list[Floats] = []  # of the first batches
@@ -26,7 +27,7 @@ class Accumulator:
         self._paths: list[tuple[Path, float]] = []
 
     def add(self, batch: BatchResult) -> None:
-        self.batches += 1
+        self.batches += len(batch.successes) // self.plan.replicates
         self.events += batch.events
         self.counts += batch.counts
         self._rows.append(replicates([batch]))

@@ -47,11 +47,21 @@ class Plan:
     events: int = 0  # that tuning took
     learned: bool = False  # whether the order parameter was
     second_opinion: tuple[float, float] | None = None  # a mean time and its relative error, by another one
+    expected_rates: tuple[float, float] = (0.0, math.inf)  # the least and the most, by its rounds
     doubts: tuple[Notice, ...] = ()  # that tuning could not lift
 
     @property
     def plain(self) -> bool:
         return not len(self.interfaces)
+
+    def enlarged(self, times: int) -> Plan:
+        """For a batch that does the work of several. Its replicates are like any other's."""
+        return replace(
+            self,
+            trials=times * self.trials,
+            replicates=times * self.replicates,
+            variance=self.variance / times,
+        )
 
     def interface(self, number: int) -> float:
         return float(self.interfaces[number]) if number < len(self.interfaces) else math.inf

@@ -105,6 +105,13 @@ class Constants:
     # And of a pilot that completed a dead round, if it is not to be learned from. With 3, eight of λ's died in a row.
     useless: float = 25.0
     widening: float = 1.0  # learning goes on while a fit raises ln q by this much beside the trials' way
+    # And while it breaks the backward equation at this share of states. On 30 problems, good committors had 0 to 2%.
+    # Those of a lineage of mutants that lost half of the rate, and seemed precise, had 34 to 72%.
+    misfit: float = 0.03
+    # In ln(rate), beyond three standard errors: by how much a round may be too high, and too low. A few in 100 runs
+    # exceed these by chance, which costs them a second attempt.
+    luck: float = 0.3
+    shortfall: float = 0.8
     kept_rounds: int = 3  # that are fitted to
     leak: float = 5.0  # learning goes on while the committor overrates some stage by more than this, in ln q
     surprise: float = 0.4  # or underrates the whole: a rate that is still rising can rise slowly

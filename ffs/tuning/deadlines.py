@@ -20,7 +20,7 @@ from ffs.tuning.allocation import Stages, allocate
 from ffs.tuning.basin import Basin
 from ffs.tuning.constants import CONSTANTS
 from ffs.tuning.detours import at_rest
-from ffs.tuning.planning import OVERRATED, learned_round
+from ffs.tuning.planning import committor_doubts, learned_round
 from ffs.tuning.plans import plain_is_cheaper, plain_plan
 from ffs.tuning.relaxation import Modes
 from ffs.tuning.seeking import seek_target
@@ -45,8 +45,9 @@ def tune_deadline(tasks: Tasks, deadline: Deadline, stream: Stream, plain: bool 
     last = learned_round(tasks, _ticking(deadline, longer), basin, stream.child(_LEARN))
     if last.plain_is_cheaper(basin):
         return replace(_counting(basin, last.rate), events=tasks.events)
-    doubts = (OVERRATED,) if last.rate and last.stages.leak > 2 * CONSTANTS.leak else ()
-    return replace(allocate(last.plan, last.stages), doubts=doubts, events=tasks.events)
+    return replace(
+        allocate(last.plan, last.stages), doubts=tuple(committor_doubts(last)), events=tasks.events
+    )
 
 
 def survey_deadline(backend: Backend, deadline: Deadline, stream: Stream) -> Basin:

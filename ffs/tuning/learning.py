@@ -16,6 +16,7 @@ from ffs.sampling.genealogy import Genealogy
 from ffs.sampling.plan import Plan
 from ffs.sampling.tasks import Tasks
 from ffs.sampling.transition import Obstacle, Transition
+from ffs.tuning import verdicts
 from ffs.tuning.allocation import Stages
 from ffs.tuning.basin import Basin
 from ffs.tuning.constants import CONSTANTS
@@ -49,63 +50,14 @@ def learn(
     tasks: Tasks, basin: Basin, first: Route, known: Sequence[Route], least: float, stream: Stream
 ) -> Route:
     """The loop ends when it no longer pays, or when the rate has settled below `least`."""
-    transition, committors, last, brought = first
-    experience, best, began = Experience(last.rate, last.trees), None, tasks.events
-    plan, stages = last.plan, last.stages
-    effort, rates, searched, sound, setbacks = 1.0, [last.rate], False, False, 0
-    fewest = CONSTANTS.fewest_cycle_rounds if transition.network.ages else CONSTANTS.fewest_cheap_rounds
+    learner = _Learner(tasks, basin, first, known, least)
     for number in range(CONSTANTS.most_rounds):
         tasks.report("learning", number / CONSTANTS.most_rounds)
-        if best:  # a fit that went wrong is not built on, nor one from which every next goes wrong
-            afresh = setbacks and not setbacks % _SETBACKS and len(best.committors) == 1
-            base = () if afresh else best.committors
-            committors, plan = _refit(
-                tasks, transition, basin, experience, base, stages, stream.child(number, 0), sound
-            )
-        as_brought = brought and not number
-        caution = 0.0 if sound or as_brought else CONSTANTS.caution
-        plan = replace(plan, bias=plan.bias and replace(plan.bias, caution=caution))
-        before, last = last, run_round(tasks, transition, plan, stages, stream.child(number, 1), effort)
-        setbacks = setbacks + 1 if best and _worse(last, best.round) else 0
-        if best is None or not setbacks:
-            best = Route(transition, committors, last)
-        tasks.rough_rate = best.round.rate + least / CONSTANTS.negligible
-        if last.plain_is_cheaper(basin):
+        if learner.step(stream.child(number)):
             break
-        rates.append(last.rate)
-        spent, sound = tasks.events - began, _sound(last) and not experience.falls_short(last.rate)
-        done = as_brought and _serves(last)
-        widening = (
-            committors[0].widening > CONSTANTS.widening
-            and last.rate > least / CONSTANTS.negligible * CONSTANTS.minor
-        )
-        done = (
-            done
-            or _stays_below(least, rates)
-            or (_enough(before, last, number + 1, spent, least, fewest) and not widening)
-        )
-        if not searched and best.round.rate > least / 4 and (done or sound or number >= _SHORTCUT_BY):
-            searched, others = True, [committor for route in known for committor in route.committors]
-            if shortcut := find_shortcut(tasks, basin, best, others, stream.child(number, 3)):
-                best, done, sound = best._replace(committors=(*best.committors, shortcut)), False, False
-        if done:
-            break
-
-        experience.visit(last.trees)
-        if last.rate:
-            experience.add(last.rate, last.trees)
-            stages = last.stages
-        else:
-            rate, trees = _completed(tasks, transition, basin, last, stream.child(number, 2))
-            if not experience.falls_short(rate, CONSTANTS.useless):
-                experience.add(rate, trees)
-        if before.rate and last.rate and number > 1 and last.variance > _noisy(spent):
-            effort = min(1.7 * effort, CONSTANTS.most_effort)
-        elif last.variance < _noisy(spent) / 3:
-            effort = max(effort / 1.7, 1.0)
-    assert best is not None
+    best = learner.best
     # A route that only seems negligible, under a poor committor, would be left out of the sum.
-    poor = best.round.rate <= least and best.round.stages.leak > CONSTANTS.leak
+    poor = best.round.rate <= least and (best.round.stages.leak > CONSTANTS.leak or best.round.misfits)
     excess = max(CONSTANTS.pilot_excess, CONSTANTS.excess_memories * basin.memory)
     if first.round.rate > least and (poor or best.round.rate < first.round.rate / excess):
         raise Obstacle(
@@ -113,7 +65,87 @@ def learn(
             "Pilots found a way to the second state, but no order parameter could be learned for it, and a time that "
             "left it out might be far too long. Try another seed, give an order parameter, or use --method exact.",
         )
-    return best
+    return best._replace(round=best.round._replace(least_rate=learner.least_rate))
+
+
+class _Learner:
+    def __init__(
+        self, tasks: Tasks, basin: Basin, first: Route, known: Sequence[Route], least: float
+    ) -> None:
+        self._tasks, self._basin, self._transition = tasks, basin, first.transition
+        self._known, self._least, self._began = known, least, tasks.events
+        self._experience = Experience(first.round.rate, first.round.trees)
+        self.best, self._last, self._stages = first, first.round, first.round.stages
+        self.least_rate = 0.0  # that any round has shown
+        self._rates, self._effort = [first.round.rate], 1.0
+        self._setbacks = 0  # rounds in a row that were worse than the best
+        self._sound = self._sought_shortcut = False
+
+    @property
+    def _rounds(self) -> int:
+        return len(self._rates) - 1
+
+    def step(self, stream: Stream) -> bool:
+        """One round. Returns whether it was the last."""
+        as_brought, before = self.best.brought and not self._rounds, self._last
+        last = self._run_round(as_brought, stream)
+        if last.plain_is_cheaper(self._basin):
+            return True
+        spent = self._tasks.events - self._began
+        fewest = (
+            CONSTANTS.fewest_cycle_rounds if self._transition.network.ages else CONSTANTS.fewest_cheap_rounds
+        )
+        done = (
+            (as_brought and verdicts.serves(last))
+            or verdicts.stays_below(self._least, self._rates)
+            or verdicts.is_enough(before, last, self._rounds, spent, self._least, fewest)
+        )
+        due = done or self._sound or self._rounds > _SHORTCUT_BY
+        if not (due and self._add_shortcut(stream.child(3))) and done:
+            return True
+        self._remember(last, stream.child(2))
+        self._effort = verdicts.next_effort(self._effort, before, last, self._rounds, spent)
+        return False
+
+    def _run_round(self, as_brought: bool, stream: Stream) -> Round:
+        tasks, transition, first = self._tasks, self._transition, not self._rounds
+        committors, plan = self.best.committors, self.best.round.plan
+        if not first:  # a fit that went wrong is not built on, nor one from which every next goes wrong
+            afresh = self._setbacks and not self._setbacks % _SETBACKS and len(committors) == 1
+            evidence = self._experience, () if afresh else committors, self._stages
+            committors, plan = _refit(tasks, transition, self._basin, *evidence, stream.child(0), self._sound)
+        caution = 0.0 if self._sound or as_brought else CONSTANTS.caution
+        plan = replace(plan, bias=plan.bias and replace(plan.bias, caution=caution))
+        last = run_round(tasks, transition, plan, self._stages, stream.child(1), self._effort)
+        last = self._last = last._replace(misfit=committors[0].misfit, widening=committors[0].widening)
+
+        self._setbacks = self._setbacks + 1 if not first and verdicts.is_worse(last, self.best.round) else 0
+        if not self._setbacks:
+            self.best = Route(transition, committors, last)
+        self._rates.append(last.rate)
+        self._sound = verdicts.is_sound(last) and not self._experience.falls_short(last.rate)
+        self.least_rate = max(self.least_rate, last.least_rate)
+        tasks.rough_rate = self.best.round.rate + self._least / CONSTANTS.negligible
+        return last
+
+    def _add_shortcut(self, stream: Stream) -> bool:
+        """It is sought once, for a route that matters."""
+        if self._sought_shortcut or not self.best.round.rate > self._least / 4:
+            return False
+        self._sought_shortcut, others = True, [c for route in self._known for c in route.committors]
+        if shortcut := find_shortcut(self._tasks, self._basin, self.best, others, stream):
+            self.best, self._sound = self.best._replace(committors=(*self.best.committors, shortcut)), False
+        return shortcut is not None
+
+    def _remember(self, last: Round, stream: Stream) -> None:
+        self._experience.visit(last.trees)
+        if last.rate:
+            self._experience.add(last.rate, last.trees)
+            self._stages = last.stages
+        else:
+            rate, trees = _completed(self._tasks, self._transition, self._basin, last, stream)
+            if not self._experience.falls_short(rate, CONSTANTS.useless):
+                self._experience.add(rate, trees)
 
 
 def _completed(
@@ -153,62 +185,3 @@ def _refit(
     own = tasks.run(fit, transition, *evidence, before[0] if before else None, settings, shortcuts, stream)
     order = log_sum_exp([committor.formula(transition.network) for committor in (own, *shortcuts)])
     return (own, *shortcuts), committor_plan(transition, basin, order, typical_states(experience.trees[-1:]))
-
-
-def _serves(first: Round) -> bool:
-    """A committor that a pilot brought is then kept: trials say less of a very rare reaction than its search did."""
-    return (
-        first.rate > 0 and first.stages.leak <= CONSTANTS.leak and first.stages.least_cost < CONSTANTS.cheap
-    )
-
-
-def _stays_below(least: float, rates: Sequence[float]) -> bool:
-    """A pilot may underrate a route by far, but then the rounds soon find much more."""
-    earlier = max(rates[:-2], default=0.0)
-    return max(rates) < min(least, earlier * math.exp(CONSTANTS.underrated))
-
-
-def _enough(before: Round, last: Round, rounds: int, events: int, least: float, fewest: int) -> bool:
-    """Whether the rate has settled, and another round would cost more than it saves."""
-    # What a sound committor has yet to learn shows in its surprise, so a route far below that will stay there.
-    hope = last.rate * math.exp(min(2 * max(last.stages.surprise, 0) + CONSTANTS.hopeless, 600))
-    if last.stages.leak < CONSTANTS.far_short and 0 < hope < least:
-        return True
-    if rounds < (fewest if events < CONSTANTS.cheap_events else 2):
-        return False
-    share = last.rate / (last.rate + least / CONSTANTS.negligible + 1e-300)  # of the routes so far
-    if not _settled(before, last, CONSTANTS.leniency * max(rounds - 5, 0) + (share < CONSTANTS.minor)):
-        return False
-    cost = last.stages.least_cost * share**2
-    cautious = last.plan.bias and last.plan.bias.caution and last.plan.biased and share > CONSTANTS.minor
-    pays = cost > CONSTANTS.cheap and events < CONSTANTS.tuning_share * 100 * cost
-    blurred = events < CONSTANTS.cheap_events and last.variance * share**2 > CONSTANTS.sound_variance
-    return not (cautious or pays or blurred)
-
-
-def _sound(last: Round) -> bool:
-    """Whether its rate is about what its committor foresaw."""
-    return max(last.stages.leak, last.stages.surprise / 2) < CONSTANTS.far_short
-
-
-def _noisy(events: int) -> float:
-    """The relative variance above which rounds grow. Two noisy ones can agree on a route that is far from the best."""
-    return CONSTANTS.sound_variance if events < CONSTANTS.cheap_events else CONSTANTS.noisy_round
-
-
-def _settled(before: Round, after: Round, leniency: float) -> bool:
-    if not (before.rate and after.rate) or after.stages.leak > CONSTANTS.leak:
-        return False
-    if after.stages.surprise > CONSTANTS.surprise + 1.5 * math.sqrt(after.variance) + leniency:
-        return False
-    noise = min(3 * math.sqrt(before.variance + after.variance), 5 * math.sqrt(after.variance), 1.5)
-    return abs(math.log(after.rate / before.rate)) < 0.1 + noise + leniency
-
-
-def _worse(new: Round, old: Round) -> bool:
-    """Clearly so. A poor committor makes a rate too low far more often than too high."""
-    lower = new.rate <= old.rate * math.exp(-3 * math.sqrt(old.variance + new.variance) - 1)
-    dearer = new.stages.least_cost > 2 * old.stages.least_cost and new.rate < 3 * old.rate
-    # A rough round seems cheap, since it has yet to meet what it overlooks.
-    sound = old.variance < CONSTANTS.sound_variance and old.stages.leak <= CONSTANTS.leak
-    return bool(old.rate and (lower or (dearer and sound)))

@@ -19,9 +19,10 @@ from ffs.sampling.stage import Importance, Stage, run_stage
 from ffs.sampling.transition import Transition
 from ffs.tuning.basin import Basin
 from ffs.tuning.constants import CONSTANTS
+from ffs.tuning.moves import LOOKED_AT, Moves, memory_of, moves_from
 
 SMALLEST = 1e-280  # the least that the weights can carry
-_MOST_STAGES, _SEGMENTS, _LOOKED_AT = 1500, 12, 16
+_MOST_STAGES, _SEGMENTS = 1500, 12
 _TILTED = 10  # the longest step under a bias, beside that which would be usual without
 _WAIT = 3  # memories, after which a trial is dropped
 _EARLY = 50  # further events in which the split copies of a biased trial still take a rare step
@@ -94,12 +95,12 @@ def run_pilot(
         enough, limit = False, simulator.events + _PATIENCE * (basin.memory + 30)
         for attempt in range(effort.retries + 1):
             if tilted and not tilt and (attempt >= untilted or stuck):
-                some = simulator.random.choice(population.states, _LOOKED_AT, p=population.weights / total)
-                chances, rises = _moves(transition, order, some)
-                if tilt := _tilt(chances, rises, basin.memory, finest):
+                some = simulator.random.choice(population.states, LOOKED_AT, p=population.weights / total)
+                moves = moves_from(transition, order, some)
+                if tilt := _tilt(moves, basin.memory, finest):
                     trials, step = effort.trials, min(whole, _TILTED * effort.step / tilt)
                     if middle > core and not isinstance(transition, Deadline):
-                        stays = _stays(chances, rises, basin.memory, finest)
+                        stays = _stays(moves, basin.memory, finest)
                         population = population._replace(weights=stays * population.weights)
             step = step or effort.step / (tilt or 1e3)
             upper = middle + max(step, finest) + 1e-9 * abs(middle)
@@ -157,54 +158,38 @@ def just_above(level: float, levels: Floats) -> float:
     return float((level + higher.min()) / 2 if len(higher) else level + 3e6 * slack)
 
 
-def memory_of(transition: Transition, order: Expr, states: Floats) -> float:
-    """The events in which `order` would diffuse across its spread in `states`."""
-    spread = transition.levels(order, states).var()
-    chances, rises = _moves(transition, order, states[:: len(states) // _LOOKED_AT + 1])
-    return max(float(spread / (chances @ rises**2 + 1e-300)), 1.0) if spread else math.inf
-
-
 def _median(population: Population) -> float:
     order = np.argsort(population.levels)
     sums = np.cumsum(population.weights[order])
     return float(population.levels[order][np.searchsorted(sums, sums[-1] / 2)])
 
 
-def _moves(transition: Transition, order: Expr, states: Floats) -> tuple[Floats, Floats]:
-    """The chance of each move from any of `states`, and its rise."""
-    network, states = transition.network, states[:_LOOKED_AT]
-    rates = network.usable_rates(states)
-    row, reaction = np.nonzero(rates)
-    after = states[row] + network.steps(reaction)
-    levels = transition.levels(order, np.vstack([states, after]))
-    rises = np.nan_to_num(levels[len(states) :] - levels[row])
-    return rates[row, reaction] / (rates.sum() or 1.0), rises * ~transition.avoids(after)
-
-
 def _onward(transition: Transition, order: Expr, population: Population, finest: float, memory: int) -> float:
     """The weight that would rise above all of the population within a memory."""
     if not population.weights.sum() > 0:
         return 0.0
-    chances, rises = _moves(transition, order, population.states[[population.levels.argmax()]])
-    return float(population.weights.sum() * min(memory * chances @ (rises > finest), 1.0))
+    moves = moves_from(transition, order, population.states[[population.levels.argmax()]])
+    return float(population.weights.sum() * min(memory * moves.chances @ (moves.rises > finest), 1.0))
 
 
-def _stays(chances: Floats, rises: Floats, memory: int, finest: float) -> float:
+def _stays(moves: Moves, memory: int, finest: float) -> float:
     """By how much a state outlasts the wait that a bias leaves its trials. Their weights miss all later chances.
 
     Along a chain of slow steps, such as those of a promoter, that would make the whole route seem negligible.
     """
+    chances, rises = moves.chances, moves.rises
     if not (rises < -finest).any():
         return 1.0
     lifetime = min(1 / float(chances @ (abs(rises) > finest)), CONSTANTS.longest_wait)
     return max(lifetime / (_WAIT * memory + _EARLY), 1.0)
 
 
-def _tilt(chances: Floats, rises: Floats, memory: int, finest: float) -> float:
+def _tilt(moves: Moves, memory: int, finest: float) -> float:
     """The strength `t` of the bias, which solves `mean(exp(t * rise)) = 1` as the slope of ln q does in one dimension.
 
     Where rises are rarer than that would make them, it brings one about in each memory.
     """
+    chances, rises = moves.chances, moves.rises
     if not (rises > finest).any():
         return 0.0
     tilts = _TILTS / rises.max()

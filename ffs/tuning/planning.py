@@ -27,9 +27,9 @@ from ffs.tuning.starts import approach, find_entries
 
 _APPROACH, _SURVEY, _LEARN, _GIVEN, _ENTRIES, _SECOND = range(6)  # streams
 _STALLED = ("target-not-reached", "third-state", "no-flux", "poor-order-parameter")
-OVERRATED = Notice(
+_MISJUDGED = Notice(
     "poor-order-parameter",
-    "The learned order parameter greatly overrates some states, so the passages through them may be missing and the "
+    "The learned order parameter greatly misjudges some states, so the passages through them may be missing and the "
     "time too long. Try another seed, or --method exact.",
 )
 
@@ -86,8 +86,9 @@ def tune(
         )
     else:
         plan = _frozen(basin, last, entries)
-        if plan.learned and last.rate and last.stages.leak > 2 * CONSTANTS.leak:
-            doubts.append(OVERRATED)
+        if plan.learned:
+            doubts += committor_doubts(last)
+            plan = replace(plan, expected_rates=last.expected_rates)
         if order is not None and _may_be_blind(transition, order):
             plan = replace(
                 plan, second_opinion=_second_opinion(tasks, transition, basin, entries, stream.child(_SECOND))
@@ -110,7 +111,14 @@ def learned_round(tasks: Tasks, transition: Transition, basin: Basin, stream: St
     if first.transition is transition and first.round.plan.order is plan.order:
         return first.round
     dearest = max((route.round.stages for route in routes), key=lambda stages: stages.least_cost)
-    return run_round(tasks, transition, plan, dearest, stream.child(1))
+    last, rounds = run_round(tasks, transition, plan, dearest, stream.child(1)), [r.round for r in routes]
+    return last._replace(
+        least_rate=max(one.least_rate for one in (last, *rounds)), misfit=max(one.misfit for one in rounds)
+    )
+
+
+def committor_doubts(last: Round) -> list[Notice]:
+    return [_MISJUDGED] if last.misfits or (last.rate and last.stages.leak > 2 * CONSTANTS.leak) else []
 
 
 def _given(

@@ -35,6 +35,19 @@ class Round(NamedTuple):
     variance: float  # relative, of that rate
     trees: list[Genealogy]
     time: float = 1.0  # of all cycles
+    least_rate: float = 0.0  # that it, or a round before it, shows beyond chance
+    misfit: float = 0.0  # these two are those of the committor that it ran under
+    widening: float = 0.0
+
+    @property
+    def misfits(self) -> bool:
+        return self.misfit > CONSTANTS.misfit
+
+    @property
+    def expected_rates(self) -> tuple[float, float]:
+        """The range outside which a longer run under its plan would be a surprise."""
+        most = self.rate * math.exp(min(3 * math.sqrt(self.variance) + CONSTANTS.shortfall, 50))
+        return self.least_rate, most or math.inf
 
     def plain_is_cheaper(self, basin: Basin) -> bool:
         """Also where a passage takes little longer than the way over the barrier, which nothing shortens."""
@@ -80,9 +93,11 @@ def run_round(
     rate = sum(batch.successes.sum() for batch in batches) / time
     ran = np.maximum(sum(batch.counts[:, TRIALS] for batch in batches), _BATCHES * plan.trials)
     spread = float((stages.variance[:-1] / ran).sum())
-    return Round(
-        plan, stages, float(rate), spread, [batch.genealogy for batch in batches if batch.genealogy], time
+    least = rate * math.exp(
+        -3 * math.sqrt(spread + stages.variance[-1] / (_BATCHES * replicates)) - CONSTANTS.luck
     )
+    trees = [batch.genealogy for batch in batches if batch.genealogy]
+    return Round(plan, stages, float(rate), spread, trees, time, float(least))
 
 
 def typical_states(trees: Sequence[Genealogy]) -> Floats:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ffs.backends.contract import Outcome, Stream
 from ffs.committor.model import log_q, log_total
-from ffs.model.expr import Expr, apply, names, walk
+from ffs.model.expr import Expr, Floats, apply, names, walk
 from ffs.model.ridge import log_sum_exp
 from ffs.sampling.genealogy import Genealogy
 from ffs.sampling.plan import Plan
@@ -29,6 +29,7 @@ from ffs.tuning.rounds import Route, typical_states
 from ffs.tuning.seeking import hopeless, seek_target
 
 _SEARCHES, _TRIES, _RAREST = 4, 8, 3
+_PROBED_EVENTS, _FEWEST_PROBED = 4e5, 16  # the detours of one task: their memories in all, and their number
 
 
 def find_routes(tasks: Tasks, transition: Transition, basin: Basin, stream: Stream) -> list[Route]:
@@ -208,13 +209,25 @@ def _overlooked(
     plan = combined_plan(transition, basin, routes)
     pilots = [e for e in excursions if e.rate > least and _underrates(transition, plan, e)]
     if found and not pilots:
-        probes = tasks.run(detours.probe, transition, plan, detours.starts_of(found, random), stream.child(1))
-        underrated = probes.found > math.exp(CONSTANTS.underrated) * probes.expected
-        surplus = np.where(underrated, probes.found, 0.0)
+        surplus = _surplus(tasks, transition, plan, found, stream.child(1))
         best = [found[i] for i in np.argsort(-surplus, kind="stable")[:2] if surplus[i] > least]
         pilots += _pilots(tasks, basin, [(transition, tree) for tree in best], least, stream.child(2))
     pilot = max(pilots, key=lambda pilot: pilot.rate, default=None)
     return draft(tasks, transition, basin, pilot, stream.child(3)) if pilot and pilot.rate > least else None
+
+
+def _surplus(
+    tasks: Tasks, transition: Transition, plan: Plan, trees: Sequence[Genealogy], stream: Stream
+) -> Floats:
+    """The rate through each detour that the plan underrates, and 0 for the others."""
+    size = max(int(_PROBED_EVENTS / plan.memory), _FEWEST_PROBED)
+    random, parts = stream.child(0).generator(), (trees[at : at + size] for at in range(0, len(trees), size))
+    calls = [
+        (transition, plan, detours.starts_of(part, random), stream.child(1, i))
+        for i, part in enumerate(parts)
+    ]
+    expected, found = np.hstack([probes[:2] for probes in tasks.map(detours.probe, calls)])
+    return np.where(found > math.exp(CONSTANTS.underrated) * expected, found, 0.0)
 
 
 def _underrates(transition: Transition, plan: Plan, excursion: Pilot) -> bool:

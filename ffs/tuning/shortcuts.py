@@ -20,10 +20,11 @@ from ffs.sampling.tasks import Tasks
 from ffs.tuning.basin import Basin
 from ffs.tuning.constants import CONSTANTS
 from ffs.tuning.distance import nearness
-from ffs.tuning.pilot import Effort, Pilot, memory_of, run_pilot
+from ffs.tuning.moves import memory_of, recoil_of
+from ffs.tuning.pilot import Effort, Pilot, run_pilot
 from ffs.tuning.rounds import Route
 
-_BRIEF = 4  # the basin's memory, over that of the distance to the target
+_BRIEF = 4  # the basin's memory, over the time in which the distance to the target relaxes
 _DEPTHS, _STARTS = 10, 64
 
 
@@ -33,9 +34,10 @@ def find_shortcut(
     """Its committor, if the route has one that neither it nor the `others` foresee."""
     transition, last = route.transition, route.round
     order = nearness(transition.network, transition.target, basin.states)
-    memory = memory_of(transition, order, basin.states)
-    if _BRIEF * memory > basin.memory:
+    memory, longest = memory_of(transition, order, basin.states), basin.memory / _BRIEF
+    if memory > longest and recoil_of(transition, order, basin.states) > longest:
         return None
+    memory = min(memory, longest)
 
     tree, random, tries, starts = route.as_rates(), stream.child(0).generator(), [], []
     stages = np.unique(tree.stages[(tree.outcomes == Outcome.ROSE) & (tree.stages < tree.stages[-1])])
