@@ -2,28 +2,26 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ffs.attempts import MOST_ATTEMPTS, Attempt, reported, retuning_notices
 from ffs.diagnostics.agreement import disagreements
 from ffs.model.expr import var
 from ffs.model.model import Model, Notice
 from ffs.model.reach import why_unreachable
-from ffs.model.wording import listed
 from ffs.parallel.sharing import Cores
 from ffs.parallel.start import start_workers
 from ffs.parallel.workers import Workers
-from ffs.production import Result, produce
+from ffs.production import produce
 from ffs.progress import Progress
 from ffs.question import Question
 from ffs.results.assembly import findings, with_rough_time
 from ffs.runs.checkpoints import Checkpoints, Notify
 from ffs.sampling.plan import Plan
-from ffs.sampling.statistics import Summary
 from ffs.sampling.tasks import Tasks
 from ffs.sampling.transition import Obstacle
 from ffs.sbml.write_math import infix
@@ -32,8 +30,6 @@ from ffs.tuning.planning import tune
 
 _COSTLY_ERROR, _COSTLY = 0.2, 2e9  # the target if none is given, where tuning alone took this many events
 _TUNING, _PRODUCTION, PATHS, _RETRY = range(4)  # streams
-_MOST_ATTEMPTS = 3
-_BAD_LUCK = {"poor-order-parameter", "not-converging", "inconsistent"}  # what another seed may mend
 
 
 class Sampled(NamedTuple):
@@ -41,30 +37,6 @@ class Sampled(NamedTuple):
     target: float  # the error that it aimed for
     earlier_seconds: float = 0.0  # that it took before it was resumed
     trap: Mapping[str, float] | None = None  # counts in a third state that stopped tuning
-
-
-class _Attempt(NamedTuple):
-    result: Result | None  # None if tuning found no plan
-    doubts: tuple[Notice, ...]
-    events: int
-    target: float
-    replaceable: bool
-    trap: Mapping[str, float] | None = None
-    earlier_seconds: float = 0.0
-
-    @property
-    def summary(self) -> Summary | None:
-        return self.result and self.result.summary
-
-    @property
-    def timed_out(self) -> bool:
-        return any(doubt.code == "out-of-time" for doubt in self.doubts)
-
-    @property
-    def calls_for_another(self) -> bool:
-        return (
-            self.replaceable and not self.timed_out and any(doubt.code in _BAD_LUCK for doubt in self.doubts)
-        )
 
 
 @dataclass(frozen=True)
@@ -90,20 +62,16 @@ class Sampler:
             )
             if self.cores:
                 workers = stack.enter_context(self.cores.share(workers))
-            attempts: list[_Attempt] = []
+            attempts: list[Attempt] = []
             while not attempts or attempts[-1].calls_for_another:
                 attempts.append(self._attempt(workers, question, attempts))
-        last = attempts[-1]
-        kept = last if last.summary and not last.timed_out else min(attempts[::-1], key=_roughness)
+        kept = reported(attempts)
         fields = self._fields(model, question, kept)
-        fields["events"] = sum(attempt.events for attempt in attempts)
-        if kept is not last:
-            fields["warnings"] += tuple(doubt for doubt in last.doubts if doubt.code == "out-of-time")
-        if len(attempts) > 1:
-            fields["notices"] = (*fields.get("notices", ()), _retuned(attempts))
-        return Sampled(fields, kept.target, sum(attempt.earlier_seconds for attempt in attempts), kept.trap)
+        fields.update(warnings=kept.doubts, events=kept.events)
+        fields["notices"] = (*fields.get("notices", ()), *retuning_notices(attempts))
+        return Sampled(fields, kept.target, kept.earlier_seconds, kept.trap)
 
-    def _attempt(self, workers: Workers, question: Question, earlier: Sequence[_Attempt]) -> _Attempt:
+    def _attempt(self, workers: Workers, question: Question, earlier: Sequence[Attempt]) -> Attempt:
         """Tuning and production, with random numbers and checkpoints of their own."""
         if not self.store:
             return self._sample(Tasks(workers, self.deadline, self.progress), question, earlier, None)
@@ -115,12 +83,12 @@ class Sampler:
         return attempt._replace(earlier_seconds=checkpoints.earlier_seconds)
 
     def _sample(
-        self, tasks: Tasks, question: Question, earlier: Sequence[_Attempt], checkpoints: Checkpoints | None
-    ) -> _Attempt:
+        self, tasks: Tasks, question: Question, earlier: Sequence[Attempt], checkpoints: Checkpoints | None
+    ) -> Attempt:
         settings, transition = self.settings, question.transition
         stream, error = question.stream(settings.seed), settings.error or DEFAULT_ERROR
         stream = stream.child(_RETRY, len(earlier)) if earlier else stream
-        replaceable = question.order is None and len(earlier) + 1 < _MOST_ATTEMPTS
+        replaceable = question.order is None and len(earlier) + 1 < MOST_ATTEMPTS
 
         def tuned() -> Plan:
             given = question.origin, question.order, question.interfaces
@@ -136,37 +104,20 @@ class Sampler:
                 else None
             )
             doubt = with_rough_time(obstacle.notice, tasks.rough_rate)
-            return _Attempt(None, (doubt,), tasks.events, error, replaceable, trap)
+            return Attempt(None, (doubt,), tasks.events, error, replaceable, trap)
         if settings.error is None and plan.events > _COSTLY:
             error = _COSTLY_ERROR
         replaceable &= plan.learned
         result = produce(tasks, transition, plan, error, stream.child(_PRODUCTION), replaceable)
         doubts, others = result.doubts, [attempt.summary for attempt in earlier if attempt.summary]
         doubts += tuple(disagreements(plan, result.summary, others)) if result.summary else ()
-        return _Attempt(result, doubts, plan.events + result.accumulator.events, error, replaceable)
+        return Attempt(result, doubts, plan.events + result.accumulator.events, error, replaceable)
 
-    def _fields(self, model: Model, question: Question, attempt: _Attempt) -> dict[str, Any]:
+    def _fields(self, model: Model, question: Question, attempt: Attempt) -> dict[str, Any]:
         if attempt.result is None:
-            return {"warnings": attempt.doubts}
+            return {}
         plan, ids = attempt.result.accumulator.plan, {var(name): name for name in model.network.variables}
         order = question.lumping.spelt_out(plan.order)
         formula = None if plan.plain else question.order_parameter or infix(order, ids)
         found = findings(model, question, attempt.result, self.settings.method == "plain")
-        return found | {"order_parameter": formula, "warnings": attempt.doubts}
-
-
-def _roughness(attempt: _Attempt) -> float:
-    return attempt.summary.error if attempt.summary else math.inf
-
-
-def _retuned(attempts: Sequence[_Attempt]) -> Notice:
-    found = (
-        (f"{attempt.summary.mean_time:.2g} ± {attempt.summary.error:.0%}" if attempt.summary else "no time")
-        + "".join(f" ({doubt.code})" for doubt in attempt.doubts[:1])
-        for attempt in attempts
-    )
-    return Notice(
-        "retuned",
-        f"An order parameter was in doubt, so another was learned afresh. The attempts gave {listed(list(found))}. "
-        "Only one of them is reported.",
-    )
+        return found | {"order_parameter": formula}

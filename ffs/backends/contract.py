@@ -52,9 +52,7 @@ class Bias:
     strength: float = 1.0
     floor: float = -math.inf
     ceiling: float = 0.0
-    caution: float = (
-        0.0  # the share of an ordinary gain that is ignored, where the order parameter is yet rough
-    )
+    caution: float = 0.0  # the share of an ordinary gain that is ignored, under a rough order parameter
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from ffs.committor.loss import Loss
 from ffs.committor.model import Committor, log_q, log_total, output
 from ffs.committor.returns import Returns, find_cells, log_crossings, log_returns
 from ffs.committor.settings import FitSettings
+from ffs.memory import release_freed
 from ffs.model.expr import Floats
 from ffs.model.ridge import MAX_BENDS
 from ffs.sampling.genealogy import Genealogy
@@ -62,11 +63,14 @@ def fit(
             evidence, bounds, goals, parameters, anchor, list(map(evidence.parameters, rivals)), settings
         )
 
+    large = parameters.size >= _LARGE
     factors: list[Floats] = []  # at most one: it is the largest thing that a run holds
     for sweep in range(settings.sweeps):
         loss = loss_near(parameters)
-        if sweep % 2 == 0 or parameters.size < _LARGE:
+        if sweep % 2 == 0 or not large:
             factors.clear()
+            if large:
+                release_freed()
             try:
                 factors.append(
                     linalg.cholesky(loss.curvature(parameters).T, overwrite_a=True, check_finite=False)

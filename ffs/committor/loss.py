@@ -25,9 +25,8 @@ from ffs.committor.settings import FitSettings
 from ffs.model.expr import Floats
 
 _GROSS = 1.0  # a residual of the equation
-_LOOSEST = (
-    0.5  # scatter. With no limit, a fit that had gone far wrong ceased to heed the equation, and stayed so
-)
+# Of its scatter. With no limit, a fit that had gone far wrong ceased to heed the equation, and stayed so.
+_LOOSEST = 0.5
 
 
 class _Rows(NamedTuple):

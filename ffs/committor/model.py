@@ -22,9 +22,7 @@ class Committor(NamedTuple):
     heights: Floats
     events: int = 0  # that its fit fired
     widening: float = 0.0  # how much more that fit raised ln q beside the trials' way than on it
-    misfit: float = (
-        0.0  # the share of the states on and near that way at which it breaks the backward equation
-    )
+    misfit: float = 0.0  # the share of states on and near that way at which it breaks the backward equation
 
     def __call__(self, states: np.ndarray) -> Floats:
         return in_chunks(lambda x: output(x @ self.weights[:-1] + self.weights[-1], self.heights), states)

@@ -19,9 +19,8 @@ from ffs.model.network import CLOCK, Event, Network
 _COMPARISONS = ("lt", "le", "eq")
 _PERIODS = {"floor": 1.0, "sin": 2 * math.pi, "cos": 2 * math.pi, "tan": math.pi}
 _MOST_PERIODS = 200  # of one input, in the period that it shares with the others
-_LATE = (
-    1.2345e-7  # periods. The phase is wound back this late, where no trigger turns and so none can fire twice
-)
+# Periods. The phase is wound back this late, where no trigger turns and so none can fire twice.
+_LATE = 1.2345e-7
 
 
 class Undated:

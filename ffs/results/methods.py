@@ -87,6 +87,8 @@ def _forward_flux(e: Record) -> list[str]:
         else "No propensity was biased.",
         "Trials whose weight strayed were split or pruned, and reweighted (compare Allen, Frenkel and ten Wolde 2006).",
         "Tuning ended before sampling began, and none of its trials enter the estimate.",
+        "Tuning and sampling were repeated with fresh random numbers, because an attempt failed its checks. Only one "
+        "attempt enters the estimate." * any(notice.code == "retuned" for notice in e.notices),
     ]
 
 

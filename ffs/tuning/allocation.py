@@ -28,9 +28,7 @@ class Stages(NamedTuple):
 
     variance: Floats
     cost: Floats
-    leak: float = (
-        0.0  # ln of the most worth that any stage held, over what arrived: how much the model overrates
-    )
+    leak: float = 0.0  # ln of the most worth in any stage, over what arrived: how much the model overrates
     surprise: float = 0.0  # ln of what arrived, over the worth at the first interface: how much it underrates
 
     @classmethod

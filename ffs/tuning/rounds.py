@@ -22,9 +22,8 @@ from ffs.tuning.basin import Basin
 from ffs.tuning.constants import CONSTANTS
 from ffs.tuning.plans import plain_is_cheaper
 
-_PLAINER = (
-    3  # what plain simulation may cost beside splitting: it needs no more tuning, and has no heavy tail
-)
+# What plain simulation may cost beside splitting: it needs no more tuning, and has no heavy tail.
+_PLAINER = 3
 _BATCHES, _REFERENCE = 2, 48
 
 

@@ -22,9 +22,9 @@ from scipy.sparse.linalg import expm_multiply, spsolve
 from ffs.backends.contract import Outcome, StopRule, Stream, Watch
 from ffs.backends.native import METHODS, NativeBackend, simd
 from ffs.backends.native.bytecode import Assembler, execute
-from ffs.backends.native.emitting import REAL, SPAN, WHOLE, Emitter, MachineCode
+from ffs.backends.native.emitting import REAL, SPAN, WHOLE, Emitter, MachineCode, whole
 from ffs.backends.native.factoring import factor
-from ffs.backends.native.random import emit_exponential
+from ffs.backends.native.random import emit_exponential, emit_uniform, seeds, uniform
 from ffs.backends.native.step import shape_of
 from ffs.errors import InputError
 from ffs.model.algebra import Linear
@@ -296,6 +296,34 @@ def test_exponential_variates_equal_numpys_logarithm():
     for at in range(0, len(u), SPAN):
         call(found[at:].ctypes.data)
     np.testing.assert_allclose(found, -np.log1p(-u), rtol=1e-14)
+
+
+@numba.njit
+def next_uniforms(words, found):
+    for lane in range(len(found)):
+        found[lane], words[0, lane], words[1, lane] = uniform(words[0, lane], words[1, lane])
+
+
+def test_both_kernels_draw_the_same_random_numbers():
+    """A trial that one hands to the other goes on in the same stream."""
+    function = ir.Function(ir.Module(), ir.FunctionType(WHOLE, [REAL.as_pointer()]), "draw")
+    emit, (data,) = Emitter(function.append_basic_block()), function.args
+    u, stream = emit_uniform(emit, [emit.bitcast(emit.read(data, SPAN * i), whole(0).type) for i in (0, 1)])
+    for i, value in enumerate((*stream, u)):
+        emit.write(data, SPAN * i, emit.bitcast(value, u.type))
+    emit.ret(WHOLE(0))
+    code, words, expected = MachineCode(function), seeds(Stream(1), SPAN).T.copy(), np.zeros(SPAN)
+    found = np.vstack([words.view(np.float64), expected])
+    for _ in range(50):
+        ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)(code.address)(found.ctypes.data)
+        next_uniforms(words, expected)
+        assert (found[2] == expected).all()
+
+
+@given(st.lists(st.integers(0, 2), max_size=6))
+def test_steps_are_rows_of_the_changes(chosen):
+    network = network_of({"X": 1, "Y": 1}, reaction(X, X=-1, Y=2), reaction(X), reaction(Y, Y=-1))
+    assert np.array_equal(network.steps(chosen), np.array([[-1, 2], [0, 0], [0, -1]])[chosen])
 
 
 def test_a_trial_that_outgrows_the_tables_is_handed_over_exactly():

@@ -69,6 +69,34 @@ def test_cycles_that_end_before_the_first_interface_keep_the_mean(tuned, wait):
     assert abs(math.log(found.mean_time / BIRTHS.mean_time)) < 3.5 * found.error < 0.3
 
 
+def test_enlarged_batches_keep_the_mean_and_count_as_several(tuned):
+    backend, transition, plan = tuned
+    accumulator = Accumulator(plan)
+    for i, times in enumerate([1, 3, 2, 1, 4]):
+        accumulator.add(run_batch(backend, transition, plan.enlarged(times), NOTHING, Stream(6, (i,))))
+    found, factors = accumulator.summarise(), accumulator.factors
+    assert (accumulator.batches, found.replicates) == (11, 11 * plan.replicates)
+    assert abs(math.log(found.mean_time / BIRTHS.mean_time)) < 3.5 * found.error < 0.3
+    assert factors.crossing_probability == pytest.approx(accumulator.crossing[-1])
+
+
+def test_a_committor_with_a_cliff_misfits(tuned):
+    backend, transition, plan = tuned
+    tree = run_batch(backend, transition, plan, GENEALOGY, Stream(3)).genealogy
+    evidence = Evidence(backend, transition, [tree], [], CONSTANTS.fit, Stream(5))
+    bounds = Bounds(evidence, tree.states[:9], CONSTANTS.fit, np.random.default_rng(4))
+    goals = Returns(*np.full((2, len(evidence.starts)), -3.0), -6.0)
+
+    def misfit(slope):
+        weights = np.zeros((2, UNITS))
+        weights[:, 0] = slope, -46 * slope
+        at = evidence.parameters(Committor(weights, np.zeros(UNITS - 1)))
+        return Loss(evidence, bounds, goals, at, at, [], CONSTANTS.fit).misfit(at)
+
+    # The true slope is ln(n / 10), and a birth has a chance of at least 10 / 55.
+    assert misfit(1.0) == 0 and misfit(4.0) > 10 * CONSTANTS.misfit
+
+
 @pytest.mark.parametrize("rivals", [0, 2])
 def test_the_gradient_is_that_of_the_loss(tuned, rivals):
     backend, transition, plan = tuned

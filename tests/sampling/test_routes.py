@@ -9,9 +9,11 @@ import ffs
 from ffs.backends.contract import Stream
 from ffs.backends.native import NativeBackend
 from ffs.question import pose
+from ffs.sbml import parse_formula
 from ffs.tuning.basin import survey
 from ffs.tuning.constants import CONSTANTS
 from ffs.tuning.detours import directions, rate_of
+from ffs.tuning.moves import memory_of, recoil_of
 from ffs.tuning.pilot import Effort, run_pilot
 from ffs.tuning.plans import committor_plan
 
@@ -34,6 +36,20 @@ SWITCHES = {
         "Y <= 36",
         "Y >= 149",
     ),
+    # P's spread is that of the slow copies, which hides that it makes a last, fast excursion of its own.
+    "gene-copies": (
+        "species On = 5, P = 73, Off = 29\n=> P; 30.702 * On\nP => ; 2.1 * P\n"
+        "On => Off; 0.09198 * On\nOff => On; 0.0156975 * Off",
+        "P <= 73",
+        "P >= 495",
+    ),
+    # A committor with a cliff in M seems cheap and precise, and loses the larger lineages.
+    "mutant-lineage": (
+        "species W = 38, M = 0, D = 0\n=> W; 121.6\nW => ; 3.2 * W\nW => M; 3.9392e-17 * W\n"
+        "M => 2 M; 1.5264 * M\nM => ; 3.2 * M\nM => D; 5.5904e-23 * M\nD => ; 3.2 * D",
+        "M + D <= 0",
+        "D >= 1",
+    ),
 }
 
 
@@ -42,9 +58,7 @@ def assert_right(estimate, truth):
     assert abs(math.log(estimate.mean_time / truth)) < Z_LIMIT * estimate.relative_error
 
 
-@pytest.mark.parametrize(
-    "seed", [1, 2, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(3, 13))]
-)
+@pytest.mark.parametrize("seed", [1, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(2, 13))])
 @pytest.mark.parametrize("name", SWITCHES)
 def test_the_main_route_is_found(name, seed):
     text, *states = SWITCHES[name]
@@ -71,13 +85,20 @@ def test_an_excursion_along_slow_steps_counts_each_whole_stay():
     )  # a pilot is rough: 3 times at each step
 
 
+def test_a_fast_follower_of_a_slow_species_recoils_long_before_it_forgets():
+    """A step of Y is undone at its rate of decay, 1. All else follows from the means, 20 and 400."""
+    model = ffs.load("species E = 20, Y = 400\n=> E; 0.02\nE => ; 0.001 * E\n=> Y; 20 * E\nY => ; Y")
+    transition, order = pose(model, "Y <= 400", "Y >= 999", None, None).transition, parse_formula(model, "Y")
+    states = np.array([[15.0, 300.0], [25.0, 500.0]])
+    assert recoil_of(transition, order, states) == pytest.approx(800, rel=1e-3)
+    assert memory_of(transition, order, states) == pytest.approx(100**2, rel=1e-3)
+
+
 def test_no_cycle_is_counted_through_changes_near_the_kernels_rounding():
     _, transition, basin = surveyed(
         "species W = 50, M = 0\n=> W; 50\nW => ; W\n=> M; 1e-12", "M <= 0", "M >= 1"
     )
-    order = ffs.sbml.parse_formula(
-        ffs.load("species W = 0, M = 0\n=> W; 1\n=> M; 1"), "1e-4 * W + 30 * M - 30"
-    )
+    order = parse_formula(ffs.load("species W = 0, M = 0\n=> W; 1\n=> M; 1"), "1e-4 * W + 30 * M - 30")
     plan = committor_plan(transition, basin, order, basin.states[:4])
     assert (
         np.max(transition.levels(order, basin.states))

@@ -28,7 +28,7 @@ _NO_END = StopRule(Watch(), max_events=2**62)
 _KEPT_KERNELS = 16
 METHODS = ("direct", "particles", "tree")
 # The most reactions for which evaluating every law beats particles, and the tree.
-_FEW_IF_FACTORED, _FEW = 64, 160
+_MOST_IF_FACTORED, _MOST_DIRECT = 64, 160
 _SHARING = 3  # reactions to a channel, from which particles pay
 
 
@@ -44,6 +44,7 @@ class NativeBackend:
         self._no_particles = no_particles(len(network.variables))
         self._layouts = functools.cache(self._lay_out)
         self._plain, self._factored = _structure(network, methods)
+        self._initial_slots = self._factored.slots(np.array(network.initial)) if self._factored else 0
         self.method = "particles" if self._factored else "direct" if self._plain else "tree"
 
     def advance(self, states: Floats, rule: StopRule, stream: Stream, spans: Floats | None = None) -> Trials:
@@ -76,7 +77,7 @@ class NativeBackend:
         batch.clocks[:] += began
         compiled, steps = self._plain and (self._plain, self._no_particles), None
         if self._factored:
-            slots = max(map(self._factored.slots, (batch.states, np.array(self._network.initial))))
+            slots = max(self._factored.slots(batch.states), self._initial_slots)
             compiled = self._layouts(batch.biased, min(slots, MOST_PARTICLES))
             steps = rule.bias and self._steps(
                 rule.watch, np.asarray(rule.bias.reference, np.float64).tobytes()
@@ -121,8 +122,8 @@ class NativeBackend:
 def _structure(network: Network, methods: Collection[str]) -> tuple[Shape | None, Factored | None]:
     """What the direct method needs, or else what particles do, or neither."""
     count = len(network.reactions)
-    shape = shape_of(network) if "direct" in methods and count <= _FEW else None
-    if "particles" not in methods or (shape and count <= _FEW_IF_FACTORED):
+    shape = shape_of(network) if "direct" in methods and count <= _MOST_DIRECT else None
+    if "particles" not in methods or (shape and count <= _MOST_IF_FACTORED):
         return shape, None
     factored = factor(network)
     if not factored or not shape_of(network, (channel.law for channel in factored.channels)):
