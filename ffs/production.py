@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import time
+from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
 from typing import NamedTuple
@@ -34,11 +35,18 @@ class Result(NamedTuple):
 
 
 def produce(
-    tasks: Tasks, transition: Transition, plan: Plan, error: float, stream: Stream, replaceable: bool = False
+    tasks: Tasks,
+    transition: Transition,
+    plan: Plan,
+    error: float,
+    stream: Stream,
+    replaceable: bool = False,
+    reported_error: Callable[[Result], float] = lambda _: 0.0,
 ) -> Result:
     """Batch `i` is the same whatever the target, so a tighter one only adds batches.
 
-    A plan that is `replaceable` is given up as soon as it promises to overrun.
+    A plan that is `replaceable` is given up as soon as it promises to overrun. If the caller reports an error of its
+    own, that must meet the target too.
     """
     accumulator, check, found = Accumulator(plan), _FEWEST_PLAIN if plan.plain else _FEWEST_BATCHES, []
     foreseen = plan.variance / min(error, 0.2) ** 2
@@ -59,7 +67,8 @@ def produce(
                 if accumulator.batches >= check:
                     check = math.ceil(1.02 * accumulator.batches + 0.5)
                     summary = accumulator.summarise()
-                    ratio = summary.cautious_error / error if summary else math.inf
+                    own = reported_error(Result(accumulator, summary, ()))
+                    ratio = max(summary.cautious_error, own) / error if summary else math.inf
                     needed = max(least, accumulator.batches * ratio**2)
                     if accumulator.batches >= needed and not any(doubts.immature(accumulator, summary)):
                         tasks.report("sampling", 1.0)

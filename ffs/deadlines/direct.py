@@ -39,7 +39,13 @@ def sample_directly(sampler: Sampler, time: float) -> Probability:
             plan = planned(lambda: tune_deadline(tasks, deadline, stream.child(_TUNING), forced or time == 0))
         except Obstacle as obstacle:
             return replace(unknown, warnings=(reworded(obstacle.notice),), events=tasks.events)
-        result = produce(tasks, deadline, plan, sampler.error, stream.child(_PRODUCTION))
+
+        def counted_error(result: Result) -> float:
+            return 0.0 if plan.learned else _counted(unknown, result).relative_error or 0.0
+
+        result = produce(
+            tasks, deadline, plan, sampler.error, stream.child(_PRODUCTION), False, counted_error
+        )
     accumulator, summary = result.accumulator, result.summary
     row = replace(
         unknown,
@@ -64,7 +70,8 @@ def _counted(row: Probability, result: Result) -> Probability:
     """Plain trajectories are independent, so the binomial law gives the interval (Clopper and Pearson 1934)."""
     from scipy.special import betaincinv
 
-    count = row.replicates * result.accumulator.plan.cycles
+    plan = result.accumulator.plan
+    count = result.accumulator.batches * plan.replicates * plan.cycles
     if not count:
         return row
     met = round(count / result.summary.mean_time) if result.summary else 0

@@ -35,7 +35,7 @@ _REACH, _DRIFT_REACH = 50, 1000  # the highest starts, over the largest count th
 _BEYOND = 4  # times the largest count of any state: from there, the drift alone says where a start goes
 _RUNAWAY = 100  # times the highest start: a count beyond that is taken to grow for ever
 _TAIL, _FEW = 3, 8
-_STAY, _CANDIDATE_STAY = 0.5, 0.25  # the share of trajectories that must outlast a window
+_STAY, _CANDIDATE_STAY = 0.5, 0.1  # the share of trajectories that must outlast a window
 _LEAVING = 1 / 12  # the share of trajectories that leave a short-lived state within a window
 _SHALLOWEST = 1.0  # a depth. A stable point with less is a mere shoulder of its neighbour
 _MOST_STATES = 12
@@ -117,6 +117,9 @@ class Search:
             return
         looks, lag = self._follow(draws, candidate.relaxation)
         gone, basin = self._departures(looks, lag, draws, rivals)
+        if 0 < (~gone).sum() < _STAY * _COPIES:  # so few would leave the verdict to chance
+            looks, lag = self._follow(draws, candidate.relaxation, _MOST_COPIES // 2)
+            gone, basin = self._departures(looks, lag, draws, rivals)
         stayed = looks[:LOOKS, ~gone]
         if candidate.slow_input:  # those that leave have an unusual input, which would make the pass seem low
             longer = (
@@ -136,13 +139,11 @@ class Search:
         if basin.lifetime and not candidate.discrete:
             self.fleeting.append(basin)
 
-    def _follow(self, draws: Floats, relaxation: float) -> tuple[Floats, float]:
+    def _follow(self, draws: Floats, relaxation: float, fewest: int = _COPIES) -> tuple[Floats, float]:
         """Looks at copies over about ten relaxation times, or as much of that as is cheap; and the time between."""
         events = self._network.propensities(draws).sum(axis=1).mean() * relaxation / 2
         lag = relaxation / 2 / max(events / _CANDIDATE_LAG, 1)
-        starts = self._random.choice(
-            draws, int(np.clip(_CHEAP / (LOOKS * events + 1), _COPIES, _MOST_COPIES))
-        )
+        starts = self._random.choice(draws, int(np.clip(_CHEAP / (LOOKS * events + 1), fewest, _MOST_COPIES)))
         looks, valid = self._follower.by_time(starts, lag, LOOKS + _TAIL, 10 * _CANDIDATE_LAG)
         return looks[:, valid], lag
 

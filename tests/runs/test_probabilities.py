@@ -41,6 +41,12 @@ def test_an_interrupted_run_resumes_to_the_same_digits_on_other_workers(tmp_path
     assert ffs.load_probabilities(tmp_path).rows == resumed.rows == run(out=tmp_path).rows
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_a_counted_probability_meets_the_target_by_the_error_that_it_reports(seed):
+    (row,) = run(5, method="plain", error=0.02, seed=seed)
+    assert row.converged and row.relative_error <= 0.02
+
+
 def test_a_folder_grows_and_refuses_another_question(tmp_path):
     first = run(5, out=tmp_path)
     both = run([6, 5], out=tmp_path)
