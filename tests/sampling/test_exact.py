@@ -67,7 +67,7 @@ def test_a_route_through_promoter_states_that_the_basin_never_visits():
     assert_agrees(rate(problem), problem.mean_time)
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("seed", [1, *(pytest.param(seed, marks=pytest.mark.long) for seed in (2, 3))])
 def test_a_second_route_behind_a_sharp_threshold(seed):
     """Until I reaches 38, nothing shows that it matters. A third of the passages go that way."""
     text = """
@@ -81,7 +81,7 @@ def test_a_second_route_behind_a_sharp_threshold(seed):
     assert_agrees(rate(problem, seed=seed), problem.mean_time)
 
 
-@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize("seed", [1, pytest.param(2, marks=pytest.mark.long)])
 def test_a_brief_excursion_on_a_slow_background(seed):
     """Most passages are rare excursions of Y, at an E that does not raise the mean of Y nearly far enough."""
     problem = Problem(
@@ -90,7 +90,7 @@ def test_a_brief_excursion_on_a_slow_background(seed):
     assert_agrees(rate(problem, seed=seed), problem.mean_time)
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("seed", [1, *(pytest.param(seed, marks=pytest.mark.long) for seed in (2, 3))])
 def test_either_of_two_factors_opens_a_gate(seed):
     """The barriers are low, so the route by the slower factor looks like the basin for most of its way."""
     text = "species A = 7, B = 7, On = 0\n=> A; 7\nA => ; A\n=> B; 0.7\nB => ; 0.1 * B\n"

@@ -234,6 +234,17 @@ def test_a_slow_input_does_not_hide_a_state_that_lasts_no_longer_than_it_takes_t
     assert exact / 3 < np.mean([found.states["X_high"].lifetime for found in proposals]) < exact * 1.6
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_every_seed_finds_a_state_that_lasts_only_seven_relaxation_times(seed):
+    """A first molecule of X comes at a rate of 0.18, and mostly ends it. All else relaxes at a rate of 1."""
+    model = ffs.load(
+        "species X = 0, R = 60\n=> R; 60 / (1 + X / 10)\nR => ; R\n"
+        "=> X; 0.003 * R + 30 * X^4 / (8 + X^4)\nX => ; X"
+    )
+    brief, lasting = ffs.find_states(model, seed=seed).states.values()
+    assert brief.lifetime > 1 / 0.18 and lasting.lifetime is None
+
+
 def test_a_search_that_is_cut_short_does_not_claim_a_lone_state(command, written):
     output = command("states", written(THREE), "--max-seconds", 1e-6)
     assert output.code == 3 and "Only one" not in output.out and "[unsettled]" in output.err
@@ -241,7 +252,7 @@ def test_a_search_that_is_cut_short_does_not_claim_a_lone_state(command, written
 
 @pytest.mark.parametrize(
     ("number", "size", "count"),
-    [(27, 0.4, 2), (204, 2, 2), pytest.param(318, 80, 2, marks=long), (435, 200, 4)],
+    [(27, 0.4, 2), (204, 2, 2), (318, 80, 2), (435, 200, 4)],
 )
 def test_published_switches(shared, number, size, count):
     proposal = ffs.find_states(ffs.load(shared / "switches" / f"BIOMD{number:010}.xml", system_size=size))
