@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
 
+from ffs.model.wording import in_units
 from ffs.results.figures import figure_of, one_axes
 from ffs.results.plots import INK, LITERAL
 from ffs.results.record import Record
@@ -71,5 +72,6 @@ def _label(name: str, escapes: Mapping[str, Record | None]) -> str:
     escape = escapes[name]
     if escape is None or escape.mean_time is None:
         return f"{title}\n{'lifetime unknown' if escape else 'never left'}"
-    time = f"{number(escape.mean_time)} {escape.time_unit or ''}".strip()
+    time = number(escape.mean_time)
+    time = in_units(time, escape.time_unit) if escape.time_unit else time
     return f"{title}\n{time}{'' if escape.converged else ' (not final)'}"

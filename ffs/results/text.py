@@ -7,6 +7,7 @@ import textwrap
 from collections.abc import Iterable, Sequence
 
 from ffs.model.model import Notice
+from ffs.model.wording import in_units
 from ffs.results.record import MASTER_EQUATION, Exit, Record
 
 
@@ -72,9 +73,9 @@ def sentence(estimate: Record) -> str:
     if estimate.mean_time is None:
         return f"no estimate {passage} ({doubts})"
     unit, name = (
-        (estimate.generation_time, "generations") if estimate.generation_time else (1.0, estimate.time_unit)
+        (estimate.generation_time, "generation") if estimate.generation_time else (1.0, estimate.time_unit)
     )
-    mean = f"{number(estimate.mean_time / unit, estimate.relative_error)} {name or 'time units'}"
+    mean = in_units(number(estimate.mean_time / unit, estimate.relative_error), name)
     exact = f"master equation, to {percent(estimate.relative_error)}"
     within = exact if estimate.method == MASTER_EQUATION else f"95% interval {span(estimate, unit)}"
     text = f"the mean time {passage} is {mean} ({within})"

@@ -9,7 +9,7 @@ import numpy as np
 
 from ffs.model.expr import Floats
 from ffs.model.model import Model, Notice
-from ffs.model.wording import listed
+from ffs.model.wording import in_units, listed
 from ffs.states.depth import DEEP
 from ffs.states.settling import Basin, Search
 
@@ -21,7 +21,7 @@ def remarks(model: Model, search: Search, basins: Mapping[str, Basin], dead: boo
 
     def lasts(basin: Basin) -> str:
         shallow = f"is only {basin.depth:.1f} deep in -ln(probability), and " if basin.depth < DEEP else ""
-        return f"{shallow}lasts only about {basin.lifetime:.2g} {model.time_unit or 'time units'}"
+        return f"{shallow}lasts only about {in_units(f'{basin.lifetime:.2g}', model.time_unit)}"
 
     if dead:
         yield Notice(

@@ -9,6 +9,7 @@ import pytest
 
 import ffs
 from ffs.model.model import Notice
+from ffs.model.wording import in_units
 from ffs.results import works
 from ffs.results.methods import methods
 from ffs.results.report import Entry, page
@@ -94,3 +95,10 @@ def test_the_report_repeats_plain_simulation_as_it_was_asked_for(method, tmp_pat
     e = ffs.switching_rate(model, "X <= 5", "X >= 12", method=method, seed=1, workers=1, out=tmp_path)
     assert e.method == "plain simulation" and f"--method {method} " in (tmp_path / "report.html").read_text()
     assert any(notice.code == "plain-simulation" for notice in e.notices) == (method == "ffs")
+
+
+@pytest.mark.parametrize(
+    ("unit", "words"), [(None, "2 time units"), ("minute", "2 minutes"), ("2040 seconds", "2 x 2040 seconds")]
+)
+def test_a_time_reads_with_its_unit(unit, words):
+    assert in_units("2", unit) == words
