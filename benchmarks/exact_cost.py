@@ -27,7 +27,7 @@ import ffs
 from ffs.exact.budget import Budget, TooLarge
 from ffs.exact.elimination import Elimination
 from ffs.exact.space import StateSpace
-from ffs.parallel.workers import single_threaded
+from ffs.parallel.linear_algebra import single_threaded
 from ffs.question import pose
 from ffs.solving import solve
 

@@ -14,8 +14,9 @@ from typing import Any
 from ffs.cycles import generation_time
 from ffs.intermediates import sample_with_intermediates
 from ffs.model.model import Model
+from ffs.parallel.linear_algebra import single_threaded
 from ffs.parallel.sharing import Cores, side_by_side
-from ffs.parallel.workers import available_cores, single_threaded
+from ffs.parallel.workers import available_cores
 from ffs.progress import Progress, progress_bar
 from ffs.provenance import versions
 from ffs.question import Question, conditions_of

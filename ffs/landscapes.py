@@ -19,7 +19,7 @@ from ffs.exact.stationary import Distribution, solve_stationary
 from ffs.model.expr import Expr, names, walk
 from ffs.model.model import Model, Notice
 from ffs.model.reduction import relevant_part
-from ffs.parallel.workers import single_threaded
+from ffs.parallel.linear_algebra import single_threaded
 from ffs.progress import progress_bar
 from ffs.protocol import after_protocol
 from ffs.question import check_samplable

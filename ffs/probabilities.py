@@ -18,7 +18,7 @@ from ffs.deadlines.solved import solve
 from ffs.errors import InputError
 from ffs.exact.budget import Budget
 from ffs.model.model import Model
-from ffs.parallel.workers import single_threaded
+from ffs.parallel.linear_algebra import single_threaded
 from ffs.progress import Progress, progress_bar
 from ffs.rates import warn
 from ffs.results.probabilities import Probabilities, Probability

@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-import functools
-import importlib
 import os
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import CancelledError, Future, InvalidStateError, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from ffs.backends import make_backend
 from ffs.model.network import Network
 from ffs.parallel.helpers import HELPERS
+from ffs.parallel.linear_algebra import single_threaded
 from ffs.parallel.process import WorkerProcess
 
 T = TypeVar("T")
@@ -40,7 +38,7 @@ class Threads:
 
     def __init__(self, network: Network, backend: str, count: int) -> None:
         self.count, self._solver, self._unexplained = count, (network, backend), 0.0
-        self._pool = ThreadPoolExecutor(count)
+        self._pool = ThreadPoolExecutor(count, initializer=single_threaded.include_this_thread)
         # Not on the main thread, which would be deaf to Ctrl-C while a kernel compiles.
         self._backend = self._pool.submit(make_backend, backend, network).result()
         HELPERS.join()
@@ -130,35 +128,3 @@ def relay(first: Future[T], second: Future[T], then: Callable[[T], T] = lambda r
 
     second.add_done_callback(lambda _: first.cancel())
     first.add_done_callback(settle)
-
-
-class _OneThread:
-    """Linear algebra on one thread, for as long as any thread of the process asks for it.
-
-    The workers use the cores. Threads inside linear algebra would also make its digits depend on their number.
-    """
-
-    def __init__(self) -> None:
-        self._lock, self._users = threading.Lock(), 0
-
-    @functools.cached_property
-    def _libraries(self) -> ThreadpoolController:
-        importlib.import_module("scipy.linalg")  # it brings a BLAS of its own, unseen until it is loaded
-        return ThreadpoolController()
-
-    @contextmanager
-    def __call__(self) -> Iterator[None]:
-        with self._lock:
-            if not self._users:
-                self._limit = self._libraries.limit(limits=1)
-            self._users += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._users -= 1
-                if not self._users:
-                    self._limit.restore_original_limits()
-
-
-single_threaded = _OneThread()

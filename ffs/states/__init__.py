@@ -20,7 +20,7 @@ from ffs.backends.events import initial_state
 from ffs.errors import InputError
 from ffs.model.expr import Floats
 from ffs.model.model import Model, Notice, State
-from ffs.parallel.workers import single_threaded
+from ffs.parallel.linear_algebra import single_threaded
 from ffs.progress import progress_bar
 from ffs.protocol import after_protocol
 from ffs.question import check_alive, check_samplable

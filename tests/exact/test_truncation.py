@@ -7,7 +7,7 @@ import ffs
 from ffs.exact.budget import Budget
 from ffs.exact.cycle import Cycle
 from ffs.exact.passage import Solution, solve_passage
-from ffs.parallel.workers import single_threaded
+from ffs.parallel.linear_algebra import single_threaded
 from ffs.question import pose
 
 

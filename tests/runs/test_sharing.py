@@ -5,9 +5,13 @@ import time
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import ffs
+from ffs.cli import main
+from ffs.parallel.linear_algebra import single_threaded
 from ffs.parallel.sharing import side_by_side
+from ffs.parallel.workers import Threads
 from ffs.sampling.tasks import Tasks
 
 
@@ -100,3 +104,22 @@ def test_a_passage_that_cannot_finish_gets_all_the_time_that_the_other_leaves():
         slow, quick = ffs.lifetimes(model, method="plain", seed=1, workers=1, max_seconds=3).escapes.values()
     assert quick.mean_time and not quick._timed_out
     assert slow._timed_out and slow.seconds > 2
+
+
+def test_linear_algebra_has_one_thread_in_every_task_of_a_command(gene_file, monkeypatch):
+    """Or the digits of a large model would depend on the cores, and differ between the command and Python."""
+
+    def threads():
+        return {library["num_threads"] for library in threadpool_info()}
+
+    def spy(*args):
+        seen.update(threads())
+        return call(*args)
+
+    seen, call = set(), Threads._call
+    monkeypatch.setattr(Threads, "_call", spy)
+    with single_threaded():  # this thread has had its say first, as when it tried to solve the model
+        pass
+    with threadpool_limits(2):
+        assert main(["run", str(gene_file), "--method", "ffs", "--error", "0.3", "--seed", "1"]) == 0
+        assert (seen, threads()) == ({1}, {2})

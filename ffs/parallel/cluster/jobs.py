@@ -16,7 +16,7 @@ from ffs.backends.contract import Backend
 from ffs.model.expr import walk
 from ffs.model.network import Network
 from ffs.parallel.cluster.connection import ClusterError
-from ffs.parallel.workers import single_threaded
+from ffs.parallel.linear_algebra import single_threaded
 from ffs.provenance import fingerprint, versions
 
 NETWORKS = 16  # that a worker keeps built
