@@ -39,6 +39,7 @@ class Question:
     guided: bool = False  # whether the caller, and not the model, gave an order parameter or interfaces
     notices: tuple[Notice, ...] = ()  # how the conditions and the order parameter were read
     exits: Mapping[str, Expr] = field(default_factory=dict)  # the parts of a second state such as "B || C"
+    ends_in_a_state: bool = False  # that the model names, and not at a bare condition
     lumping: Lumping = field(default_factory=Lumping)  # that has been applied
 
     @property
@@ -118,7 +119,17 @@ def pose(
     levels = None if interfaces is None else _interfaces(interfaces, order)
     notices = formula_notices(model, (*firsts, *seconds), filter(None, [order_parameter]))
     return Question(
-        from_state, to_state, order_parameter, levels, transition, origin, order, guided, notices, exits
+        from_state,
+        to_state,
+        order_parameter,
+        levels,
+        transition,
+        origin,
+        order,
+        guided,
+        notices,
+        exits,
+        all(name in model.states for name in seconds),
     )
 
 

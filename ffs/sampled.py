@@ -92,7 +92,8 @@ class Sampler:
 
         def tuned() -> Plan:
             given = question.origin, question.order, question.interfaces
-            return tune(tasks, transition, *given, stream.child(_TUNING), settings.method == "plain")
+            plain = settings.method == "plain"
+            return tune(tasks, transition, *given, stream.child(_TUNING), plain, question.ends_in_a_state)
 
         try:
             plan = checkpoints.plan(tuned) if checkpoints else tuned()

@@ -15,6 +15,7 @@ from ffs.sampling.statistics import Summary
 _FEWEST_ANCESTORS = 20
 _LARGEST_SHARE = 0.2
 _LEAST_SCATTER = 0.4  # of passage times, over their mean. It is 1 for a memoryless escape
+_MOSTLY = 0.6  # of passages
 _LINGERING = 300  # the length of a stage's trials, in the basin's memory
 _RUN_LONGER = "Let it run longer; if you gave an order parameter, leave it out so that one is learned."
 
@@ -66,9 +67,16 @@ def fatal(accumulator: Accumulator, summary: Summary | None, final: bool) -> Ite
             )
 
 
-def remarks(accumulator: Accumulator) -> Iterator[Notice]:
+def remarks(accumulator: Accumulator, first: str, second: str) -> Iterator[Notice]:
     """What is worth knowing about a result that stands."""
     plan = accumulator.plan
+    if plan.recrossing > _MOSTLY:
+        yield Notice(
+            "recrossing",
+            f"Most passages to {second} fall straight back to {first}. Their time is that to first meet the "
+            "condition: flips that last are rarer, perhaps by far. If those are meant, give --to a stricter "
+            "condition, such as one that also bounds a slow species.",
+        )
     if plan.plain:
         return
     if plan.biased:

@@ -17,6 +17,7 @@ _IMPORTANT = {
     *("implicit-species", "ambiguous-split", "irreversible-split", "implicit-in-net-law", "net-law"),
     *("looks-like-concentrations", "volume", "rounded", "rounded-total", "set-amount", "no-initial-amount"),
     *("too-few-molecules", "condition-units", "fractional-threshold", "log-base", "name-clash", "protocol"),
+    "recrossing",
 }
 
 

@@ -31,13 +31,14 @@ def findings(model: Model, question: Question, result: Result, forced: bool) -> 
     """
     accumulator, summary, plan = result.accumulator, result.summary, result.accumulator.plan
     history = [(events, s.mean_time, *s.interval) for events, s in accumulator.history]
+    remarks = doubts.remarks(accumulator, question.from_state, question.to_state)
     chosen = [_PLAIN] if plan.plain and not forced else []
     return {
         "mean_time": summary and summary.mean_time,
         "relative_error": summary and summary.error,
         "interval": summary and summary.interval,
         "warnings": result.doubts,
-        "notices": (*chosen, *doubts.remarks(accumulator), *_left_out(model, question)),
+        "notices": (*chosen, *remarks, *_left_out(model, question)),
         "method": PLAIN_SIMULATION if plan.plain else FORWARD_FLUX,
         "learned": plan.learned and not plan.plain,
         "replicates": summary.replicates if summary else 0,

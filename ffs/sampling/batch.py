@@ -22,11 +22,8 @@ from ffs.sampling.stage import persist, run_stage
 from ffs.sampling.transition import Transition
 
 TRIALS, SEGMENTS, EVENTS, SUCCESSES, COUNTS = range(5)  # columns, and their number
-NOTHING, PATHS, GENEALOGY = (
-    0,
-    8,
-    -1,
-)  # what a batch keeps beside its sums: a number of paths, or all its trials
+# What a batch keeps beside its sums: a number of paths, or all its trials.
+NOTHING, PATHS, GENEALOGY = 0, 8, -1
 _SINGLE_STEPS = 8  # events at the start of a plain passage
 _PLAIN_STEPS = 48  # of a path from plain simulation
 Path = tuple[Floats, Floats]  # states, and their times
@@ -41,9 +38,7 @@ class BatchResult(NamedTuple):
     successes: Floats  # [replicate]: their weight in the target
     exits: Floats  # [2, exit, replicate]: `direct` and `successes`, divided among the transition's exits
     ancestors: Floats  # the weight in the target, for each trial from the core that has any
-    moments: (
-        Floats  # [2, stage, landing]: sums of the worth that a trial of worth 1 brings, and of its square
-    )
+    moments: Floats  # [2, stage, landing]: sums of what a trial of worth 1 brings, and of its square
     flows: Floats  # [stage, landing]: the weight of the successes
     counts: Ints  # [stage, TRIALS...]
     flux_events: int

@@ -48,6 +48,7 @@ class Plan:
     learned: bool = False  # whether the order parameter was
     second_opinion: tuple[float, float] | None = None  # a mean time and its relative error, by another one
     expected_rates: tuple[float, float] = (0.0, math.inf)  # the least and the most, by its rounds
+    recrossing: float = 0.0  # the share of passages that were seen to fall straight back
     doubts: tuple[Notice, ...] = ()  # that tuning could not lift
 
     @property

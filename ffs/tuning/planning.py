@@ -21,11 +21,12 @@ from ffs.tuning.constants import CONSTANTS
 from ffs.tuning.cycles import ticking
 from ffs.tuning.pilot import Effort, run_pilot
 from ffs.tuning.plans import committor_plan, given_plan, plain_is_cheaper, plain_plan
+from ffs.tuning.recrossing import share_recrossing
 from ffs.tuning.rounds import Round, run_round, typical_states
 from ffs.tuning.routes import combined_plan, find_routes, not_reached
 from ffs.tuning.starts import approach, find_entries
 
-_APPROACH, _SURVEY, _LEARN, _GIVEN, _ENTRIES, _SECOND = range(6)  # streams
+_APPROACH, _SURVEY, _LEARN, _GIVEN, _ENTRIES, _SECOND, _RECROSSING = range(7)  # streams
 _STALLED = ("target-not-reached", "third-state", "no-flux", "poor-order-parameter")
 _MISJUDGED = Notice(
     "poor-order-parameter",
@@ -42,8 +43,12 @@ def tune(
     interfaces: Sequence[float] | None,
     stream: Stream,
     plain: bool = False,
+    lasting: bool = False,
 ) -> Plan:
-    """The plan does not depend on the error target. `origin` need not lie in the first state."""
+    """The plan does not depend on the error target. `origin` need not lie in the first state.
+
+    A second state that is meant to be `lasting`, unlike a mere threshold, is checked for that.
+    """
     tasks.report("surveying", 0.0)
     if not transition.holds(transition.home, origin):
         origin = tasks.run(approach, transition, origin, stream.child(_APPROACH)).states[0]
@@ -93,6 +98,9 @@ def tune(
             plan = replace(
                 plan, second_opinion=_second_opinion(tasks, transition, basin, entries, stream.child(_SECOND))
             )
+    if lasting:
+        share = share_recrossing(tasks, transition, basin, last, stream.child(_RECROSSING))
+        plan = replace(plan, recrossing=share)
     return replace(plan, doubts=tuple(doubts), events=tasks.events)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ _LAGS = (4, 32, 1, 32, 256, 2048)  # short runs climb, and long ones let slow va
 _STALL, _MOST_ROUNDS = 120, 20_000
 _ENTRIES, _SCOUTS = 96, 16  # trajectories; the first few show whether any enter at all
 _LONGEST = 10**6  # events that a trajectory may take to enter
+_SETTLING, _LOOKS = 6, 48  # memories for which a brief state is followed, and looks at it in that time
 
 
 class Points(NamedTuple):
@@ -70,21 +72,19 @@ def find_entries(
 
     If too few do, those from the fringe of the basin serve. If there is no fringe, any visited point does.
     """
-    inside, events, patience = (
-        transition.holds(transition.home, basin.states),
-        0,
-        min(8 * basin.memory + 10_000, _LONGEST),
-    )
-    if (
-        len(far) and transition.holds(transition.home, far).mean() > 0.5
-    ):  # a state drawn as wide as the barrier
+    events, patience = 0, min(8 * basin.memory + 10_000, _LONGEST)
+    if len(far) and transition.holds(transition.home, far).mean() > 0.5:  # A is as wide as the barrier
         leave = StopRule(Watch(target=apply("not", transition.home)), patience)
         trials = backend.advance(
             stream.child(2).generator().choice(far, 4 * _ENTRIES), leave, stream.child(3)
         )
         far, events = trials.states, int(trials.events.sum())
     enter = StopRule(Watch(home=transition.home), patience)
-    for i, sources in enumerate((far[~transition.holds(transition.home, far)], basin.states[~inside])):
+    for i, cloud in enumerate(_sources(backend, transition, basin, far, stream.child(4))):
+        sources, events = (
+            cloud.states[~transition.holds(transition.home, cloud.states)],
+            events + cloud.events,
+        )
         if not len(sources):
             continue
         entered = sources[:0]
@@ -97,4 +97,29 @@ def find_entries(
                 break
         if len(entered) >= 4:
             return Points(entered, events)
-    return Points(basin.states[inside][:_ENTRIES], events)
+    return Points(basin.states[transition.holds(transition.home, basin.states)][:_ENTRIES], events)
+
+
+def _sources(
+    backend: Backend, transition: Transition, basin: Basin, far: Floats, stream: Stream
+) -> Iterator[Points]:
+    """The best first. A survey that saw passages began again after each, and so bears the mark of its start."""
+    yield Points(far, 0)
+    if len(basin.exits):
+        yield _quasi_stationary(backend, transition, basin, stream)
+    yield Points(basin.states, 0)
+
+
+def _quasi_stationary(backend: Backend, transition: Transition, basin: Basin, stream: Stream) -> Points:
+    """States of trajectories that have not left for a long time. A copy of a survivor replaces each that does."""
+    random = stream.child(0).generator()
+    rule = StopRule(Watch(target=transition.end), _SETTLING * basin.memory // _LOOKS + 1)
+    survivors, seen, events = random.choice(basin.states, _SCOUTS), [basin.states[:0]], 0
+    for look in range(_LOOKS):
+        chains = np.vstack([survivors, random.choice(survivors, _SCOUTS - len(survivors))])
+        trials = backend.advance(chains, rule, stream.child(1, look))
+        survivors, events = trials.states[trials.outcomes == Outcome.TIRED], events + int(trials.events.sum())
+        if not len(survivors):
+            break
+        seen += [survivors] * (look >= _LOOKS // 2)
+    return Points(np.concatenate(seen), events)

@@ -214,3 +214,40 @@ def test_a_resumed_run_keeps_states_that_the_search_would_now_describe_otherwise
     output = command("run", path, "--out", folder, "--json")
     assert output.code == 0 and output.json["states"]["on"]["condition"] == "X >= 57"
     assert output.json["transitions"][0]["mean_time"] == earlier.mean_time
+
+
+SPIKES = "species X = 0, Slow = 0\n=> X; 5 + 60 * Slow\nX => ; X\n=> Slow; 1e-30 * (1 - Slow)\nSlow => ; 1e-9 * Slow\n"
+
+
+@pytest.mark.parametrize(
+    ("high", "named", "noticed"),
+    [
+        ("X >= 30", True, True),
+        ("X >= 14", True, True),
+        ("X >= 30 && Slow == 1", True, False),
+        ("X >= 30", False, False),
+    ],
+)
+def test_a_named_state_from_which_passages_fall_straight_back_is_noticed(high, named, noticed):
+    """X reaches 30 by itself far sooner than the slow switch flips. A bare threshold claims nothing else."""
+    model = with_states(ffs.load(SPIKES), {"low": State("X <= 5 && Slow == 0"), "high": State(high)})
+    found = ffs.switching_rate(
+        model, "low", "high" if named else high, method="ffs", error=0.3, seed=1, workers=1
+    )
+    assert any(notice.code == "recrossing" and notice.important for notice in found.notices) == noticed
+
+
+@pytest.mark.parametrize("slow", [20, 200])
+def test_the_time_of_a_brief_state_does_not_depend_on_where_the_search_for_it_starts(slow):
+    """H drives the exit, and forgets its start at a rate of 1. From 200 nearly every trajectory leaves at once."""
+    model = ffs.load(
+        f"species H = {slow}, F = 0, X = 0\n=> H; 20\nH => ; H\n=> F; 500\nF => ; 1000 * F\n"
+        "=> X; 1e-4 * H^2 * (1 + F)"
+    )
+    found = ffs.switching_rate(
+        model, "X <= 0 && F <= 0", "X >= 1", method="plain", error=0.025, seed=1, workers=1
+    )
+    rate = 1e-4 * (20**2 + 20) * 1.5
+    # To first order, a rate that fluctuates lengthens the time by its relative variance x the rate x its memory.
+    expected = (1 + 4 / 20 * rate) / rate
+    assert abs(found.mean_time / expected - 1) < 4 * found.relative_error
