@@ -68,7 +68,7 @@ class Sampler:
         kept = reported(attempts)
         fields = self._fields(model, question, kept)
         fields.update(warnings=kept.doubts, events=kept.events)
-        fields["notices"] = (*fields.get("notices", ()), *retuning_notices(attempts))
+        fields["notices"] += retuning_notices(attempts)
         return Sampled(fields, kept.target, kept.earlier_seconds, kept.trap)
 
     def _attempt(self, workers: Workers, question: Question, earlier: Sequence[Attempt]) -> Attempt:
@@ -116,7 +116,7 @@ class Sampler:
 
     def _fields(self, model: Model, question: Question, attempt: Attempt) -> dict[str, Any]:
         if attempt.result is None:
-            return {}
+            return {"notices": ()}
         plan, ids = attempt.result.accumulator.plan, {var(name): name for name in model.network.variables}
         order = question.lumping.spelt_out(plan.order)
         formula = None if plan.plain else question.order_parameter or infix(order, ids)
