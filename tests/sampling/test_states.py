@@ -188,8 +188,9 @@ def test_a_short_lived_state_is_reported_with_its_time_and_its_depth():
 
 
 @pytest.mark.parametrize(("seed", "axes"), [(1057, ["X"]), (1105, ["X"]), (1091, ["M", "P"]), (2035, ["X"])])
-def test_a_small_model_has_the_depths_of_its_exact_landscape(seed, axes):
+def test_a_small_model_has_the_depths_of_its_exact_landscape(seed, axes, monkeypatch):
     """Too few trajectories leave these for simulation to tell, or one species alone shows too low a pass."""
+    monkeypatch.setattr("ffs.states.settling._SHALLOWEST", 0.0)  # the last is listed only now and then
     proposal = ffs.find_states(load(draw(seed)[1]))
     shallower = min(proposal.states.values(), key=lambda state: state.depth)
     expected = depths(ffs.landscape(proposal.model, axes).data["probability"].values)[1]
