@@ -51,8 +51,8 @@ class Sampler:
         settings = self.settings
         if reason := why_unreachable(model.network, question.origin, question.transition.target):
             message = f"The second state cannot be reached from the first: {reason}. Check its condition."
-            fields = {"warnings": (Notice("target-not-reached", message),), "events": 0}
-            return Sampled(fields, settings.error or DEFAULT_ERROR)
+            unreachable = {"warnings": (Notice("target-not-reached", message),), "events": 0}
+            return Sampled(unreachable, settings.error or DEFAULT_ERROR)
         question = question.reduced().lumped()
         with ExitStack() as stack:
             workers = stack.enter_context(
