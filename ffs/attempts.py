@@ -7,7 +7,6 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from ffs.model.model import Notice
-from ffs.model.wording import listed
 from ffs.production import Result
 from ffs.sampling.statistics import Summary
 
@@ -57,7 +56,7 @@ def retuning_notices(attempts: Sequence[Attempt]) -> tuple[Notice, ...]:
         for attempt in attempts
     ]
     message = (
-        f"An order parameter was in doubt, so another was learned afresh. The attempts gave {listed(found)}. "
-        "Only one of them is reported."
+        "An order parameter was in doubt, so another was learned afresh. "
+        f"The attempts gave {', '.join(found)}. Only one of them is reported."
     )
     return (Notice("retuned", message),) if len(attempts) > 1 else ()

@@ -204,10 +204,10 @@ class Evidence:
         network, target = self._transition.network, self._transition.target
         read = names(target)
         columns = [network.index[name] for name in read]
-        steps = network.changes[:, columns].toarray()
+        before, steps = states[:, columns], network.changes[:, columns].toarray()
 
         def holds(moves: Ints) -> Floats:
-            after = states[:, columns][rows[moves]] + steps[reactions[moves]]
+            after = before[rows[moves]] + steps[reactions[moves]]
             return np.broadcast_to(evaluate([target], dict(zip(read, after.T, strict=True)))[0], len(moves))
 
         return (in_chunks(holds, np.arange(len(rows))) != 0).astype(np.int64)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import linalg, optimize
 
-from ffs.backends.contract import Backend, Stream
+from ffs.backends.contract import Backend, Ints, Stream
 from ffs.committor.bounds import Bounds
 from ffs.committor.evidence import Evidence
 from ffs.committor.loss import Loss
@@ -49,41 +49,45 @@ def fit(
         anchor = evidence.parameters(before)
     parameters, bounds = anchor, Bounds(evidence, astray, settings, stream.child(2).generator())
     cells = [find_cells(tree, evidence.places(tree.states), settings.fewest) for tree in trees]
-
-    def loss_near(parameters: Floats) -> Loss:
-        models = [evidence.committor(parameters), *rivals]
-        returns = [
-            log_returns(tree, log_total(models, tree.states), own, settings.trust, shortfall)
-            for tree, own, shortfall in zip(trees, cells, shortfalls, strict=True)
-        ]
-        own, pooled, firsts = zip(*returns, strict=True)
-        first = float(np.median(firsts)) if settings.from_basin else 0.0
-        goals = Returns(evidence.goals(np.concatenate(own)), evidence.goals(np.concatenate(pooled)), first)
-        return Loss(
-            evidence, bounds, goals, parameters, anchor, list(map(evidence.parameters, rivals)), settings
-        )
-
-    large = parameters.size >= _LARGE
-    factors: list[Floats] = []  # at most one: it is the largest thing that a run holds
+    others, large, factor = list(map(evidence.parameters, rivals)), parameters.size >= _LARGE, None
     for sweep in range(settings.sweeps):
-        loss = loss_near(parameters)
-        if sweep % 2 == 0 or not large:
-            factors.clear()
+        goals = _goals(
+            evidence, trees, cells, shortfalls, [evidence.committor(parameters), *rivals], settings
+        )
+        loss = Loss(evidence, bounds, goals, parameters, anchor, others, settings)
+        if factor is None or sweep % 2 == 0 or not large:
+            factor = None  # the largest thing that a run holds, so never two at once
             if large:
                 release_freed()
             try:
-                factors.append(
-                    linalg.cholesky(loss.curvature(parameters).T, overwrite_a=True, check_finite=False)
-                )
+                factor = linalg.cholesky(loss.curvature(parameters).T, overwrite_a=True, check_finite=False)
             except linalg.LinAlgError:  # rounding has swamped the prior, so there is no more to gain
                 break
-        parameters, gain = _descend(loss, parameters, factors[0], settings.steps)
+        parameters, gain = _descend(loss, parameters, factor, settings.steps)
         if gain < settings.least_gain * evidence.counts.sum():
             break
     return evidence.committor(parameters)._replace(
         widening=_widening(evidence, anchor, parameters) if settings.leaping else 0.0,
         misfit=loss.misfit(parameters),
     )
+
+
+def _goals(
+    evidence: Evidence,
+    trees: Sequence[Genealogy],
+    cells: Sequence[Ints],
+    shortfalls: Sequence[float],
+    models: Sequence[Committor],
+    settings: FitSettings,
+) -> Returns:
+    """At the evidence's starts, with trials valued by the sum of the `models`."""
+    returns = [
+        log_returns(tree, log_total(models, tree.states), own, settings.trust, shortfall)
+        for tree, own, shortfall in zip(trees, cells, shortfalls, strict=True)
+    ]
+    own, pooled, firsts = zip(*returns, strict=True)
+    first = float(np.median(firsts)) if settings.from_basin else 0.0
+    return Returns(evidence.goals(np.concatenate(own)), evidence.goals(np.concatenate(pooled)), first)
 
 
 def _widening(evidence: Evidence, before: Floats, after: Floats) -> float:

@@ -39,7 +39,7 @@ def log_returns(tree: Genealogy, model: Floats, cells: Ints, trust: float, short
     trials, passed = trials_from(tree), tree.outcomes == Outcome.ROSE
     begun = tree.weights / tree.factors.clip(_TINY) * _telling(tree)
     sent = np.bincount(tree.parents.clip(0), begun, size).clip(_TINY)  # the weight of a node's trials
-    brought = tree.weights * (tree.outcomes == Outcome.TARGET)  # and what of it arrives
+    brought = tree.weights * tree.arrivals  # and what of it arrives
     factors, worth = np.zeros(size), np.zeros(size)  # q over the model in its cell; what it hands back
     groups = [slice(*edges) for edges in itertools.pairwise([*np.unique(tree.calls).tolist(), size])]
     for stage, together in itertools.groupby(reversed(groups), lambda rows: stages[rows.start]):

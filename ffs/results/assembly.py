@@ -26,7 +26,7 @@ _PLAIN = Notice("plain-simulation", "Passages are frequent enough for plain simu
 
 
 def findings(model: Model, question: Question, result: Result, forced: bool) -> dict[str, Any]:
-    """The fields of an `Estimate` that sampling decides. `question` is about the part of the model that was sampled,
+    """The fields of an `Estimate` that one result decides. `question` is about the part of the model that was sampled,
     and `forced` says that plain simulation was asked for.
     """
     accumulator, summary, plan = result.accumulator, result.summary, result.accumulator.plan
@@ -37,13 +37,11 @@ def findings(model: Model, question: Question, result: Result, forced: bool) -> 
         "mean_time": summary and summary.mean_time,
         "relative_error": summary and summary.error,
         "interval": summary and summary.interval,
-        "warnings": result.doubts,
         "notices": (*chosen, *remarks, *_left_out(model, question)),
         "method": PLAIN_SIMULATION if plan.plain else FORWARD_FLUX,
         "learned": plan.learned and not plan.plain,
         "replicates": summary.replicates if summary else 0,
         "ancestors": accumulator.ancestors,
-        "events": plan.events + accumulator.events,
         **(accumulator.factors._asdict() if summary and not plan.plain else {}),
         "exits": sampled_exits(question, accumulator) if summary and question.exits else None,
         "_interfaces": _interfaces(accumulator),

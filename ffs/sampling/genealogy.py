@@ -28,6 +28,16 @@ class Genealogy(NamedTuple):
     stages: Ints  # in which it ran. Stage 0 starts in the core
     calls: Ints  # numbers the groups that ran together
 
+    @property
+    def arrivals(self) -> np.ndarray:
+        """Which nodes are in the target."""
+        return self.outcomes == Outcome.TARGET
+
+    @property
+    def arrived(self) -> float:
+        """Their weight."""
+        return float(self.weights[self.arrivals].sum())
+
     def until(self, stage: int) -> Genealogy:
         """Without the later stages."""
         count = np.searchsorted(self.stages, stage, side="right")

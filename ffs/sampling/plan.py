@@ -57,12 +57,7 @@ class Plan:
 
     def enlarged(self, times: int) -> Plan:
         """For a batch that does the work of several. Its replicates are like any other's."""
-        return replace(
-            self,
-            trials=times * self.trials,
-            replicates=times * self.replicates,
-            variance=self.variance / times,
-        )
+        return replace(self, trials=times * self.trials, replicates=times * self.replicates)
 
     def interface(self, number: int) -> float:
         return float(self.interfaces[number]) if number < len(self.interfaces) else math.inf

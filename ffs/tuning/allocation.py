@@ -43,6 +43,11 @@ class Stages(NamedTuple):
         return cls(np.ones(len(costs)), costs)
 
     @property
+    def path(self) -> float:
+        """The cost of one trial through all the stages."""
+        return float(self.cost[:-1].sum())
+
+    @property
     def least_cost(self) -> float:
         """Events times relative variance, under the best allocation."""
         return float(np.sqrt(self.variance * self.cost).sum() ** 2)

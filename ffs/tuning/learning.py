@@ -172,15 +172,14 @@ def _refit(
     sound: bool = False,
 ) -> tuple[tuple[Committor, ...], Plan]:
     """The first committor anew, beside that of any shortcut. The dearer a path, the more is spent on the fit."""
-    path = stages.cost[:-1].sum()
-    rows = int(np.clip(30 * math.sqrt(path), CONSTANTS.fit.rows, CONSTANTS.most_rows))
+    rows = int(np.clip(30 * math.sqrt(stages.path), CONSTANTS.fit.rows, CONSTANTS.most_rows))
     # With the milder ceilings, one seed in five missed a route by which a division loses a plasmid.
     wary = len(transition.causes(transition.target)) > CONSTANTS.wary_variables or bool(
         transition.network.events
     )
     settings = CONSTANTS.sound_fit if sound and not wary else CONSTANTS.fit
     sweeps = settings.sweeps if before else CONSTANTS.draft_sweeps
-    settings = replace(settings, rows=rows, path=float(path), sweeps=sweeps, wary=wary)
+    settings = replace(settings, rows=rows, path=stages.path, sweeps=sweeps, wary=wary)
     evidence, shortcuts = (experience.trees, experience.shortfalls, experience.visited), before[1:]
     own = tasks.run(fit, transition, *evidence, before[0] if before else None, settings, shortcuts, stream)
     order = log_sum_exp([committor.formula(transition.network) for committor in (own, *shortcuts)])

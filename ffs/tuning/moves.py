@@ -14,8 +14,8 @@ from ffs.sampling.transition import Transition
 LOOKED_AT = 16  # states
 
 
-class Moves(NamedTuple):
-    """The reactions that any of some states can fire."""
+class Rises(NamedTuple):
+    """The reactions that any of some states can fire, and how far each raises an order parameter."""
 
     rows: Ints  # the state
     rates: Floats
@@ -31,13 +31,13 @@ class Moves(NamedTuple):
         return np.bincount(self.rows, self.rates * self.rises, count).astype(float)
 
 
-def moves_from(transition: Transition, order: Expr, states: Floats) -> Moves:
+def moves_from(transition: Transition, order: Expr, states: Floats) -> Rises:
     rates = transition.network.usable_rates(states)
     rows, reactions = np.nonzero(rates)
     after = states[rows] + transition.network.steps(reactions)
     levels = transition.levels(order, np.vstack([states, after]))
     rises = np.nan_to_num(levels[len(states) :] - levels[rows])
-    return Moves(rows, rates[rows, reactions], after, rises * ~transition.avoids(after))
+    return Rises(rows, rates[rows, reactions], after, rises * ~transition.avoids(after))
 
 
 def memory_of(transition: Transition, order: Expr, states: Floats) -> float:
@@ -53,8 +53,9 @@ def recoil_of(transition: Transition, order: Expr, states: Floats) -> float:
     """
     some = _some(states)
     moves = moves_from(transition, order, some)
-    steps = Moves._make(column[moves.rises != 0] for column in moves)
-    response = moves_from(transition, order, steps.after).drifts(len(steps.rows))
+    steps = Rises._make(column[moves.rises != 0] for column in moves)
+    parts = np.array_split(steps.after, len(some))  # all second moves at once can take gigabytes
+    response = np.concatenate([moves_from(transition, order, part).drifts(len(part)) for part in parts])
     response -= moves.drifts(len(some))[steps.rows]
     restoring = -float(steps.rates * steps.rises @ response)
     pace = moves.rates.sum() / len(some)

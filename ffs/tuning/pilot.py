@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ffs.backends.contract import Backend, Bias, Outcome, Stream
+from ffs.backends.contract import Backend, Bias, Stream
 from ffs.committor.model import Committor
 from ffs.model.expr import Expr, Floats
 from ffs.model.ridge import as_routes
@@ -19,7 +19,7 @@ from ffs.sampling.stage import Importance, Stage, run_stage
 from ffs.sampling.transition import Transition
 from ffs.tuning.basin import Basin
 from ffs.tuning.constants import CONSTANTS
-from ffs.tuning.moves import LOOKED_AT, Moves, memory_of, moves_from
+from ffs.tuning.moves import LOOKED_AT, Rises, memory_of, moves_from
 
 SMALLEST = 1e-280  # the least that the weights can carry
 _MOST_STAGES, _SEGMENTS = 1500, 12
@@ -84,7 +84,7 @@ def run_pilot(
     reference = basin.states[:: len(basin.states) // 8 + 1]
 
     interfaces, reached, tilt = [], [], 0.0
-    rate = 0.0 if earlier is None else earlier.weights[earlier.outcomes == Outcome.TARGET].sum()
+    rate = 0.0 if earlier is None else earlier.arrived
     for number in range(first, _MOST_STAGES if len(population.weights) else 0):
         total, middle = population.weights.sum(), _median(population)
         if not total > max(effort.least, 0.2 * rate) or simulator.events > effort.events:
@@ -172,7 +172,7 @@ def _onward(transition: Transition, order: Expr, population: Population, finest:
     return float(population.weights.sum() * min(memory * moves.chances @ (moves.rises > finest), 1.0))
 
 
-def _stays(moves: Moves, memory: int, finest: float) -> float:
+def _stays(moves: Rises, memory: int, finest: float) -> float:
     """By how much a state outlasts the wait that a bias leaves its trials. Their weights miss all later chances.
 
     Along a chain of slow steps, such as those of a promoter, that would make the whole route seem negligible.
@@ -184,7 +184,7 @@ def _stays(moves: Moves, memory: int, finest: float) -> float:
     return max(lifetime / (_WAIT * memory + _EARLY), 1.0)
 
 
-def _tilt(moves: Moves, memory: int, finest: float) -> float:
+def _tilt(moves: Rises, memory: int, finest: float) -> float:
     """The strength `t` of the bias, which solves `mean(exp(t * rise)) = 1` as the slope of ln q does in one dimension.
 
     Where rises are rarer than that would make them, it brings one about in each memory.

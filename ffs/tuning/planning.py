@@ -183,7 +183,7 @@ def _barrier(last: Round) -> Floats:
     """States from which the target is unlikely but not far."""
     tree = max(last.trees, key=lambda tree: tree.stages[-1])
     passed = np.bincount(tree.stages, tree.weights * (tree.outcomes == Outcome.ROSE))
-    unlikely = np.flatnonzero(0.3 * passed > tree.weights[tree.outcomes == Outcome.TARGET].sum())
+    unlikely = np.flatnonzero(0.3 * passed > tree.arrived)
     nodes = (tree.stages == unlikely.max(initial=-1)) & (tree.outcomes == Outcome.ROSE)
     return tree.states[nodes][:128] * 1.0
 

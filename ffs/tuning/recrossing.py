@@ -17,7 +17,7 @@ _TRIALS = 16
 _SOON = 3  # times the basin's memory, or the length of a transition path if that is more
 
 
-class Returns(NamedTuple):
+class Recrossings(NamedTuple):
     share: float
     events: int
 
@@ -28,9 +28,9 @@ def share_recrossing(
     """Of the arrivals in the `last` round, or else in the survey: how many are soon back in the first state."""
     ends, weights, events = basin.exits, np.ones(len(basin.exits)), basin.memory
     if last:
-        ends = np.concatenate([tree.states[tree.outcomes == Outcome.TARGET] for tree in last.trees])
-        weights = np.concatenate([tree.weights[tree.outcomes == Outcome.TARGET] for tree in last.trees])
-        events = max(events, int(last.stages.cost[:-1].sum()))
+        ends = np.concatenate([tree.states[tree.arrivals] for tree in last.trees])
+        weights = np.concatenate([tree.weights[tree.arrivals] for tree in last.trees])
+        events = max(events, int(last.stages.path))
     if not weights.sum() > 0:
         return 0.0
     starts = stream.child(0).generator().choice(ends, _TRIALS, p=weights / weights.sum()) * 1.0
@@ -39,6 +39,6 @@ def share_recrossing(
 
 def follow_arrivals(
     backend: Backend, transition: Transition, starts: Floats, events: int, stream: Stream
-) -> Returns:
+) -> Recrossings:
     trials = backend.advance(starts, StopRule(Watch(target=transition.home), events), stream)
-    return Returns(float(np.mean(trials.outcomes == Outcome.TARGET)), int(trials.events.sum()))
+    return Recrossings(float(np.mean(trials.outcomes == Outcome.TARGET)), int(trials.events.sum()))

@@ -52,7 +52,7 @@ class Round(NamedTuple):
         """Also where a passage takes little longer than the way over the barrier, which nothing shortens."""
         cost = basin.pace / self.rate if self.rate else math.inf
         return plain_is_cheaper(basin, cost) or cost < min(
-            _PLAINER * self.stages.least_cost, 10 * self.stages.cost[:-1].sum()
+            _PLAINER * self.stages.least_cost, 10 * self.stages.path
         )
 
 
@@ -64,9 +64,8 @@ class Route(NamedTuple):
 
     def as_rates(self) -> Genealogy:
         """Its best genealogy, with the weights of a pilot's. Those of a batch count cycles."""
-        arrived = [tree.weights[tree.outcomes == Outcome.TARGET].sum() for tree in self.round.trees]
-        tree = self.round.trees[int(np.argmax(arrived))]
-        return tree._replace(weights=tree.weights / max(arrived) * self.round.rate)
+        tree = max(self.round.trees, key=lambda tree: tree.arrived)
+        return tree._replace(weights=tree.weights / tree.arrived * self.round.rate)
 
 
 def run_round(
