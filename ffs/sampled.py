@@ -66,8 +66,9 @@ class Sampler:
             while not attempts or attempts[-1].calls_for_another:
                 attempts.append(self._attempt(workers, question, attempts))
         kept = reported(attempts)
-        fields = self._fields(model, question, kept) | {"warnings": kept.doubts, "events": kept.events}
+        fields = self._fields(model, question, kept)
         fields["notices"] += retuning_notices(attempts)
+        fields |= {"warnings": kept.doubts, "events": kept.events}
         return Sampled(fields, kept.target, kept.earlier_seconds, kept.trap)
 
     def _attempt(self, workers: Workers, question: Question, earlier: Sequence[Attempt]) -> Attempt:

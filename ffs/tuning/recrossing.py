@@ -14,7 +14,7 @@ from ffs.tuning.basin import Basin
 from ffs.tuning.rounds import Round
 
 _TRIALS = 16
-_SOON = 3  # times the basin's memory, or the length of a transition path if that is more
+_SOON = 3  # of the basin's memories
 
 
 class Recrossings(NamedTuple):
@@ -25,20 +25,26 @@ class Recrossings(NamedTuple):
 def share_recrossing(
     tasks: Tasks, transition: Transition, basin: Basin, last: Round | None, stream: Stream
 ) -> float:
-    """Of the arrivals in the `last` round, or else in the survey: how many are soon back in the first state."""
-    ends, weights, events = basin.exits, np.ones(len(basin.exits)), basin.memory
-    if last:
-        ends = np.concatenate([tree.states[tree.arrivals] for tree in last.trees])
-        weights = np.concatenate([tree.weights[tree.arrivals] for tree in last.trees])
+    """Of the arrivals in the `last` round, or else in the survey: how many are soon back in the first state.
+
+    A mere excursion falls back in about the time that it took to rise.
+    """
+    ends, rise, events, random = basin.exits, 0.0, basin.memory, stream.child(0).generator()
+    if last and last.rate:
+        tree = max(last.trees, key=lambda tree: tree.arrived)
+        nodes = random.choice(len(tree.weights), _TRIALS, p=tree.weights * tree.arrivals / tree.arrived)
+        ends, rise = tree.states[nodes] * 1.0, float(np.median([tree.path(node)[1][-1] for node in nodes]))
         events = max(events, int(last.stages.path))
-    if not weights.sum() > 0:
+    if not len(ends):
         return 0.0
-    starts = stream.child(0).generator().choice(ends, _TRIALS, p=weights / weights.sum()) * 1.0
-    return tasks.run(follow_arrivals, transition, starts, _SOON * events, stream.child(1)).share
+    starts, time = np.resize(ends, (_TRIALS, ends.shape[1])), rise + _SOON * basin.memory / basin.pace
+    return tasks.run(follow_arrivals, transition, starts, time, _SOON * events, stream.child(1)).share
 
 
 def follow_arrivals(
-    backend: Backend, transition: Transition, starts: Floats, events: int, stream: Stream
+    backend: Backend, transition: Transition, starts: Floats, time: float, events: int, stream: Stream
 ) -> Recrossings:
+    """The `events` only bound the work: in a quiet state they can last for many of its lifetimes."""
     trials = backend.advance(starts, StopRule(Watch(target=transition.home), events), stream)
-    return Recrossings(float(np.mean(trials.outcomes == Outcome.TARGET)), int(trials.events.sum()))
+    back = (trials.outcomes == Outcome.TARGET) & (trials.elapsed <= time)
+    return Recrossings(float(back.mean()), int(trials.events.sum()))

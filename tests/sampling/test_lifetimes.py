@@ -237,6 +237,20 @@ def test_a_named_state_from_which_passages_fall_straight_back_is_noticed(high, n
     assert any(notice.code == "recrossing" and notice.important for notice in found.notices) == noticed
 
 
+def test_a_quiet_second_state_that_lasts_is_not_taken_for_an_excursion():
+    """It lasts 100 memories of the first state, but fewer events than three of them."""
+    model = ffs.load(
+        "species X = 0, F = 0, Slow = 0\n=> X; 5 + F + 60 * Slow\nX => ; X\n=> F; 5000 * (1 - Slow)\nF => ; 5000 * F\n"
+        "=> Slow; 1e-9 * (1 - Slow)\nSlow => ; 0.01 * Slow"
+    )
+    states = {"low": State("X <= 6 && Slow == 0"), "high": State("X >= 30 && Slow == 1")}
+    found = ffs.switching_rate(
+        with_states(model, states), "low", "high", method="ffs", error=0.3, seed=1, workers=1
+    )
+    assert abs(found.mean_time / 1e9 - 1) < 4 * found.relative_error
+    assert "recrossing" not in [notice.code for notice in found.notices]
+
+
 @pytest.mark.parametrize("slow", [20, 200])
 def test_the_time_of_a_brief_state_does_not_depend_on_where_the_search_for_it_starts(slow):
     """H drives the exit, and forgets its start at a rate of 1. From 200 nearly every trajectory leaves at once."""
