@@ -111,7 +111,10 @@ class Sampler:
         replaceable &= plan.learned
         result = produce(tasks, transition, plan, error, stream.child(_PRODUCTION), replaceable)
         doubts, others = result.doubts, [attempt.summary for attempt in earlier if attempt.summary]
-        doubts += tuple(disagreements(plan, result.summary, others)) if result.summary else ()
+        if result.summary:
+            doubts += tuple(disagreements(plan, result.summary, others))
+        else:
+            doubts = tuple(with_rough_time(doubt, tasks.rough_rate) for doubt in doubts)
         return Attempt(result, doubts, plan.events + result.accumulator.events, error, replaceable)
 
     def _fields(self, model: Model, question: Question, attempt: Attempt) -> dict[str, Any]:

@@ -55,7 +55,7 @@ def findings(model: Model, question: Question, result: Result, forced: bool) -> 
 
 
 def with_rough_time(reason: Notice, rough_rate: float) -> Notice:
-    """For a run that ended before it had a plan."""
+    """For a run that ended before any batch had found a passage."""
     if reason.code != "out-of-time" or not rough_rate:
         return reason
     rough = f"Tuning had found a mean time of roughly {1 / rough_rate:.1g}, which may be far too long."

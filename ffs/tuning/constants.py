@@ -48,6 +48,10 @@ class Constants:
 
     pilot_trials: int = 96  # of a stage
     pilot_step: float = 1.1  # in ln(probability)
+    # In standard deviations of the basin. A narrower weight window ends trials for a mere flicker, so that only fast
+    # variables climb. With none, BioModel 318's rate was too low by over e^600, with this by e^11, and with 2 by e^2.
+    # Pilots take twice the events for each unit.
+    pilot_leeway: float = 1.0
     # More than a pilot overrates a rate, which was seen to be 4e4. But one that follows a brief excursion counts each
     # as a fresh try, which overrated a weakly looped λ by 4 times the events of its memory.
     pilot_excess: float = 1e6

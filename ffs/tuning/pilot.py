@@ -39,6 +39,7 @@ class Effort(NamedTuple):
     retries: int = 6  # of a stage in which too few succeed
     least: float = SMALLEST  # the rate at which it gives up
     events: float = math.inf  # and the work
+    leeway: float = 0.0  # the least scale of its weight window, in standard deviations of the basin
 
 
 PILOT = Effort(CONSTANTS.pilot_trials, CONSTANTS.pilot_step)
@@ -79,6 +80,7 @@ def run_pilot(
         population = earlier.front()
         population = population._replace(levels=transition.levels(order, population.states))
     finest = step / 1e5  # with ever shorter steps it would climb every molehill
+    leeway = effort.leeway * step
     first = 1 if earlier is None else int(earlier.stages[-1]) + 1
     tilted = effort.untilted <= effort.retries and backend.biases and bool(as_routes(order))
     reference = basin.states[:: len(basin.states) // 8 + 1]
@@ -104,8 +106,9 @@ def run_pilot(
                         population = population._replace(weights=stays * population.weights)
             step = step or effort.step / (tilt or 1e3)
             upper = middle + max(step, finest) + 1e-9 * abs(middle)
-            ends = np.array([min(core, middle) - step, upper + 2 * step])
-            importance = Importance(ends, (ends - middle) * max(effort.step / step, tilt))
+            scale = max(step, leeway)
+            ends = np.array([min(core, middle) - scale, upper + 2 * step])
+            importance = Importance(ends, (ends - middle) * max(effort.step / scale, tilt))
             bias = Bias(reference, period, tilt, ceiling=math.inf) if tilt else None
             stage = Stage(
                 number,

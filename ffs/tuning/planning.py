@@ -57,7 +57,7 @@ def tune(
     longest, doubts = CONSTANTS.longest_memory, []
     for attempt in (stream.child(_SURVEY, i) for i in range(2)):
         basin = tasks.run(survey, transition, origin, longest, attempt.child(_SURVEY))
-        last = None
+        last, tasks.rough_rate = None, basin.pace / basin.passage_cost
         if not plain and (interfaces is not None or not plain_is_cheaper(basin, basin.passage_cost)):
             if order is None:
                 # Trials do not wait for slow switches, of which the way may need several. A long survey does.

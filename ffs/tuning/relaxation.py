@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from ffs.model.expr import Floats
+from ffs.model.expr import Floats, names
 from ffs.model.network import Network
 from ffs.sampling.transition import Transition
 
@@ -28,11 +28,12 @@ class Modes(NamedTuple):
 def relaxation(transition: Transition, states: Floats, watched: float) -> Modes:
     """The modes that matter to the transition. `states` were visited, event by event, in the time `watched`."""
     network = transition.network
-    variables = np.array(transition.causes(transition.end, transition.home)[:_MOST_VARIABLES])
+    causes = transition.causes(transition.end, transition.home)[:_MOST_VARIABLES]
+    variables = np.array([i for i in causes if not _is_terminal(transition, states, i)], np.int64)
     changes = network.changes[:, variables].toarray()
-    basis = linalg.orth(changes.T)
-    if not basis.size:
+    if not changes.any():
         return Modes(np.zeros(0), np.zeros(0), np.zeros((0, len(changes))))
+    basis = linalg.orth(changes.T)
     some = states[:: len(states) // int(np.clip(2e6 / changes.size, 2, 64)) + 1]
     rates = network.propensities(some)
     stays = 1 / rates.sum(axis=1).clip(1e-300)
@@ -51,6 +52,16 @@ def relaxation(transition: Transition, states: Floats, watched: float) -> Modes:
     drivers = np.where(rates * steps.T > 0.05 * spreading[:, None], rates, 0.0)
     found = Modes(times, spreading * times / step, drivers)
     return found.take(found.steps > _LEAST_STEPS)
+
+
+def _is_terminal(transition: Transition, states: Floats, variable: int) -> bool:
+    """Whether its first change ends the passage. Such a product would seem to be a mode that never relaxes."""
+    if np.ptp(states[:, variable]) or transition.network.variables[variable] not in names(transition.end):
+        return False
+    steps = np.unique(transition.network.changes[:, [variable]].data)
+    after = np.repeat(states, len(steps), axis=0)
+    after[:, variable] += np.tile(steps, len(states))
+    return bool(transition.holds(transition.end, after[after[:, variable] >= 0]).all())
 
 
 def _slopes(network: Network, states: Floats, rates: Floats, stays: Floats, variables: np.ndarray) -> Floats:

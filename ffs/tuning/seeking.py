@@ -39,6 +39,7 @@ def seek_target(
     order = nearness(transition.network, transition.target, basin.states)
     order = across_events(transition.network, order, basin.states)
     if not isinstance(transition, Deadline):
+        effort = effort._replace(leeway=CONSTANTS.pilot_leeway)
         return run_pilot(backend, transition, basin, order, earlier, effort, stream)
 
     # Each of these fails somewhere: a climb in choosing its moment, the ensemble at a rare reaction, the beam on a

@@ -1,6 +1,7 @@
 """What casts doubt on an order parameter, and what a run then does."""
 
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -98,6 +99,25 @@ def test_a_doubt_that_no_attempt_lifts_is_a_warning(monkeypatch):
     with pytest.warns(UserWarning, match="poor-order-parameter"):
         assert not sample().converged
     assert len(plans) == MOST_ATTEMPTS
+
+
+@pytest.mark.parametrize("end", [17, 34])
+def test_a_run_that_ends_before_its_first_batch_gives_the_rough_time_of_tuning(monkeypatch, end):
+    """The nearer target is left to plain simulation."""
+
+    def stop_after_tuning(tasks, *args):
+        plan, tasks._deadline = tune(tasks, *args), 0.0
+        return plan
+
+    monkeypatch.setattr("ffs.sampled.tune", stop_after_tuning)
+    question = ffs.load("species X = 8\n=> X; 8\nX => ; X"), "X <= 8", f"X >= {end}"
+    with pytest.warns(UserWarning, match="out-of-time"):
+        found = ffs.switching_rate(*question, method="ffs", seed=1, workers=1)
+    rough = float(re.search(r"roughly (\S+),", found.warnings[0].message)[1])
+    assert found.mean_time is None
+    assert (
+        1 / 3 < rough / ffs.switching_rate(*question, method="exact").mean_time < 3
+    )  # one digit, of few passages
 
 
 def test_every_attempt_resumes_from_its_own_checkpoints(monkeypatch, tmp_path):

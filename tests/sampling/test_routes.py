@@ -16,6 +16,7 @@ from ffs.tuning.detours import directions, rate_of
 from ffs.tuning.moves import memory_of, recoil_of
 from ffs.tuning.pilot import Effort, run_pilot
 from ffs.tuning.plans import committor_plan
+from ffs.tuning.seeking import seek_target
 
 Z_LIMIT = 4.5
 CHAIN = (
@@ -42,6 +43,19 @@ SWITCHES = {
         "On => Off; 0.09198 * On\nOff => On; 0.0156975 * Off",
         "P <= 73",
         "P >= 495",
+    ),
+    # The fast exchange flickers by more than a pilot's step, and only the slow total can get there.
+    "fast-exchange": (
+        "species X = 40, Y = 40\n=> X; 60\nX => ; X\nY => ; 0.5 * Y\nX => Y; 60 * X\nY => X; 60 * Y",
+        "X >= 40 && Y >= 40",
+        "X + Y <= 25 && Y <= 8",
+    ),
+    # F never decays, and the clusters that lead to it are too rare for a survey to see.
+    "nucleation": (
+        "species C2 = 0, C3 = 0, C4 = 0, C5 = 0, F = 0\n=> C2; 5\nC2 => ; 10 * C2\nC5 => F; 0.1 * C5\n"
+        + "".join(f"C{i} => C{i + 1}; 0.1 * C{i}\nC{i + 1} => C{i}; 30 * C{i + 1}\n" for i in (2, 3, 4)),
+        "C3 + C4 + C5 + F <= 0",
+        "F >= 1",
     ),
     # A committor with a cliff in M seems cheap and precise, and loses the larger lineages.
     "mutant-lineage": (
@@ -71,6 +85,28 @@ def surveyed(text, first, second):
     question = pose(ffs.load(text), first, second, None, None)
     backend = NativeBackend(question.transition.network)
     return backend, question.transition, survey(backend, question.transition, question.origin, 3e4, Stream(1))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_pilot_gives_slow_variables_time_to_climb(seed):
+    """One that climbs by the fast exchange alone has a rate that is too low by e^70 or more."""
+    text, *states = SWITCHES["fast-exchange"]
+    truth = ffs.switching_rate(ffs.load(text), *states, method="exact").mean_time
+    pilot = seek_target(*surveyed(text, *states), None, 0.0, Stream(seed))
+    assert pilot.rate * truth > math.exp(-CONSTANTS.useless)
+
+
+@pytest.mark.long
+def test_a_published_switch_is_followed_until_its_slow_complex_has_gone(shared):
+    """Both conditions put the passage past the barrier, though in the first a fast reaction looks like progress."""
+    model = ffs.load(shared / "switches" / "BIOMD0000000318.xml", system_size=80)
+    one, other = (
+        ffs.switching_rate(model, "EF >= 60 && RB <= 2", to, method="ffs", error=0.3, seed=1, workers=1)
+        for to in ("EF <= 0 && RB >= 120 && RE <= 30", "EF + RE <= 30 && RB >= 120")
+    )
+    assert one.converged and other.converged
+    error = math.hypot(one.relative_error, other.relative_error)
+    assert abs(math.log(one.mean_time / other.mean_time)) < Z_LIMIT * error
 
 
 def test_an_excursion_along_slow_steps_counts_each_whole_stay():
