@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ffs.backends.contract import Ints
 from ffs.model.expr import Floats
 from ffs.sampling.batch import COUNTS, BatchResult, Path
 from ffs.sampling.plan import Plan
@@ -21,6 +22,7 @@ class Accumulator:
         self.notes: list[Floats] = []  # of the first batches
         self._rows: list[Floats] = []
         self._exits: list[Floats] = []
+        self._cycles: list[Ints] = []
         # The weights behind `crossing` and `stepped`.
         self._passed, self._stepped = np.zeros((2, len(plan.trials)))
         self._ancestors = -np.inf  # the logarithm of the sum of their squared weights
@@ -32,6 +34,7 @@ class Accumulator:
         self.counts += batch.counts
         self._rows.append(replicates([batch]))
         self._exits.append(batch.exits)
+        self._cycles.append(batch.cycles)
         self.notes += [batch.notes] * (sum(map(len, self.notes)) < _MOST_NOTES and len(batch.notes) > 0)
         self._ancestors = np.logaddexp.reduce([self._ancestors, *(2 * np.log(batch.ancestors))])
         # Stage i starts below interface i, so what lands beyond it passes that for the first time.
@@ -73,7 +76,8 @@ class Accumulator:
     @property
     def factors(self) -> Factors:
         """Of a result by forward flux."""
-        return factorise(np.hstack(self._rows), self._crossed / (self.batches * self.plan.replicates))
+        cycles = np.concatenate(self._cycles)
+        return factorise(np.hstack(self._rows), cycles, self._crossed / len(cycles))
 
     @property
     def exits(self) -> tuple[Floats, Floats]:

@@ -34,7 +34,8 @@ class BatchResult(NamedTuple):
 
     entry_times: Floats  # [replicate]: from entering the first state until the core or the target
     direct: Floats  # [replicate]: 1 if that was the target
-    cycle_times: Floats  # [replicate]: the weighted time of all its cycles
+    cycles: Ints  # [replicate]
+    cycle_times: Floats  # [replicate]: the weighted time of them all
     successes: Floats  # [replicate]: their weight in the target
     exits: Floats  # [2, exit, replicate]: `direct` and `successes`, divided among the transition's exits
     ancestors: Floats  # the weight in the target, for each trial from the core that has any
@@ -93,6 +94,7 @@ def _split(simulator: Simulator, plan: Plan, entries: Floats, keep: int) -> Batc
     return BatchResult(
         began.entry_times,
         began.direct,
+        np.bincount(began.starts.replicates, minlength=plan.replicates),
         times,
         np.bincount(arrivals.replicates, arrivals.weights, plan.replicates).astype(float),
         np.array([transition.exits_taken(began.entered) * began.direct, by_exit]),
@@ -155,6 +157,7 @@ def _simulate(simulator: Simulator, plan: Plan, entries: Floats, keep: int) -> B
     return BatchResult(
         times,
         ones,
+        np.zeros(plan.replicates, np.int64),
         0 * ones,
         ones,
         exits,

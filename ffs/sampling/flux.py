@@ -6,6 +6,11 @@ let splitting begin inside a state that was drawn wide or that hides a slow vari
 
 Where nothing moves the order parameter but a rare reaction, the first interface is too rare to wait for. So a cycle
 may also end before it, after a geometric number of events. That has no memory, so trials can follow the same rule.
+
+A chain counts the cycles that begin within a fixed *window* of events. A fixed number of cycles would overweigh those
+values of a slow variable under which cycles are long. The window is exact for a stationary chain (Campbell's theorem),
+and also for one that is not yet stationary if its cycles are independent (Wald's identity). Between the core and the
+interface a state does not say whether it is on its way out or back, so the window opens after a usual cycle's events.
 """
 
 from __future__ import annotations
@@ -31,34 +36,44 @@ class Flux(NamedTuple):
 
 
 def run_flux(simulator: Simulator, chains: Floats, plan: Plan) -> Flux:
-    """Follow each chain through the plan's cycles, after one that is dropped: it is longer than most."""
-    count, starts, times = len(chains), [], np.zeros(len(chains))
+    """Follow each chain to the end of every cycle that begins within its window."""
+    starts, times, live = [], np.zeros(len(chains)), np.arange(len(chains))
     back = simulator.finish(chains, plan.patience, core=plan.core)
-    for cycle in range(-1, plan.cycles):
+    unit = plan.cycle_events or 1.0
+    opens, closes = unit, (1 + plan.cycles) * unit
+    spent = back.events * float(plan.cycle_events > 0)
+    while len(live):
         back = _restart_lost(simulator, back, chains, plan)
         if plan.wait:
-            out = simulator.step(
-                back.states, simulator.random.geometric(1 / plan.wait, count), upper=plan.interface(0)
-            )
+            waits = simulator.random.geometric(1 / plan.wait, len(live))
+            out = simulator.step(back.states, waits, upper=plan.interface(0))
         else:
             out = simulator.finish(back.states, plan.patience, home=False, upper=plan.interface(0))
         on = _return(simulator, out, plan, plan.interface(plan.timed))
-        if cycle >= 0:
-            starts.append(populate(back.states, back.levels, np.ones(count), np.arange(count)))
-            times += out.elapsed + on.elapsed
-        far = cycle + 1 < plan.cycles and (on.outcomes == Outcome.ROSE).any()
-        back = _return(simulator, on, plan, math.inf) if far else on
+        counted = (opens <= spent) & (spent < closes)
+        starts.append(populate(back.states, back.levels, np.ones(len(live)), live).take(counted))
+        times[live] += counted * (out.elapsed + on.elapsed)
+
+        spent = spent + (out.events + on.events if plan.cycle_events else 1)
+        live, spent, on = live[spent < closes], spent[spent < closes], _rows(on, spent < closes)
+        back = _return(simulator, on, plan, math.inf)
+        spent = spent + back.events * float(plan.cycle_events > 0)
     return Flux(join(starts), times)
+
+
+def _rows(trials: Trials, which: np.ndarray) -> Trials:
+    return Trials._make(column[which] for column in trials)
 
 
 def _return(simulator: Simulator, out: Trials, plan: Plan, upper: float) -> Trials:
     """Those that crossed an interface go on, to the core or to `upper`."""
-    rest = Trials._make(column.copy() for column in out._replace(elapsed=0 * out.elapsed))
-    rose = out.outcomes == Outcome.ROSE
-    for column, new in zip(
-        rest, simulator.finish(out.states[rose], plan.patience, core=plan.core, upper=upper), strict=True
-    ):
-        column[rose] = new
+    rest = Trials._make(
+        column.copy() for column in out._replace(elapsed=0 * out.elapsed, events=0 * out.events)
+    )
+    if (rose := out.outcomes == Outcome.ROSE).any():
+        onward = simulator.finish(out.states[rose], plan.patience, core=plan.core, upper=upper)
+        for column, new in zip(rest, onward, strict=True):
+            column[rose] = new
     return rest
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ffs.backends.contract import Ints
 from ffs.model.expr import Floats
 from ffs.sampling.batch import BatchResult
 
@@ -90,12 +91,12 @@ def summarise(rows: Floats) -> Summary | None:
     )
 
 
-def factorise(rows: Floats, crossings: float) -> Factors:
-    """A replicate has that many `crossings` of the first interface, on average."""
+def factorise(rows: Floats, cycles: Ints, crossings: float) -> Factors:
+    """Each replicate has its own number of `cycles`, and that many `crossings` of the first interface on average."""
     entry, direct, cycle, success = rows
 
     def error(values: Floats) -> float:
-        return float((values / values.mean()).std(ddof=1)) / math.sqrt(len(values))
+        return float((values / values.mean() - cycles / cycles.mean()).std(ddof=1)) / math.sqrt(len(values))
 
     flux, crossing = crossings / float(cycle.mean()), float(success.mean()) / crossings
     return Factors(flux, error(cycle), crossing, error(success), float(entry.mean()), float(direct.mean()))

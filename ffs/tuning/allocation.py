@@ -30,6 +30,7 @@ class Stages(NamedTuple):
     cost: Floats
     leak: float = 0.0  # ln of the most worth in any stage, over what arrived: how much the model overrates
     surprise: float = 0.0  # ln of what arrived, over the worth at the first interface: how much it underrates
+    cycle_events: float = 0.0
 
     @classmethod
     def of_pilot(cls, pilot: Pilot) -> Stages:
@@ -67,6 +68,7 @@ def allocate(plan: Plan, stages: Stages) -> Plan:
         trials=trials,
         replicates=REPLICATES,
         cycles=cycles,
+        cycle_events=stages.cycle_events,
         spare=0,
         variance=float((stages.variance / sizes).sum()),
     )
@@ -112,6 +114,7 @@ def measure(plan: Plan, batches: Sequence[BatchResult]) -> Stages:
         np.append(cost, flux_cost + 25 * CONSTANTS.segment_cost),
         leak,
         surprise,
+        flux_cost,
     )
 
 

@@ -124,6 +124,7 @@ class Constants:
 
     batch_variance: float = 0.1  # small enough for a batch's own errors not to compound
     batch_events: float = 2e6  # large enough for the kernel, not Python, to take the time
+    burn_in: int = 3  # memories. Entries are unusual in the slow variables, and this leaves 5% of that
     usual_cycles: int = 7  # of a replicate, whose start costs as much as three
     segment_cost: float = 40  # of starting a trial, in events
     biased_cost: float = 2.0  # of a biased event, beside a plain one. It is 2 to 3 on λ and on small models

@@ -27,6 +27,7 @@ from ffs.tuning.routes import combined_plan, find_routes, not_reached
 from ffs.tuning.starts import approach, find_entries
 
 _APPROACH, _SURVEY, _LEARN, _GIVEN, _ENTRIES, _SECOND, _RECROSSING = range(7)  # streams
+_DRAWN = 512  # states from a tree, by weight
 _STALLED = ("target-not-reached", "third-state", "no-flux", "poor-order-parameter")
 _MISJUDGED = Notice(
     "poor-order-parameter",
@@ -74,7 +75,7 @@ def tune(
                     continue
             else:
                 last = _given(tasks, transition, basin, order, interfaces, attempt.child(_GIVEN))
-        far = basin.exits if last is None else _barrier(last)
+        far = basin.exits if last is None else _barrier(transition, last)
         if last and interfaces is None and last.plain_is_cheaper(basin):
             last = None
         overlooked = _overlooked_memory(transition, basin, last) if last else 0.0
@@ -108,7 +109,7 @@ def _frozen(basin: Basin, last: Round, entries: Floats) -> Plan:
     return replace(
         allocate(last.plan, last.stages),
         entries=entries,
-        burn_in=basin.memory,
+        burn_in=CONSTANTS.burn_in * basin.memory,
         patience=basin.patience,
     )
 
@@ -179,13 +180,19 @@ def _second_opinion(
     return summary and (summary.mean_time, summary.error)
 
 
-def _barrier(last: Round) -> Floats:
-    """States from which the target is unlikely but not far."""
-    tree = max(last.trees, key=lambda tree: tree.stages[-1])
-    passed = np.bincount(tree.stages, tree.weights * (tree.outcomes == Outcome.ROSE))
-    unlikely = np.flatnonzero(0.3 * passed > tree.arrived)
-    nodes = (tree.stages == unlikely.max(initial=-1)) & (tree.outcomes == Outcome.ROSE)
-    return tree.states[nodes][:128] * 1.0
+def _barrier(transition: Transition, last: Round) -> Floats:
+    """States from which the target is unlikely but not far; or the first beyond the first state, if that is so wide."""
+    found, longest = [], max(last.trees, key=lambda tree: tree.stages[-1])
+    for tree in [tree for tree in last.trees if tree.arrived] or [longest]:
+        rose = tree.outcomes == Outcome.ROSE
+        unlikely = np.flatnonzero(0.3 * np.bincount(tree.stages, tree.weights * rose) > tree.arrived)
+        nodes = rose & (tree.stages == unlikely.max(initial=-1))
+        outside = (rose | tree.arrivals) & ~transition.holds(transition.home, tree.states * 1.0)
+        if (nodes & outside).sum() < nodes.sum() / 2:
+            sums = np.cumsum(tree.weights * (outside & ~outside[tree.parents]))
+            nodes = np.searchsorted(sums, (np.arange(_DRAWN) + 0.5) / _DRAWN * sums[-1])
+        found.append(tree.states[nodes])
+    return np.concatenate(found) * 1.0
 
 
 def _overlooked_memory(transition: Transition, basin: Basin, last: Round) -> float:

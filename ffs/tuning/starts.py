@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ffs.backends.contract import Backend, Outcome, StopRule, Stream, Watch
+from ffs.backends.contract import Backend, Outcome, StopRule, Stream, Trials, Watch
 from ffs.backends.diagnosis import diagnose
-from ffs.model.expr import Floats, apply
+from ffs.model.expr import Floats
 from ffs.sampling.transition import Obstacle, Transition
 from ffs.tuning.basin import Basin
 from ffs.tuning.distance import nearness
@@ -19,6 +19,8 @@ _CROWD = 64
 _LAGS = (4, 32, 1, 32, 256, 2048)  # short runs climb, and long ones let slow variables catch up
 _STALL, _MOST_ROUNDS = 120, 20_000
 _ENTRIES, _SCOUTS = 96, 16  # trajectories; the first few show whether any enter at all
+# Every batch draws on the same entries, so the error bar cannot show their scatter. Cheap ones are many.
+_MOST_ENTRIES, _CHEAP = 2000, 2e6
 _LONGEST = 10**6  # events that a trajectory may take to enter
 _SETTLING, _LOOKS = 6, 48  # memories for which a brief state is followed, and looks at it in that time
 
@@ -73,12 +75,6 @@ def find_entries(
     If too few do, those from the fringe of the basin serve. If there is no fringe, any visited point does.
     """
     events, patience = 0, min(8 * basin.memory + 10_000, _LONGEST)
-    if len(far) and transition.holds(transition.home, far).mean() > 0.5:  # A is as wide as the barrier
-        leave = StopRule(Watch(target=apply("not", transition.home)), patience)
-        trials = backend.advance(
-            stream.child(2).generator().choice(far, 4 * _ENTRIES), leave, stream.child(3)
-        )
-        far, events = trials.states, int(trials.events.sum())
     enter = StopRule(Watch(home=transition.home), patience)
     for i, cloud in enumerate(_sources(backend, transition, basin, far, stream.child(4))):
         sources, events = (
@@ -87,17 +83,22 @@ def find_entries(
         )
         if not len(sources):
             continue
-        entered = sources[:0]
-        for count in (_SCOUTS, _ENTRIES - _SCOUTS):
-            starts = stream.child(0, i, count).generator().choice(sources, count)
-            trials = backend.advance(starts, enter, stream.child(1, i, count))
-            events += int(trials.events.sum())
-            entered = np.concatenate([entered, trials.states[trials.outcomes == Outcome.HOME]])
-            if not len(entered):
-                break
+        trials = _follow(backend, sources, enter, _ENTRIES, stream.child(0, i))
+        entered, events = trials.states[trials.outcomes == Outcome.HOME], events + int(trials.events.sum())
         if len(entered) >= 4:
             return Points(entered, events)
     return Points(basin.states[transition.holds(transition.home, basin.states)][:_ENTRIES], events)
+
+
+def _follow(backend: Backend, sources: Floats, rule: StopRule, count: int, stream: Stream) -> Trials:
+    """At least `count` trials from the `sources`, unless none of the first few gets home."""
+    random = stream.child(0).generator()
+    scouts = backend.advance(random.choice(sources, _SCOUTS), rule, stream.child(1))
+    if not (scouts.outcomes == Outcome.HOME).any():
+        return scouts
+    count = int(np.clip(_CHEAP / (scouts.events.mean() + sources.shape[1]), count, _MOST_ENTRIES))
+    rest = backend.advance(random.choice(sources, count - _SCOUTS), rule, stream.child(2))
+    return Trials._make(map(np.concatenate, zip(scouts, rest, strict=True)))
 
 
 def _sources(

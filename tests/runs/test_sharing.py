@@ -112,9 +112,11 @@ def test_linear_algebra_has_one_thread_in_every_task_of_a_command(gene_file, mon
     def threads():
         return {library["num_threads"] for library in threadpool_info()}
 
-    def spy(*args):
-        seen.update(threads())
-        return call(*args)
+    def spy(workers, *args):
+        found = threads()
+        if not workers._pool._shutdown:  # a task that ran ahead may outlast its passage, and is thrown away
+            seen.update(found)
+        return call(workers, *args)
 
     seen, call = set(), Threads._call
     monkeypatch.setattr(Threads, "_call", spy)
