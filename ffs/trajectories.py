@@ -9,7 +9,7 @@ import secrets
 import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import Future, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property
@@ -223,7 +223,9 @@ class Plan:
                 run, step, first, future = queue.popleft()
                 if patient and not wait([future], _PATIENCE).done:
                     notify(_SLOW)
-                    check_for_runaway(network, first, self.until - self.times[step], future.done)
+                    _off_main_thread(
+                        check_for_runaway, network, first, self.until - self.times[step], future.done
+                    )
                     patient = False
                 states = future.result()
                 if step + stride < self.steps:
@@ -265,6 +267,15 @@ class Plan:
                 "No reaction can fire from the starting state, so every count stays as it is. "
                 "Check the initial amounts and the rate constants; --set ID=VALUE changes them.",
             )
+
+
+def _off_main_thread(function: Callable[..., None], *args: object) -> None:
+    """Ctrl-C during a compilation there can leave the compiler locked, and the workers waiting for it for ever."""
+    pool = ThreadPoolExecutor(1)
+    try:
+        pool.submit(function, *args).result()
+    finally:
+        pool.shutdown(wait=False)
 
 
 def _record(backend: Backend, states: Floats, times: Floats, stream: Stream) -> Floats:

@@ -15,7 +15,7 @@ from ffs.model.network import Network
 
 EVENT_LIMIT = 10**9
 _SCOUTS, _FIRST_EVENTS = 64, 1000  # many at first, since most lineages of an explosive model may die out
-_PIECES = 200  # between two of them, Ctrl-C is heard
+_PIECES = 200  # between two of them, the scout sees that the run has finished
 _GROWTH, _LATE_GROWTH = 1000, 1.5  # of the total propensity: in all, and over the second half of the events
 
 
