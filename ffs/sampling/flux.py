@@ -39,9 +39,7 @@ def run_flux(simulator: Simulator, chains: Floats, plan: Plan) -> Flux:
     """Follow each chain to the end of every cycle that begins within its window."""
     starts, times, live = [], np.zeros(len(chains)), np.arange(len(chains))
     back = simulator.finish(chains, plan.patience, core=plan.core)
-    unit = plan.cycle_events or 1.0
-    opens, closes = unit, (1 + plan.cycles) * unit
-    spent = back.events * float(plan.cycle_events > 0)
+    spent, end = back.events / plan.cycle_events, 1 + plan.cycles  # in usual cycles
     while len(live):
         back = _restart_lost(simulator, back, chains, plan)
         if plan.wait:
@@ -50,19 +48,15 @@ def run_flux(simulator: Simulator, chains: Floats, plan: Plan) -> Flux:
         else:
             out = simulator.finish(back.states, plan.patience, home=False, upper=plan.interface(0))
         on = _return(simulator, out, plan, plan.interface(plan.timed))
-        counted = (opens <= spent) & (spent < closes)
+        counted = (spent >= 1) & (spent < end)
         starts.append(populate(back.states, back.levels, np.ones(len(live)), live).take(counted))
         times[live] += counted * (out.elapsed + on.elapsed)
 
-        spent = spent + (out.events + on.events if plan.cycle_events else 1)
-        live, spent, on = live[spent < closes], spent[spent < closes], _rows(on, spent < closes)
-        back = _return(simulator, on, plan, math.inf)
-        spent = spent + back.events * float(plan.cycle_events > 0)
+        spent += 1 if plan.cycle_events == math.inf else (out.events + on.events) / plan.cycle_events
+        going = spent < end
+        back = _return(simulator, Trials._make(column[going] for column in on), plan, math.inf)
+        live, spent = live[going], spent[going] + back.events / plan.cycle_events
     return Flux(join(starts), times)
-
-
-def _rows(trials: Trials, which: np.ndarray) -> Trials:
-    return Trials._make(column[which] for column in trials)
 
 
 def _return(simulator: Simulator, out: Trials, plan: Plan, upper: float) -> Trials:

@@ -41,9 +41,8 @@ class Plan:
     timed: int = 0  # the flux run times each cycle up to this interface, and trials do so from there on
     replicates: int = REPLICATES  # in a batch
     cycles: int = 0  # of each replicate's flux run, on average
-    cycle_events: float = (
-        0.0  # of a usual cycle. While that is unknown, in tuning, each has just so many cycles
-    )
+    # Of a usual cycle. In tuning that is not yet known, and each replicate has just that number of cycles.
+    cycle_events: float = math.inf
     wait: int = 0  # events, on average, after which a cycle that has not crossed ends; 0 for never
     spare: int = 0  # events that a batch of tuning may spend on stages in which too few trials succeed
     variance: float = 1 / REPLICATES  # the relative variance expected of one batch

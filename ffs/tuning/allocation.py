@@ -30,7 +30,7 @@ class Stages(NamedTuple):
     cost: Floats
     leak: float = 0.0  # ln of the most worth in any stage, over what arrived: how much the model overrates
     surprise: float = 0.0  # ln of what arrived, over the worth at the first interface: how much it underrates
-    cycle_events: float = 0.0
+    cycle_events: float = math.inf
 
     @classmethod
     def of_pilot(cls, pilot: Pilot) -> Stages:

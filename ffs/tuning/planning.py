@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ffs.backends.contract import Outcome, Stream
+from ffs.backends.contract import Stream
 from ffs.model.expr import Expr, Floats
 from ffs.model.model import Notice
 from ffs.model.ridge import as_routes
@@ -24,10 +24,9 @@ from ffs.tuning.plans import committor_plan, given_plan, plain_is_cheaper, plain
 from ffs.tuning.recrossing import share_recrossing
 from ffs.tuning.rounds import Round, run_round, typical_states
 from ffs.tuning.routes import combined_plan, find_routes, not_reached
-from ffs.tuning.starts import approach, find_entries
+from ffs.tuning.starts import approach, barrier_states, find_entries
 
 _APPROACH, _SURVEY, _LEARN, _GIVEN, _ENTRIES, _SECOND, _RECROSSING = range(7)  # streams
-_DRAWN = 512  # states from a tree, by weight
 _STALLED = ("target-not-reached", "third-state", "no-flux", "poor-order-parameter")
 _MISJUDGED = Notice(
     "poor-order-parameter",
@@ -75,7 +74,7 @@ def tune(
                     continue
             else:
                 last = _given(tasks, transition, basin, order, interfaces, attempt.child(_GIVEN))
-        far = basin.exits if last is None else _barrier(transition, last)
+        far = basin.exits if last is None else barrier_states(transition, last.trees)
         if last and interfaces is None and last.plain_is_cheaper(basin):
             last = None
         overlooked = _overlooked_memory(transition, basin, last) if last else 0.0
@@ -178,21 +177,6 @@ def _second_opinion(
         raise
     summary = produce(tasks, transition, plan, 0.25, stream.child(1)).summary
     return summary and (summary.mean_time, summary.error)
-
-
-def _barrier(transition: Transition, last: Round) -> Floats:
-    """States from which the target is unlikely but not far; or the first beyond the first state, if that is so wide."""
-    found, longest = [], max(last.trees, key=lambda tree: tree.stages[-1])
-    for tree in [tree for tree in last.trees if tree.arrived] or [longest]:
-        rose = tree.outcomes == Outcome.ROSE
-        unlikely = np.flatnonzero(0.3 * np.bincount(tree.stages, tree.weights * rose) > tree.arrived)
-        nodes = rose & (tree.stages == unlikely.max(initial=-1))
-        outside = (rose | tree.arrivals) & ~transition.holds(transition.home, tree.states * 1.0)
-        if (nodes & outside).sum() < nodes.sum() / 2:
-            sums = np.cumsum(tree.weights * (outside & ~outside[tree.parents]))
-            nodes = np.searchsorted(sums, (np.arange(_DRAWN) + 0.5) / _DRAWN * sums[-1])
-        found.append(tree.states[nodes])
-    return np.concatenate(found) * 1.0
 
 
 def _overlooked_memory(transition: Transition, basin: Basin, last: Round) -> float:

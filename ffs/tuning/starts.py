@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from ffs.backends.contract import Backend, Outcome, StopRule, Stream, Trials, Watch
 from ffs.backends.diagnosis import diagnose
 from ffs.model.expr import Floats
+from ffs.sampling.genealogy import Genealogy
 from ffs.sampling.transition import Obstacle, Transition
 from ffs.tuning.basin import Basin
 from ffs.tuning.distance import nearness
@@ -21,6 +22,7 @@ _STALL, _MOST_ROUNDS = 120, 20_000
 _ENTRIES, _SCOUTS = 96, 16  # trajectories; the first few show whether any enter at all
 # Every batch draws on the same entries, so the error bar cannot show their scatter. Cheap ones are many.
 _MOST_ENTRIES, _CHEAP = 2000, 2e6
+_DRAWN = 512  # states from a genealogy, by weight
 _LONGEST = 10**6  # events that a trajectory may take to enter
 _SETTLING, _LOOKS = 6, 48  # memories for which a brief state is followed, and looks at it in that time
 
@@ -65,6 +67,21 @@ def approach(backend: Backend, transition: Transition, origin: Floats, stream: S
         inside = transition.holds(transition.home, trials.states)
         arrived = trials.states[inside] if inside.any() else arrived
     return Points(arrived[:1], events)
+
+
+def barrier_states(transition: Transition, trees: Sequence[Genealogy]) -> Floats:
+    """Where the target is unlikely but not far. If the first state reaches so far, where passages leave it."""
+    found, longest = [], max(trees, key=lambda tree: tree.stages[-1])
+    for tree in [tree for tree in trees if tree.arrived] or [longest]:
+        rose = tree.outcomes == Outcome.ROSE
+        unlikely = np.flatnonzero(0.3 * np.bincount(tree.stages, tree.weights * rose) > tree.arrived)
+        nodes = rose & (tree.stages == unlikely.max(initial=-1))
+        outside = (rose | tree.arrivals) & ~transition.holds(transition.home, tree.states * 1.0)
+        if (nodes & outside).sum() < nodes.sum() / 2:
+            sums = np.cumsum(tree.weights * (outside & ~outside[tree.parents]))
+            nodes = np.searchsorted(sums, (np.arange(_DRAWN) + 0.5) / _DRAWN * sums[-1])
+        found.append(tree.states[nodes])
+    return np.concatenate(found) * 1.0
 
 
 def find_entries(

@@ -58,7 +58,7 @@ def test_a_slow_variable_counts_for_its_share_of_the_time_however_long_it_makes_
     assert abs(math.log(rate * COMMUTE_TIME / 0.625)) < Z_LIMIT * error
 
 
-@pytest.mark.parametrize("cycle_events", [0, 10, 100])
+@pytest.mark.parametrize("cycle_events", [math.inf, 10, 100])
 def test_independent_cycles_need_no_burn_in(cycle_events):
     rate, error = cycle_rate([0] * 20_000, cycle_events, burn_in=0)
     assert error < 0.01
