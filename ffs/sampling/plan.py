@@ -36,6 +36,7 @@ class Plan:
     importance: Importance | None = None
     trials: Ints = field(default_factory=lambda: np.zeros(0, np.int64))  # of a batch, for each stage
     bias: Bias | None = None
+    opening: float = 1.0  # its strength in stage 0
     biased: int = 0  # how many stages, from the first, use it in full
     late_caution: float = 1.0  # the least with which the others do. At 1 they have none
     timed: int = 0  # the flux run times each cycle up to this interface, and trials do so from there on
@@ -71,7 +72,12 @@ class Plan:
         levels = np.append(floor, self.importance.levels[self.importance.levels > floor])
         importance = Importance(levels, self.importance(levels))
         caution = self._caution(number)
-        bias = replace(self.bias, floor=floor, caution=caution) if self.bias and caution < 1 else None
+        strength = 1.0 if number else self.opening
+        bias = (
+            replace(self.bias, floor=floor, caution=caution, strength=strength)
+            if self.bias and caution < 1
+            else None
+        )
         core = self.core if number else -math.inf
         return Stage(
             number,

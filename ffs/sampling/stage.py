@@ -24,6 +24,7 @@ _SEGMENT_EVENTS = 1000  # what one that is kept for learning is charged, for its
 
 # By outcome.
 _PASSED = np.isin(list(Outcome), (Outcome.TARGET, Outcome.ROSE))
+_TIRED = int(Outcome.TIRED)
 _STRAYED = np.isin(list(Outcome), (Outcome.FELL, Outcome.STRAYED))
 
 
@@ -60,6 +61,7 @@ class StageResult(NamedTuple):
     times: Floats  # [replicate]: the weighted time of all trials
     segments: int
     events: int
+    lingering: float  # the weight of the trials that ran out of events
 
     def effective_successes(self, importance: Importance) -> float:
         worth = np.log(self.successes.weights + 1e-300) + importance(self.successes.levels)
@@ -79,7 +81,7 @@ def run_stage(
     rows = np.arange(len(running.weights))
     running = starts = running._replace(origins=rows, ancestors=running.ancestors if stage.number else rows)
     successes, segments, began = [starts.take(rows[:0])], 0, simulator.events
-    times = np.zeros(waiting.replicates.max() + 1)
+    times, lingering = np.zeros(waiting.replicates.max() + 1), 0.0
     run: Callable[..., Trials] = simulator.finish if stage.exact and not stage.wait else simulator.step
     for segment in range(stage.segments + stage.exact):
         if not len(running.weights):
@@ -98,6 +100,7 @@ def run_stage(
         segments += len(ends.weights)
         times += np.bincount(ends.replicates, ends.weights * trials.elapsed, len(times))
         successes.append(ends.take(_PASSED[trials.outcomes]))
+        lingering += ends.weights @ (trials.outcomes == _TIRED)
 
         if not len(rows := (_STRAYED[trials.outcomes] & (ends.weights > 0)).nonzero()[0]):
             break
@@ -105,7 +108,7 @@ def run_stage(
         worth = np.log(strays.weights) + importance(strays.levels)
         usual = max(usual, np.logaddexp.reduce(worth) - math.log(_MOST_GROWTH * count))
         running = resample(strays, np.exp(worth - usual), random)
-    return StageResult(starts, join(successes), times, segments, simulator.events - began)
+    return StageResult(starts, join(successes), times, segments, simulator.events - began, lingering)
 
 
 def persist(

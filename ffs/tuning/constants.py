@@ -83,6 +83,7 @@ class Constants:
     # Under the full bias, λ's first rounds climbed the false slopes of a rough committor, and mostly died there.
     caution: float = 0.5
     longest_cycle: float = 20  # memories, on average, that a cycle waits for the first interface
+    fewest_openings: float = 0.3  # rare first jumps, for each trial of stage 0. The true committor gives 20
     renewals: float = 128  # of a trial's factors, in a memory
 
     # A round's batch. With 50 trials to a stage, λ's rounds mostly died on the way.

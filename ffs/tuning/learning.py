@@ -59,7 +59,8 @@ def learn(
     # A route that only seems negligible, under a poor committor, would be left out of the sum.
     poor = best.round.rate <= least and (best.round.stages.leak > CONSTANTS.leak or best.round.misfits)
     excess = max(CONSTANTS.pilot_excess, CONSTANTS.excess_memories * basin.memory)
-    if first.round.rate > least and (poor or best.round.rate < first.round.rate / excess):
+    lost = first.round.rate > least and (poor or best.round.rate < first.round.rate / excess)
+    if lost or not best.round.rate:
         raise Obstacle(
             "poor-order-parameter",
             "Pilots found a way to the second state, but no order parameter could be learned for it, and a time that "

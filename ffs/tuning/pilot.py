@@ -27,6 +27,8 @@ _TILTED = 10  # the longest step under a bias, beside that which would be usual 
 _WAIT = 3  # memories, after which a trial is dropped
 _EARLY = 50  # further events in which the split copies of a biased trial still take a rare step
 _PATIENCE = 1500  # memories of work, after which a stage is not tried again
+# A climb is merely slow if the first share of a stage's trials do not fall back, and the second are still waiting.
+_UNDECIDED, _LINGERING = 0.95, 0.3
 _TILTS = np.geomspace(1e-4, 200, 120)  # for a typical step of the order parameter
 
 
@@ -94,7 +96,7 @@ def run_pilot(
         period = int(basin.memory / CONSTANTS.renewals) + 1
         untilted = min(effort.untilted, 1) if tilt else effort.untilted  # the last stage needed a bias
         trials, tilt, whole, stuck = effort.trials, 0.0, step, not step
-        enough, limit = False, simulator.events + _PATIENCE * (basin.memory + 30)
+        enough, lingering, limit = False, 0.0, simulator.events + _PATIENCE * (basin.memory + 30)
         for attempt in range(effort.retries + 1):
             if tilted and not tilt and (attempt >= untilted or stuck):
                 some = simulator.random.choice(population.states, LOOKED_AT, p=population.weights / total)
@@ -121,7 +123,10 @@ def run_pilot(
                 exact=False,
             )
             mark = recorder.mark()
-            ahead = run_stage(simulator, population, trials, stage, recorder).successes
+            result = run_stage(simulator, population, trials, stage, recorder)
+            ahead = result.successes
+            if not (tilt or attempt) and result.lingering + ahead.weights.sum() > _UNDECIDED * total:
+                lingering = result.lingering / total
             enough = len(ahead.weights) >= effort.trials / 8
             if enough:
                 break
@@ -139,6 +144,9 @@ def run_pilot(
         reached.append(rate + population.weights.sum())
         if not len(population.weights):
             break
+        if lingering > _LINGERING and middle > core and not isinstance(transition, Deadline):
+            spared = _spared(simulator, result.starts, population, fall, finest, stage.patience)
+            population = population._replace(weights=spared * population.weights)
         # A step shorter than one reaction's gains nothing by shrinking.
         shortest = min(4 * step, (_median(population) - middle) / 2)
         step = max(step * float(np.clip((effort.step / max(fall, 1e-3)) ** 0.7, 0.4, 2.0)), shortest)
@@ -175,6 +183,19 @@ def _onward(transition: Transition, order: Expr, population: Population, finest:
     return float(population.weights.sum() * min(memory * moves.chances @ (moves.rises > finest), 1.0))
 
 
+def _spared(
+    simulator: Simulator, before: Population, ahead: Population, fall: float, finest: float, wait: int
+) -> float:
+    """By how much a slow climb is likelier than its `fall` says, by the propensities.
+
+    To count as failed the trials that still wait would make a slowly growing lineage seem negligible.
+    """
+    some = simulator.random.choice(before.states, LOOKED_AT)
+    slope = _tilt(moves_from(simulator.transition, simulator.order, some), math.inf, finest)
+    truer = min(slope * (_median(ahead) - _median(before)), max(fall, 0.0))
+    return min(math.exp(fall - truer), 1 + CONSTANTS.longest_wait / wait)
+
+
 def _stays(moves: Rises, memory: int, finest: float) -> float:
     """By how much a state outlasts the wait that a bias leaves its trials. Their weights miss all later chances.
 
@@ -187,7 +208,7 @@ def _stays(moves: Rises, memory: int, finest: float) -> float:
     return max(lifetime / (_WAIT * memory + _EARLY), 1.0)
 
 
-def _tilt(moves: Rises, memory: int, finest: float) -> float:
+def _tilt(moves: Rises, memory: float, finest: float) -> float:
     """The strength `t` of the bias, which solves `mean(exp(t * rise)) = 1` as the slope of ln q does in one dimension.
 
     Where rises are rarer than that would make them, it brings one about in each memory.

@@ -18,6 +18,7 @@ from ffs.sampling.stage import Importance
 from ffs.sampling.transition import Transition
 from ffs.tuning.basin import Basin, cost_of_tuning
 from ffs.tuning.constants import CONSTANTS
+from ffs.tuning.moves import LOOKED_AT, moves_from
 from ffs.tuning.pilot import Pilot, just_above
 
 _KNOTS = np.arange(-6.0, 20.0, 0.5)  # where ln q bends away from the logit
@@ -40,19 +41,36 @@ def committor_plan(transition: Transition, basin: Basin, order: Expr, reference:
     last = max(CONSTANTS.last_interface, first)
     interfaces = np.linspace(first, last, min(round((last - first) / CONSTANTS.spacing), 500) + 1)
     knots = np.union1d(core, _KNOTS[core < _KNOTS])
+    wait = int(CONSTANTS.longest_cycle * (basin.memory + 10))
     return replace(
         plain_plan(basin),
         order=order,
         learned=True,
-        wait=int(CONSTANTS.longest_cycle * (basin.memory + 10)),
+        wait=wait,
         core=core,
         interfaces=interfaces,
         importance=Importance(knots, log_q(knots)),
         bias=Bias(reference, int(basin.memory / CONSTANTS.renewals) + 1),
+        opening=_opening(transition, order, basin.states, first, wait),
         biased=(1 + int((interfaces < CONSTANTS.barrier).sum())) * basin.biases,
         late_caution=CONSTANTS.late_caution if basin.biases else 1.0,
         timed=int(np.searchsorted(interfaces, first + CONSTANTS.timed_depth)) * basin.biases,
     )
+
+
+def _opening(transition: Transition, order: Expr, basin: Floats, first: float, wait: int) -> float:
+    """The strength of stage 0's bias. If only a rare jump leaves the basin, it lets enough trials take one.
+
+    A fit can understate such a jump by e^10, and none would.
+    """
+    if isinstance(transition, Deadline) or transition.levels(order, basin).max() >= first:
+        return 1.0
+    some = basin[:: len(basin) // LOOKED_AT + 1]
+    moves = moves_from(transition, order, some)
+    beyond = log_q(transition.levels(order, moves.after)) - log_q(np.array(first))
+    jumps = (moves.rises > 0) & (beyond > CONSTANTS.spacing) & (moves.chances > 0)
+    needed = np.log(CONSTANTS.fewest_openings / (wait * len(some) * moves.chances[jumps])) / beyond[jumps]
+    return max(float(needed.min()), 1.0) if len(needed) else 1.0
 
 
 def given_plan(

@@ -36,9 +36,9 @@ def serves(first: Round) -> bool:
 
 
 def stays_below(least: float, rates: Sequence[float]) -> bool:
-    """A pilot may underrate a route by far, but then the rounds soon find much more."""
+    """A pilot may underrate a route by far, but then the rounds soon find much more. Those that died show nothing."""
     earlier = max(rates[:-2], default=0.0)
-    return max(rates) < min(least, earlier * math.exp(CONSTANTS.underrated))
+    return any(rates[1:]) and max(rates) < min(least, earlier * math.exp(CONSTANTS.underrated))
 
 
 def is_enough(before: Round, last: Round, rounds: int, events: int, least: float, fewest: int) -> bool:

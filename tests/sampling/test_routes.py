@@ -1,6 +1,7 @@
 """Switches whose main route a committor can overlook, and then never visits. Each is run with several seeds."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,6 +10,8 @@ import ffs
 from ffs.backends.contract import Stream
 from ffs.backends.native import NativeBackend
 from ffs.question import pose
+from ffs.sampling.batch import NOTHING, run_batch
+from ffs.sampling.statistics import replicates, summarise
 from ffs.sbml import parse_formula
 from ffs.tuning.basin import survey
 from ffs.tuning.constants import CONSTANTS
@@ -17,6 +20,7 @@ from ffs.tuning.moves import memory_of, recoil_of
 from ffs.tuning.pilot import Effort, run_pilot
 from ffs.tuning.plans import committor_plan
 from ffs.tuning.seeking import seek_target
+from ffs.tuning.verdicts import stays_below
 
 Z_LIMIT = 4.5
 CHAIN = (
@@ -56,6 +60,12 @@ SWITCHES = {
         + "".join(f"C{i} => C{i + 1}; 0.1 * C{i}\nC{i + 1} => C{i}; 30 * C{i + 1}\n" for i in (2, 3, 4)),
         "C3 + C4 + C5 + F <= 0",
         "F >= 1",
+    ),
+    # The lineage grows 1000 times more slowly than X forgets, so no trial of a pilot waits for it.
+    "slow-founder": (
+        "species X = 20, T = 0\n=> X; 20\nX => ; X\n=> T; 1e-6\nT => 2 T; 0.001 * T",
+        "X <= 20 && T <= 0",
+        "X >= 49 || T >= 150",
     ),
     # A committor with a cliff in M seems cheap and precise, and loses the larger lineages.
     "mutant-lineage": (
@@ -141,6 +151,24 @@ def test_no_cycle_is_counted_through_changes_near_the_kernels_rounding():
         < plan.core
         < plan.interfaces[0] - CONSTANTS.least_gap / 2
     )
+
+
+@pytest.mark.parametrize("jump", [25, 40, 55])
+def test_a_rare_first_jump_is_taken_however_far_the_order_parameter_understates_it(jump):
+    """Its chance at each event is e^-60, and in a memory e^-55."""
+    text = "species W = 50, M = 0\n=> W; 50\nW => ; W\n=> M; 1e-24"
+    backend, transition, basin = surveyed(text, "M <= 0", "M >= 1")
+    plan = committor_plan(
+        transition, basin, parse_formula(ffs.load(text), f"{jump} * M - {jump}"), basin.states[:4]
+    )
+    plan = replace(plan, trials=np.full(len(plan.interfaces) + 1, 2000), replicates=2000, cycles=1)
+    found = summarise(replicates([run_batch(backend, transition, plan, NOTHING, Stream(2))]))
+    assert found.error < 0.2 and abs(math.log(found.mean_time / 1e24)) < Z_LIMIT * found.error
+
+
+def test_a_route_whose_rounds_all_died_is_not_called_negligible():
+    assert stays_below(1e-26, [1e-35, 2e-35, 1e-35])
+    assert not stays_below(1e-26, [1e-35, 0.0, 0.0])
 
 
 @pytest.mark.long
