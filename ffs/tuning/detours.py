@@ -57,7 +57,9 @@ def directions(transition: Transition, basin: Basin) -> list[Expr]:
 
 
 def _toward_absent(transition: Transition, basin: Basin, relevant: set[str]) -> list[Expr]:
-    """For each species that is a catalyst and mostly absent: nearness to it along the reactions that make it."""
+    """For each catalyst that is mostly absent, and each such species of the target that is several steps away:
+    nearness to it along the reactions that make it.
+    """
     network = transition.network
     present = dict(zip(network.variables, (basin.states > 0).mean(axis=0), strict=True))
     scarce = {name for name in network.species if basin.states[:, network.index[name]].max() <= 3}
@@ -72,15 +74,15 @@ def _toward_absent(transition: Transition, basin: Basin, relevant: set[str]) -> 
                 name: None for name in names(reaction.propensity) if name in scarce and name not in change
             }
     forms = []
-    for catalyst in [name for name in catalysts if present[name] < 0.05][: CONSTANTS.directions]:
-        distances, found = {catalyst: 0}, [catalyst]
+    wanted = catalysts | {name: None for name in names(transition.target) if name in scarce}
+    for absent in [name for name in wanted if present[name] < 0.05][: CONSTANTS.directions]:
+        distances, found = {absent: 0}, [absent]
         for name in found:  # the list grows as it is read
             new = sorted(sources[name] - distances.keys())
             distances |= dict.fromkeys(new, distances[name] + 1)
             found += new
-        forms.append(
-            Linear({name: distances[found[-1]] + 1.0 - far for name, far in distances.items()}).expr()
-        )
+        if (farthest := distances[found[-1]]) > 1 or absent in catalysts:
+            forms.append(Linear({name: farthest + 1.0 - far for name, far in distances.items()}).expr())
     return forms
 
 
