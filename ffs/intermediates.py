@@ -184,7 +184,8 @@ class _Route:
             self._escapes[state] = replace(escape, exits={**exits, end: one})
 
     def _sample(self, question: Question) -> tuple[Record, Mapping[str, float] | None]:
-        sampler, model = self._sampler, self._model
+        sampler, model, onward = self._sampler, self._model, question.from_state != _FIRST
+        question = replace(question, transition=replace(question.transition, onward=onward))
         if sampler.store:
             # Named for all that it depends on, since a search that the clock ends may find other states.
             asked = [question.from_state, question.to_state, *map(repr, model.states.items())]

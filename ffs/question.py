@@ -77,7 +77,9 @@ class Question:
         home, target, avoid, *exits = map(lumping.formula, (old.home, old.target, old.avoid, *old.exits))
         return replace(
             self,
-            transition=Transition(lumping.network(old.network), home, target, avoid, tuple(exits)),
+            transition=Transition(
+                lumping.network(old.network), home, target, avoid, tuple(exits), onward=old.onward
+            ),
             origin=lumping.state(old.network, self.origin),
             order=self.order and lumping.formula(self.order),
             lumping=lumping,

@@ -31,6 +31,7 @@ class Transition:
     avoid: Expr = FALSE
     exits: tuple[Expr, ...] = ()  # parts of the target, whose arrivals are also counted apart
     noted: tuple[Expr, ...] = ()  # formulas whose value is kept for each arrival
+    onward: bool = False  # whether `home` is a pause on the way, and so is not entered from the target
 
     @cached_property
     def end(self) -> Expr:

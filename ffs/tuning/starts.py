@@ -122,7 +122,8 @@ def _sources(
     backend: Backend, transition: Transition, basin: Basin, far: Floats, stream: Stream
 ) -> Iterator[Points]:
     """The best first. A survey that saw passages began again after each, and so bears the mark of its start."""
-    yield Points(far, 0)
+    if not transition.onward:
+        yield Points(far, 0)
     if len(basin.exits):
         yield _quasi_stationary(backend, transition, basin, stream)
     yield Points(basin.states, 0)

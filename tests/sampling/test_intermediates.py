@@ -33,6 +33,14 @@ def test_a_stay_on_the_way_that_mostly_leads_back():
     assert agrees(*both(HIGH, LOW))
 
 
+def test_a_stay_that_borders_on_the_second_state_is_entered_from_the_first():
+    """The upper state's condition reaches up to the target. A stay that began there would mostly end at once."""
+    model = ffs.load("species X = 8\n=> X; 8 + 150 * X^4 / (50^4 + X^4)\nX => ; X")
+    sampled = ffs.switching_rate(model, LOW, "X >= 245", method="ffs", seed=1, workers=1)
+    assert "intermediates" in {notice.code for notice in sampled.notices}
+    assert agrees(sampled, ffs.switching_rate(model, LOW, "X >= 245", method="exact").mean_time)
+
+
 def test_a_state_beyond_the_second_costs_no_sampling(monkeypatch):
     monkeypatch.setattr(intermediates._Route, "sample_lifetimes", None)
     sampled, exact = both(LOW, "X >= 150")
