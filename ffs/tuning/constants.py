@@ -46,12 +46,20 @@ class Constants:
     longest_memory: float = 3e4
     longest_wait: float = 1e7
 
+    # The round trips of fast binding are skipped where that saves this factor of the kernel's time. Tuning's fits then
+    # cost more, as there are several reactions for each old one, so a large model is left as it is.
+    least_saving: float = 5.0
+    most_skipping_reactions: int = 60
+
     pilot_trials: int = 96  # of a stage
     pilot_step: float = 1.1  # in ln(probability)
     # In standard deviations of the basin. A narrower weight window ends trials for a mere flicker, so that only fast
     # variables climb. With none, BioModel 318's rate was too low by over e^600, with this by e^11, and with 2 by e^2.
     # Pilots take twice the events for each unit.
     pilot_leeway: float = 1.0
+    # A pilot's climb is merely slow if the first share of a stage's trials do not fall back, and the second still wait.
+    undecided: float = 0.95
+    lingering: float = 0.3
     # More than a pilot overrates a rate, which was seen to be 4e4. But one that follows a brief excursion counts each
     # as a fresh try, which overrated a weakly looped λ by 4 times the events of its memory.
     pilot_excess: float = 1e6

@@ -47,9 +47,7 @@ class Experience:
 
     def add(self, rate: float, trees: list[Genealogy]) -> None:
         """A round that fell far short is learned from once, to mend its cause."""
-        self._samples.append(
-            _Sample(rate, [tree for tree in trees if (tree.outcomes == Outcome.TARGET).any()])
-        )
+        self._samples.append(_Sample(rate, [tree for tree in trees if tree.arrivals.any()]))
         earlier = [sample for sample in self._samples[:-1] if not self.falls_short(sample.rate)]
         self._samples[:-1] = earlier[1 - CONSTANTS.kept_rounds :]
 

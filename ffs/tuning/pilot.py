@@ -15,7 +15,7 @@ from ffs.sampling.deadline import Deadline
 from ffs.sampling.genealogy import Genealogy, Recorder
 from ffs.sampling.population import Population, populate
 from ffs.sampling.simulator import Simulator
-from ffs.sampling.stage import Importance, Stage, run_stage
+from ffs.sampling.stage import Importance, Stage, StageResult, run_stage
 from ffs.sampling.transition import Transition
 from ffs.tuning.basin import Basin
 from ffs.tuning.constants import CONSTANTS
@@ -27,8 +27,6 @@ _TILTED = 10  # the longest step under a bias, beside that which would be usual 
 _WAIT = 3  # memories, after which a trial is dropped
 _EARLY = 50  # further events in which the split copies of a biased trial still take a rare step
 _PATIENCE = 1500  # memories of work, after which a stage is not tried again
-# A climb is merely slow if the first share of a stage's trials do not fall back, and the second are still waiting.
-_UNDECIDED, _LINGERING = 0.95, 0.3
 _TILTS = np.geomspace(1e-4, 200, 120)  # for a typical step of the order parameter
 
 
@@ -69,92 +67,134 @@ def run_pilot(
     stream: Stream,
 ) -> Pilot:
     """From the basin, or on from where an `earlier` pilot stopped."""
-    simulator, recorder = Simulator(backend, transition, stream, order), Recorder(earlier)
-    levels = transition.levels(order, basin.states)
-    simulator.check_defined(basin.states, levels)
-    core, step = -just_above(-float(np.median(levels)), -levels), float(levels.std())
-    if earlier is None:
-        states = simulator.random.choice(basin.states[levels >= core], effort.trials)
-        memory = min(basin.memory, memory_of(transition, order, basin.states))
-        weights = np.full(len(states), basin.pace / memory / len(states))
-        population = recorder.roots(populate(states, transition.levels(order, states), weights), 0)
-    else:
-        population = earlier.front()
-        population = population._replace(levels=transition.levels(order, population.states))
-    finest = step / 1e5  # with ever shorter steps it would climb every molehill
-    leeway = effort.leeway * step
-    first = 1 if earlier is None else int(earlier.stages[-1]) + 1
-    tilted = effort.untilted <= effort.retries and backend.biases and bool(as_routes(order))
-    reference = basin.states[:: len(basin.states) // 8 + 1]
-
-    interfaces, reached, tilt = [], [], 0.0
+    simulator = Simulator(backend, transition, stream, order)
+    climb = _Climb(simulator, basin, earlier, effort, backend.biases)
+    population, interfaces, reached = climb.starts(), [], []
     rate = 0.0 if earlier is None else earlier.arrived
-    for number in range(first, _MOST_STAGES if len(population.weights) else 0):
-        total, middle = population.weights.sum(), _median(population)
-        if not total > max(effort.least, 0.2 * rate) or simulator.events > effort.events:
+    for number in range(climb.first, _MOST_STAGES if len(population.weights) else 0):
+        if not population.weights.sum() > max(effort.least, 0.2 * rate) or simulator.events > effort.events:
             break
-        period = int(basin.memory / CONSTANTS.renewals) + 1
-        untilted = min(effort.untilted, 1) if tilt else effort.untilted  # the last stage needed a bias
-        trials, tilt, whole, stuck = effort.trials, 0.0, step, not step
-        enough, lingering, limit = False, 0.0, simulator.events + _PATIENCE * (basin.memory + 30)
-        for attempt in range(effort.retries + 1):
-            if tilted and not tilt and (attempt >= untilted or stuck):
-                some = simulator.random.choice(population.states, LOOKED_AT, p=population.weights / total)
-                moves = moves_from(transition, order, some)
-                if tilt := _tilt(moves, basin.memory, finest):
-                    trials, step = effort.trials, min(whole, _TILTED * effort.step / tilt)
-                    if middle > core and not isinstance(transition, Deadline):
-                        stays = _stays(moves, basin.memory, finest)
-                        population = population._replace(weights=stays * population.weights)
-            step = step or effort.step / (tilt or 1e3)
-            upper = middle + max(step, finest) + 1e-9 * abs(middle)
-            scale = max(step, leeway)
-            ends = np.array([min(core, middle) - scale, upper + 2 * step])
-            importance = Importance(ends, (ends - middle) * max(effort.step / scale, tilt))
-            bias = Bias(reference, period, tilt, ceiling=math.inf) if tilt else None
-            stage = Stage(
-                number,
-                upper,
-                core if earlier is None or number > first + 1 else -math.inf,
-                importance,
-                bias,
-                _WAIT * basin.memory + 100,
-                _SEGMENTS,
-                exact=False,
-            )
-            mark = recorder.mark()
-            result = run_stage(simulator, population, trials, stage, recorder)
-            ahead = result.successes
-            if not (tilt or attempt) and result.lingering + ahead.weights.sum() > _UNDECIDED * total:
-                lingering = result.lingering / total
-            enough = len(ahead.weights) >= effort.trials / 8
-            if enough:
-                break
-            stuck = stuck or (attempt > 0 and not len(ahead.weights))
-            recorder.rewind(mark)
-            step, trials = step / 3, min(2 * trials, 8 * effort.trials)
-            if simulator.events > limit:
-                break
-        if not enough:
+        population, passed = climb.pass_stage(number, population)
+        if not passed:
             break
-        fall = math.log(total / max(ahead.weights.sum(), 1e-300))
+        ahead = passed.result.successes
         rate += ahead.weights[ahead.levels == math.inf].sum()
         population = ahead.take((ahead.levels < math.inf) & (ahead.weights > 0))
-        interfaces.append(upper)
+        interfaces.append(passed.upper)
         reached.append(rate + population.weights.sum())
         if not len(population.weights):
             break
-        if lingering > _LINGERING and middle > core and not isinstance(transition, Deadline):
-            spared = _spared(simulator, result.starts, population, fall, finest, stage.patience)
-            population = population._replace(weights=spared * population.weights)
-        # A step shorter than one reaction's gains nothing by shrinking.
-        shortest = min(4 * step, (_median(population) - middle) / 2)
-        step = max(step * float(np.clip((effort.step / max(fall, 1e-3)) ** 0.7, 0.4, 2.0)), shortest)
-        if step < finest:
+        population = climb.with_lingering(passed, population)
+        if climb.adapt_step(passed, population) < climb.finest:
             break
-    onward = 0.0 if rate else _onward(transition, order, population, finest, basin.memory)
-    tree = recorder.genealogy()
+    onward = 0.0 if rate else _onward(transition, order, population, climb.finest, basin.memory)
+    tree = climb.recorder.genealogy()
     return Pilot(tree, np.array(interfaces), np.array(reached), float(rate), simulator.events, onward=onward)
+
+
+class _Passed(NamedTuple):
+    result: StageResult
+    middle: float  # the median level at which the stage began
+    upper: float
+    fall: float  # in ln(probability)
+    lingering: float  # the share of its first trials that still waited, if hardly any fell back
+
+
+class _Climb:
+    """What a pilot carries from stage to stage: the step to the next interface, and the strength of its bias."""
+
+    def __init__(
+        self, simulator: Simulator, basin: Basin, earlier: Genealogy | None, effort: Effort, biases: bool
+    ) -> None:
+        self._simulator, self._basin, self._earlier, self._effort = simulator, basin, earlier, effort
+        self._transition, self._order = simulator.transition, simulator.order
+        self._levels = levels = self._transition.levels(self._order, basin.states)
+        simulator.check_defined(basin.states, levels)
+        self._core = -just_above(-float(np.median(levels)), -levels)
+        self._step, self._tilt = float(levels.std()), 0.0
+        self._leeway, self._wait = effort.leeway * self._step, _WAIT * basin.memory + 100
+        self._may_tilt = effort.untilted <= effort.retries and biases and bool(as_routes(self._order))
+        self._reference = basin.states[:: len(basin.states) // 8 + 1]
+        self.finest = self._step / 1e5  # with ever shorter steps it would climb every molehill
+        self.first = 1 if earlier is None else int(earlier.stages[-1]) + 1
+        self.recorder = Recorder(earlier)
+
+    def starts(self) -> Population:
+        transition, order, basin = self._transition, self._order, self._basin
+        if self._earlier is not None:
+            front = self._earlier.front()
+            return front._replace(levels=transition.levels(order, front.states))
+        states = self._simulator.random.choice(basin.states[self._levels >= self._core], self._effort.trials)
+        memory = min(basin.memory, memory_of(transition, order, basin.states))
+        weights = np.full(len(states), basin.pace / memory / len(states))
+        return self.recorder.roots(populate(states, transition.levels(order, states), weights), 0)
+
+    def pass_stage(self, number: int, population: Population) -> tuple[Population, _Passed | None]:
+        """While too few trials pass, it is tried again with more, a shorter step, and at last a bias.
+
+        Also returns the `population`, whose weights a bias changes.
+        """
+        simulator, effort, mark = self._simulator, self._effort, self.recorder.mark()
+        total, middle = population.weights.sum(), _median(population)
+        untilted = min(effort.untilted, 1) if self._tilt else effort.untilted  # the last stage needed a bias
+        trials, self._tilt, whole, stuck = effort.trials, 0.0, self._step, not self._step
+        lingering, limit = 0.0, simulator.events + _PATIENCE * (self._basin.memory + 30)
+        for attempt in range(effort.retries + 1):
+            if self._may_tilt and not self._tilt and (attempt >= untilted or stuck):
+                population = self._take_bias(population, middle, whole)
+                trials = effort.trials if self._tilt else trials
+            self._step = self._step or effort.step / (self._tilt or 1e3)
+            stage = self._stage(number, middle)
+            result = run_stage(simulator, population, trials, stage, self.recorder)
+            ahead = result.successes.weights
+            if not (self._tilt or attempt) and result.lingering + ahead.sum() > CONSTANTS.undecided * total:
+                lingering = result.lingering / total
+            if len(ahead) >= effort.trials / 8:
+                fall = math.log(total / max(ahead.sum(), 1e-300))
+                return population, _Passed(result, middle, stage.upper, fall, lingering)
+            stuck = stuck or (attempt > 0 and not len(ahead))
+            self.recorder.rewind(mark)
+            self._step, trials = self._step / 3, min(2 * trials, 8 * effort.trials)
+            if simulator.events > limit:
+                break
+        return population, None
+
+    def with_lingering(self, passed: _Passed, ahead: Population) -> Population:
+        """Those `ahead` also stand for the trials that were dropped while they waited."""
+        if not (passed.lingering > CONSTANTS.lingering and self._may_wait(passed.middle)):
+            return ahead
+        spared = _spared(self._simulator, passed.result.starts, ahead, passed.fall, self.finest, self._wait)
+        return ahead._replace(weights=spared * ahead.weights)
+
+    def adapt_step(self, passed: _Passed, ahead: Population) -> float:
+        """A step shorter than one reaction's gains nothing by shrinking."""
+        shortest = min(4 * self._step, (_median(ahead) - passed.middle) / 2)
+        factor = float(np.clip((self._effort.step / max(passed.fall, 1e-3)) ** 0.7, 0.4, 2.0))
+        self._step = max(self._step * factor, shortest)
+        return self._step
+
+    def _may_wait(self, level: float) -> bool:
+        return level > self._core and not isinstance(self._transition, Deadline)
+
+    def _take_bias(self, population: Population, middle: float, longest_step: float) -> Population:
+        shares, memory = population.weights / population.weights.sum(), self._basin.memory
+        some = self._simulator.random.choice(population.states, LOOKED_AT, p=shares)
+        moves = moves_from(self._transition, self._order, some)
+        self._tilt = _tilt(moves, memory, self.finest)
+        if self._tilt:
+            self._step = min(longest_step, _TILTED * self._effort.step / self._tilt)
+        if self._tilt and self._may_wait(middle):
+            return population._replace(weights=_stays(moves, memory, self.finest) * population.weights)
+        return population
+
+    def _stage(self, number: int, middle: float) -> Stage:
+        step, tilt, period = self._step, self._tilt, int(self._basin.memory / CONSTANTS.renewals) + 1
+        upper, scale = middle + max(step, self.finest) + 1e-9 * abs(middle), max(step, self._leeway)
+        ends = np.array([min(self._core, middle) - scale, upper + 2 * step])
+        importance = Importance(ends, (ends - middle) * max(self._effort.step / scale, tilt))
+        bias = Bias(self._reference, period, tilt, ceiling=math.inf) if tilt else None
+        core = self._core if self._earlier is None or number > self.first + 1 else -math.inf
+        return Stage(number, upper, core, importance, bias, self._wait, _SEGMENTS, exact=False)
 
 
 def just_above(level: float, levels: Floats) -> float:

@@ -80,9 +80,7 @@ def _unseen(known: Sequence[Committor], pilot: Pilot) -> bool:
     """Whether the committors expect far less than the pilot found, even from its last interface."""
     tree = pilot.tree
     front = tree.until(tree.stages[tree.outcomes == Outcome.ROSE].max()).front()
-    found = tree.weights[
-        (tree.outcomes == Outcome.TARGET) & (tree.stages >= tree.stages[front.nodes[0]])
-    ].sum()
+    found = tree.weights[tree.arrivals & (tree.stages >= tree.stages[front.nodes[0]])].sum()
     return bool(
         found > math.exp(CONSTANTS.underrated) * front.weights @ np.exp(log_total(known, front.states))
     )
