@@ -14,6 +14,8 @@ from ffs.tuning.basin import Basin
 from ffs.tuning.rounds import Round
 
 _TRIALS = 16
+# With a share in this range, four times as many are followed: chance alone would often give the notice.
+_UNCLEAR = 0.5, 0.9
 _SOON = 3  # of the basin's memories
 
 
@@ -38,7 +40,11 @@ def share_recrossing(
     if not len(ends):
         return 0.0
     starts, time = np.resize(ends, (_TRIALS, ends.shape[1])), rise + _SOON * basin.memory / basin.pace
-    return tasks.run(follow_arrivals, transition, starts, time, _SOON * events, stream.child(1)).share
+    calls = [(transition, starts, time, _SOON * events, stream.child(i)) for i in range(1, 5)]
+    followed = [tasks.run(follow_arrivals, *calls[0])]
+    if _UNCLEAR[0] < followed[0].share < _UNCLEAR[1]:
+        followed += tasks.map(follow_arrivals, calls[1:])
+    return float(np.mean([some.share for some in followed]))
 
 
 def follow_arrivals(
