@@ -23,6 +23,7 @@ from ffs.model.reduction import relevant_part
 from ffs.model.ridge import as_routes
 from ffs.sampling.transition import Transition, check_apart
 from ffs.sbml import formula_notices, parse_condition, parse_formula
+from ffs.tuning.stiffness import round_trips_to_skip
 
 _MANY_SPECTATORS = 4
 
@@ -41,6 +42,7 @@ class Question:
     exits: Mapping[str, Expr] = field(default_factory=dict)  # the parts of a second state such as "B || C"
     ends_in_a_state: bool = False  # that the model names, and not at a bare condition
     lumping: Lumping = field(default_factory=Lumping)  # that has been applied
+    skipped: tuple[str, ...] = ()  # the sites whose round trips the network skips
 
     @property
     def conditions(self) -> tuple[Expr, Expr]:
@@ -75,15 +77,24 @@ class Question:
         if not lumping.blocks:
             return self
         home, target, avoid, *exits = map(lumping.formula, (old.home, old.target, old.avoid, *old.exits))
+        network = lumping.network(old.network)
         return replace(
             self,
-            transition=Transition(
-                lumping.network(old.network), home, target, avoid, tuple(exits), onward=old.onward
+            transition=replace(
+                old, network=network, home=home, target=target, avoid=avoid, exits=tuple(exits)
             ),
             origin=lumping.state(old.network, self.origin),
             order=self.order and lumping.formula(self.order),
             lumping=lumping,
         )
+
+    def without_round_trips(self) -> Question:
+        """With one event for each spell of fast binding, if that pays. A given order parameter sees every event."""
+        old = self.transition
+        if self.order or not (round_trips := round_trips_to_skip(old, self.origin)):
+            return self
+        network = round_trips.skipped([old.home, old.target, old.avoid])
+        return replace(self, transition=replace(old, network=network), skipped=tuple(round_trips.sites))
 
     def stream(self, seed: int) -> Stream:
         """The same whether a direction is run alone or with the other, and different for the two."""

@@ -54,6 +54,8 @@ class Sampler:
             unreachable = {"warnings": (Notice("target-not-reached", message),), "events": 0}
             return Sampled(unreachable, settings.error or DEFAULT_ERROR)
         question = question.reduced().lumped()
+        if settings.method != "plain":  # which is asked for as a check, and so fires every reaction
+            question = question.without_round_trips()
         with ExitStack() as stack:
             workers = stack.enter_context(
                 start_workers(

@@ -1,6 +1,6 @@
 """Score the sampler on switches with exact answers: one worker, warm, with a limit on processor time.
 
-Tune on seeds below 1800, and report on others. Problems and results are kept in FFS_SUITE_CACHE, or else in the user's
+Tune on seeds below 2000, and report on others. Problems and results are kept in FFS_SUITE_CACHE, or else in the user's
 cache folder. The same command resumes, unless the sampler's source has changed.
 """
 

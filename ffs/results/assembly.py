@@ -103,6 +103,12 @@ def _left_out(model: Model, question: Question) -> Iterator[Notice]:
             f"Only the total of {listed([' + '.join(block) for block in blocks])} matters, so that was sampled, "
             "which is exact. Messages call a total by its first species, and paths leave its parts out.",
         )
+    if question.skipped:
+        yield Notice(
+            "round-trips",
+            f"Most reactions only change {listed(question.skipped)} back and forth. Each spell of those was taken as "
+            "one event, which leaves the mean time exact. Paths show those species as the other reactions left them.",
+        )
 
 
 def _paths(model: Model, question: Question, accumulator: Accumulator) -> dict[str, Any]:

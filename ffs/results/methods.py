@@ -24,6 +24,8 @@ def methods(e: Record, target: float, versions: Mapping[str, str]) -> str:
         "The reactions marked fast were replaced by their equilibrium." * ("coarse-grained" in noticed),
         "Species that matter only together were replaced by their total, which is exact (Cardelli et al. 2017)."
         * ("lumped" in noticed),
+        "Each spell of fast binding was taken as one event, with its exact outcome and mean duration (Novotny 1995)."
+        * ("round-trips" in noticed),
         "The rate is averaged over the model's cycle." * bool(e._phases),
         *(_solved(e) if e.method == MASTER_EQUATION else _sampled(e, target)),
         f"The result is not final ({', '.join(doubt.code for doubt in e.warnings)})." * bool(e.warnings),

@@ -11,6 +11,8 @@ _WORKS = {
     "analyze rare events in biochemical systems. J. Chem. Phys. 129, 165101 (2008). doi:10.1063/1.2987701",
     "Cardelli et al. 2017": "L. Cardelli, M. Tribastone, M. Tschaikowski and A. Vandin, Syntactic Markovian "
     "bisimulation for chemical reaction networks. arXiv:1707.02132 (2017)",
+    "Novotny 1995": "M. A. Novotny, Monte Carlo algorithms with absorbing Markov chains: fast local algorithms for "
+    "slow dynamics. Phys. Rev. Lett. 74, 1 (1995). doi:10.1103/PhysRevLett.74.1",
     "Munsky and Khammash 2006": "B. Munsky and M. Khammash, The finite state projection algorithm for the solution "
     "of the chemical master equation. J. Chem. Phys. 124, 044104 (2006). doi:10.1063/1.2145882",
     "Grassmann, Taksar and Heyman 1985": "W. K. Grassmann, M. I. Taksar and D. P. Heyman, Regenerative analysis and "

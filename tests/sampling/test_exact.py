@@ -46,7 +46,7 @@ def test_a_passage_that_waits_for_one_rare_reaction():
     assert_agrees(rate(BEYOND_REACH), BEYOND_REACH.mean_time)
 
 
-QUICK = ("rare-binding", "late-rare-step", "slow-promoter")
+QUICK = ("rare-binding", "late-rare-step", "slow-promoter", "stiff-operator")
 
 
 @pytest.mark.parametrize(

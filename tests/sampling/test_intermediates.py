@@ -36,7 +36,7 @@ def test_a_stay_on_the_way_that_mostly_leads_back():
 def test_a_stay_that_borders_on_the_second_state_is_entered_from_the_first():
     """The upper state's condition reaches up to the target. A stay that began there would mostly end at once."""
     model = ffs.load("species X = 8\n=> X; 8 + 150 * X^4 / (50^4 + X^4)\nX => ; X")
-    sampled = ffs.switching_rate(model, LOW, "X >= 245", method="ffs", seed=1, workers=1)
+    sampled = ffs.switching_rate(model, LOW, "X >= 245", method="ffs", error=0.025, seed=1, workers=1)
     assert "intermediates" in {notice.code for notice in sampled.notices}
     assert agrees(sampled, ffs.switching_rate(model, LOW, "X >= 245", method="exact").mean_time)
 
