@@ -29,6 +29,7 @@ from ffs.tuning.rounds import Route, typical_states
 from ffs.tuning.seeking import hopeless, seek_target
 
 _SEARCHES, _TRIES, _RAREST = 4, 8, 3
+_PART = 0.85  # a quantile: the rest is a good part of a route's states
 _PROBED_EVENTS, _FEWEST_PROBED = 4e5, 16  # the detours of one task: their memories in all, and their number
 
 
@@ -241,12 +242,20 @@ def _distinct(routes: Sequence[Route]) -> list[Route]:
     """Without those that are negligible, or whose states the others already value rightly."""
     kept: list[Route] = []
     for route in sorted(routes, key=lambda route: -route.round.rate):
-        if route.round.rate > _negligible(routes) / 4:
-            states = typical_states(route.round.trees)
-            others = log_total([committor for k in kept for committor in k.committors], states)
-            if (
-                np.quantile(np.minimum(log_total(route.committors, states) - others, 1e3), 0.85)
-                > CONSTANTS.underrated / 2
-            ):
-                kept.append(route)
+        if route.round.rate > _negligible(routes) / 4 and _is_new(route, kept):
+            kept.append(route)
     return kept
+
+
+def _is_new(route: Route, others: Sequence[Route]) -> bool:
+    """Whether the `others` underrate a good part of its way, or any of it by much.
+
+    Its arrivals count too: all that is new about it may be one last, rare reaction.
+    """
+    theirs, trees = [committor for other in others for committor in other.committors], route.round.trees
+    way, ends = typical_states(trees), np.concatenate([tree.states[tree.arrivals] for tree in trees]) * 1.0
+    gaps = np.minimum(log_total(route.committors, way) - log_total(theirs, way), 1e3)
+    last = np.quantile(np.minimum(-log_total(theirs, ends), 1e3), _PART)
+    return bool(
+        np.quantile(gaps, _PART) > CONSTANTS.underrated / 2 or max(*gaps, last) > 2 * CONSTANTS.underrated
+    )

@@ -13,6 +13,7 @@ from ffs.question import pose
 from ffs.sampling.batch import NOTHING, run_batch
 from ffs.sampling.statistics import replicates, summarise
 from ffs.sbml import parse_formula
+from ffs.tuning import learning
 from ffs.tuning.basin import survey
 from ffs.tuning.constants import CONSTANTS
 from ffs.tuning.detours import directions, rate_of
@@ -73,6 +74,18 @@ SWITCHES = {
         "M => 2 M; 1.5264 * M\nM => ; 3.2 * M\nM => D; 5.5904e-23 * M\nD => ; 3.2 * D",
         "M + D <= 0",
         "D >= 1",
+    ),
+    # In these two, half the passages end in one rare reaction, from states that the other route values alike.
+    "last-step-from-the-basin": (
+        "species X = 20, Y = 9, D = 0\n=> X; 20\nX => ; X\n=> Y; 20.7\nY => ; 2.3 * Y\n"
+        "=> D; 4e-6 * Y^8 / (16^8 + Y^8)",
+        "X <= 20 && Y <= 9 && D <= 0",
+        "X >= 50 || D >= 1",
+    ),
+    "last-step-off-the-way": (
+        "species X = 20, D = 0\n=> X; 20\nX => ; X\n=> D; piecewise(2e-5, X >= 58, 0)",
+        "X <= 20 && D <= 0",
+        "X >= 70 || D >= 1",
     ),
 }
 
@@ -169,6 +182,15 @@ def test_a_rare_first_jump_is_taken_however_far_the_order_parameter_understates_
 def test_a_route_whose_rounds_all_died_is_not_called_negligible():
     assert stays_below(1e-26, [1e-35, 2e-35, 1e-35])
     assert not stays_below(1e-26, [1e-35, 0.0, 0.0])
+
+
+def test_a_route_whose_rounds_all_die_gives_no_number(monkeypatch):
+    run_round = learning.run_round
+    monkeypatch.setattr(learning, "run_round", lambda *given: run_round(*given)._replace(rate=0.0))
+    model = ffs.load("species X = 20\n=> X; 20\nX => ; X")
+    estimate = ffs.switching_rate(model, "X <= 20", "X >= 55", method="ffs", seed=1, workers=1)
+    assert [warning.code for warning in estimate.warnings] == ["poor-order-parameter"]
+    assert not estimate.converged and not estimate.mean_time
 
 
 @pytest.mark.long
