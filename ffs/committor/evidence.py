@@ -187,6 +187,7 @@ class Evidence:
         # Where all that matters is a very long wait, the cycle ends first, and the equation knows nothing of that.
         activity = totals / (everything + 1e-300)
         usable = activity > _IDLE * np.median(np.append(activity, 0))
+        usable &= (activity > _RARE) | ~self._transition.holds(self._transition.home, states)
         usable &= np.cumsum(np.count_nonzero(rates, axis=1)) <= most
         states, rates = states[usable], rates[usable]
         self.rows, reactions = np.nonzero(rates)

@@ -112,4 +112,7 @@ def log_crossings(tree: Genealogy) -> Floats:
     )
     with np.errstate(divide="ignore", invalid="ignore"):
         chances = np.log(np.cumsum(arrived[::-1])[::-1] / np.roll(passed, 1))
-    return np.minimum(chances[tree.stages + (tree.outcomes == Outcome.ROSE)], 0.0)
+        overall = np.log(tree.arrived / tree.weights[tree.parents < 0].sum())
+    own = chances[tree.stages + (tree.outcomes == Outcome.ROSE)]
+    # Every arrival may have come straight from the core, and passed no interface.
+    return np.minimum(np.where((tree.parents < 0) & (own == -np.inf), overall, own), 0.0)

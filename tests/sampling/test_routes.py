@@ -7,10 +7,12 @@ import numpy as np
 import pytest
 
 import ffs
-from ffs.backends.contract import Stream
+from ffs.backends.contract import Outcome, Stream, Trials
 from ffs.backends.native import NativeBackend
+from ffs.committor.returns import log_crossings
 from ffs.question import pose
 from ffs.sampling.batch import NOTHING, run_batch
+from ffs.sampling.genealogy import Recorder, rooted
 from ffs.sampling.statistics import replicates, summarise
 from ffs.sbml import parse_formula
 from ffs.tuning import learning
@@ -86,6 +88,12 @@ SWITCHES = {
         "species X = 20, D = 0\n=> X; 20\nX => ; X\n=> D; piecewise(2e-5, X >= 58, 0)",
         "X <= 20 && D <= 0",
         "X >= 70 || D >= 1",
+    ),
+    # One state is all that the second route has, and no trial of it passes an interface.
+    "constant-hazard": (
+        "species X = 20, D = 0\n=> X; 20\nX => ; X\n=> D; 3.448e-16",
+        "X <= 20 && D <= 0",
+        "X >= 69 || D >= 1",
     ),
 }
 
@@ -179,6 +187,14 @@ def test_a_rare_first_jump_is_taken_however_far_the_order_parameter_understates_
     assert found.error < 0.2 and abs(math.log(found.mean_time / 1e24)) < Z_LIMIT * found.error
 
 
+def test_arrivals_straight_from_the_core_give_its_states_a_first_estimate():
+    recorder, states = Recorder(rooted(np.zeros((4, 1)), 1.0)), np.array([[1.0], [0.0], [0.0], [0.0]])
+    outcomes, ones = np.array([Outcome.TARGET, *3 * [Outcome.HOME]]), np.ones(4)
+    trials = Trials(states, outcomes, ones, ones, np.ones(4, int), 1e-9 * ones)
+    recorder.add(recorder.genealogy().front().after(trials), trials, 0)
+    assert log_crossings(recorder.genealogy())[:4] == pytest.approx(math.log(1e-9 / 4))
+
+
 def test_a_route_whose_rounds_all_died_is_not_called_negligible():
     assert stays_below(1e-26, [1e-35, 2e-35, 1e-35])
     assert not stays_below(1e-26, [1e-35, 0.0, 0.0])
@@ -188,8 +204,8 @@ def test_a_route_whose_rounds_all_die_gives_no_number(monkeypatch):
     run_round = learning.run_round
     monkeypatch.setattr(learning, "run_round", lambda *given: run_round(*given)._replace(rate=0.0))
     model = ffs.load("species X = 20\n=> X; 20\nX => ; X")
-    estimate = ffs.switching_rate(model, "X <= 20", "X >= 55", method="ffs", seed=1, workers=1)
-    assert [warning.code for warning in estimate.warnings] == ["poor-order-parameter"]
+    with pytest.warns(UserWarning, match="no order parameter could be learned"):
+        estimate = ffs.switching_rate(model, "X <= 20", "X >= 55", method="ffs", seed=1, workers=1)
     assert not estimate.converged and not estimate.mean_time
 
 
