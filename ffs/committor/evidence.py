@@ -87,15 +87,8 @@ class Evidence:
             self.inputs(self._random.choice(states[parents < 0], settings.rows // 20)),
             starts[0],
         )
-        self._read = self._read_by_target()
-        rest, later = self.basin @ self._read, self.starts @ self._read
-        absent = (
-            (np.ptp(rest, axis=0) < 1e-9)
-            & (later.min(axis=0) > rest[0] - 1e-9)
-            & (np.ptp(later, axis=0) > 3.5)
-        )
-        self.absent = self._read[:, absent]  # the forms that only rise from the basin, where they are 0
-        self.absent[-1] = -rest[0, absent]
+        self._steep = self._steep_forms()
+        self.absent = self._absent()
         self.damping = settings.damping * self.starts.T @ (self.counts[:, None] * self.starts)
         self.damping += self._sparing(self._form(1 + 100 * shares)) + 1e-3 * np.eye(len(self.damping))
         belief = settings.flat + settings.path * (
@@ -231,10 +224,21 @@ class Evidence:
         rows = rows.reshape(-1, len(self._used) + 1)
         return (rows[rows.any(axis=1)] * np.append(self._scale, 0.0)).T
 
-    def _sparing(self, form: Floats) -> Floats:
+    def _steep_forms(self) -> Floats:
         """q may depend steeply on what the target's condition reads, and on what a rare reaction makes."""
-        made = np.eye(len(form))[:, (self.changes[self._rare] > 0).any(axis=0)]
-        free = np.hstack([self._read, made])
+        made = np.diag(np.append(self._scale, 0.0))[:, (self.changes[self._rare] > 0).any(axis=0)]
+        forms = np.hstack([self._read_by_target(), made])
+        return forms[:, np.sort(np.unique(forms, axis=1, return_index=True)[1])]
+
+    def _absent(self) -> Floats:
+        """Those of them that only rise from the basin, where they are 0."""
+        rest, later = self.basin @ self._steep, self.starts @ self._steep
+        rising = (later.min(axis=0) > rest[0] - 1e-9) & (np.ptp(later, axis=0) > 3.5)
+        absent = rising & (np.ptp(rest, axis=0) < 1e-9)
+        return np.vstack([self._steep[:-1, absent], -rest[0, absent]])
+
+    def _sparing(self, form: Floats) -> Floats:
+        free = self._steep
         return form - form @ free @ linalg.pinvh(free.T @ form @ free) @ free.T @ form
 
 

@@ -141,7 +141,7 @@ def _first_guess(evidence: Evidence, goals: Floats, across: float, random: np.ra
     ):
         forms[:, bend] = 0.0
         forms[[i, -1], bend] = 1.0, -edges[i]
-    # The first of something that the target reads and the basin lacks may be very rare. Those bends give a sharp step.
+    # The first of something that the basin lacks may be very rare. Those bends give a sharp step.
     steps = evidence.absent[:, : _EDGES // 2]
     own = np.arange(MAX_BENDS) >= MAX_BENDS - steps.shape[1]
     forms[:, own] = 2 * steps

@@ -92,6 +92,15 @@ def stops(tree: Genealogy) -> list[Genealogy]:
     return [tree.until(stage) for stage in stages[::-1][:: len(stages) // _DEPTHS + 1]]
 
 
+def peaks(transition: Transition, tree: Genealogy) -> list[Genealogy]:
+    """The genealogy, cut short where any reaction fires most: for some, that is only just past a threshold."""
+    cuts = [tree.until(stage) for stage in np.unique(tree.stages[tree.outcomes == Outcome.ROSE])]
+    flows = [
+        front.weights @ transition.network.usable_rates(front.states) for front in map(Genealogy.front, cuts)
+    ]
+    return [cuts[i] for i in np.unique(np.argmax(flows, axis=0)) if i]
+
+
 def at_rest(basin: Basin) -> Genealogy:
     """The basin's states, as if a pilot had just started."""
     return rooted(basin.states[:: len(basin.states) // 128 + 1], basin.pace / basin.memory)

@@ -12,6 +12,7 @@ from ffs.sampling.genealogy import Genealogy
 from ffs.tuning.constants import CONSTANTS
 
 _PILOT_DOUBT, _PILOT_DECAY = 30, 10  # a pilot may overrate the rate by far, so its word counts ever less
+_MARKED = 0.1  # of a pilot's states
 
 
 class _Sample(NamedTuple):
@@ -49,8 +50,20 @@ class Experience:
         """A round that fell far short is learned from once, to mend its cause."""
         self._samples.append(_Sample(rate, [tree for tree in trees if tree.arrivals.any()]))
         earlier = [sample for sample in self._samples[:-1] if not self.falls_short(sample.rate)]
-        self._samples[:-1] = earlier[1 - CONSTANTS.kept_rounds :]
+        earlier = earlier[1 - CONSTANTS.kept_rounds :]
+        if not _follows(trees, self._pilot[0]):  # without the pilot, the next fit would forget its way
+            own = [sample.rate for sample in earlier if sample.trees is self._pilot]
+            others = [sample for sample in earlier if sample.trees is not self._pilot]
+            earlier = [_Sample(max([rate, *own]), self._pilot), *others]
+        self._samples[:-1] = earlier
 
     @property
     def _highest(self) -> float:
         return max(sample.rate for sample in self._samples)
+
+
+def _follows(trees: list[Genealogy], pilot: Genealogy) -> bool:
+    """Not if a count that marks the pilot's way never changed: the trials then arrived by another route."""
+    states = np.concatenate([tree.states for tree in trees])
+    marks = (pilot.states != states[0]).mean(axis=0) > _MARKED
+    return not (marks & (states == states[0]).all(axis=0)).any()

@@ -193,7 +193,9 @@ class _Climb:
         ends = np.array([min(self._core, middle) - scale, upper + 2 * step])
         importance = Importance(ends, (ends - middle) * max(self._effort.step / scale, tilt))
         bias = Bias(self._reference, period, tilt, ceiling=math.inf) if tilt else None
-        core = self._core if self._earlier is None or number > self.first + 1 else -math.inf
+        # One that goes on from a detour may begin below the core, and has not failed for being there.
+        settled = self._earlier is None or (number > self.first + 1 and middle > self._core)
+        core = self._core if settled else -math.inf
         return Stage(number, upper, core, importance, bias, self._wait, _SEGMENTS, exact=False)
 
 

@@ -205,7 +205,8 @@ def _overlooked(
     random = stream.child(0).generator()
     away = [tree for excursion in excursions for tree in detours.stops(excursion.tree)]
     along = [tree for route in routes for tree in detours.stops(route.as_rates())]
-    found = detours.forced(transition, basin, [detours.at_rest(basin), *along, *away], least, random)
+    peaks = [tree for excursion in excursions for tree in detours.peaks(transition, excursion.tree)]
+    found = detours.forced(transition, basin, [detours.at_rest(basin), *along, *away, *peaks], least, random)
     found = [tree for tree in (*found, *away) if detours.rate_of(tree) > least]
     plan = combined_plan(transition, basin, routes)
     pilots = [e for e in excursions if e.rate > least and _underrates(transition, plan, e)]

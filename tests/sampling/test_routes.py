@@ -95,6 +95,19 @@ SWITCHES = {
         "X <= 20 && D <= 0",
         "X >= 69 || D >= 1",
     ),
+    # Half the passages begin with a climb the wrong way, just past a threshold at which H can appear.
+    "trigger-the-other-way": (
+        "species X = 40, H = 0\n=> X; 40\nX => ; X + 20 * X * H\nH => ; H\n"
+        "=> H; piecewise(3.167e-8 * (1 - H), X >= 58, 0)",
+        "X >= 40",
+        "X <= 5",
+    ),
+    # The first trials for the lineage's route all arrive by the others, and say nothing of H.
+    "lineage-beside-bursts": (
+        "species X = 15, H = 0\n=> X; 15 + 3 * H\nX => ; X\n=> 60 X; 1.99e-12\n=> H; 2.753e-9\n=> H; 0.6 * H\nH => ; H",
+        "X <= 15",
+        "X >= 52",
+    ),
 }
 
 
