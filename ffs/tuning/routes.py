@@ -81,9 +81,8 @@ def _routes_to(
     # Drafts are cheap beside learning, so the best is sought first.
     first = draft(tasks, goal, basin, pilot, stream.child(2))
     for search in range(_SEARCHES):
-        better = _overlooked(
-            tasks, goal, basin, [first], first.round.rate, excursions, stream.child(3, search)
-        )
+        rate = first.round.rate
+        better = _overlooked(tasks, goal, basin, [first], rate, rate, excursions, stream.child(3, search))
         if better is None or better.round.rate < 10 * first.round.rate:
             break
         first = better
@@ -95,7 +94,8 @@ def _routes_to(
         return routes
     for search in range(_SEARCHES if routes[0].round.rate else 0):
         least = max(least, _negligible(routes))
-        other = _overlooked(tasks, goal, basin, routes, least, excursions, stream.child(5, search))
+        doubtful = least / CONSTANTS.pilot_shortfall
+        other = _overlooked(tasks, goal, basin, routes, least, doubtful, excursions, stream.child(5, search))
         if other is None:
             break
         probed = all(excursion.tree is not other.round.trees[0] for excursion in excursions)
@@ -197,45 +197,63 @@ def _overlooked(
     basin: Basin,
     routes: Sequence[Route],
     least: float,
+    doubtful: float,
     excursions: Sequence[Pilot],
     stream: Stream,
 ) -> Route | None:
-    """A draft along the most important detour that the routes underrate, if one has a rate above `least`."""
+    """A draft along the most important detour that the routes underrate, if one has a rate above `least`.
+
+    A pilot may fall far short, so the rate of one that has arrived need only exceed `doubtful`.
+    """
     tasks.report("looking for other routes", 0.0)
     random = stream.child(0).generator()
     away = [tree for excursion in excursions for tree in detours.stops(excursion.tree)]
     along = [tree for route in routes for tree in detours.stops(route.as_rates())]
     peaks = [tree for excursion in excursions for tree in detours.peaks(transition, excursion.tree)]
-    found = detours.forced(transition, basin, [detours.at_rest(basin), *along, *away, *peaks], least, random)
-    found = [tree for tree in (*found, *away) if detours.rate_of(tree) > least]
-    plan = combined_plan(transition, basin, routes)
-    pilots = [e for e in excursions if e.rate > least and _underrates(transition, plan, e)]
-    if found and not pilots:
-        surplus = _surplus(tasks, transition, plan, found, stream.child(1))
+    forced = detours.forced(transition, basin, [detours.at_rest(basin), *along, *away, *peaks], least, random)
+    away, plan = (
+        [tree for tree in away if detours.rate_of(tree) > least],
+        combined_plan(transition, basin, routes),
+    )
+    pilots = [e for e in excursions if e.rate > doubtful and _underrates(transition, plan, e)]
+    if (found := [*forced, *away]) and not any(pilot.rate > least for pilot in pilots):
+        expected, rates = _probe(tasks, transition, plan, found, stream.child(1))
+        # The plan may value rightly where a rare reaction leads, and still underrate where it can fire.
+        before = [
+            _worth(transition, plan, tree.until(tree.stages[-1] - 1), plan.interface(0)) for tree in forced
+        ]
+        expected[: len(forced)] = np.minimum(expected[: len(forced)], before)
+        surplus = np.where(rates > math.exp(CONSTANTS.underrated) * expected, rates, 0.0)
         best = [found[i] for i in np.argsort(-surplus, kind="stable")[:2] if surplus[i] > least]
         pilots += _pilots(tasks, basin, [(transition, tree) for tree in best], least, stream.child(2))
     pilot = max(pilots, key=lambda pilot: pilot.rate, default=None)
-    return draft(tasks, transition, basin, pilot, stream.child(3)) if pilot and pilot.rate > least else None
+    return (
+        draft(tasks, transition, basin, pilot, stream.child(3)) if pilot and pilot.rate > doubtful else None
+    )
 
 
-def _surplus(
+def _probe(
     tasks: Tasks, transition: Transition, plan: Plan, trees: Sequence[Genealogy], stream: Stream
 ) -> Floats:
-    """The rate through each detour that the plan underrates, and 0 for the others."""
+    """The rate through each detour: as the plan expects it, and as probes find it."""
     size = max(int(_PROBED_EVENTS / plan.memory), _FEWEST_PROBED)
     random, parts = stream.child(0).generator(), (trees[at : at + size] for at in range(0, len(trees), size))
     calls = [
         (transition, plan, detours.starts_of(part, random), stream.child(1, i))
         for i, part in enumerate(parts)
     ]
-    expected, found = np.hstack([probes[:2] for probes in tasks.map(detours.probe, calls)])
-    return np.where(found > math.exp(CONSTANTS.underrated) * expected, found, 0.0)
+    return np.hstack([probes[:2] for probes in tasks.map(detours.probe, calls)])
+
+
+def _worth(transition: Transition, plan: Plan, tree: Genealogy, floor: float = -math.inf) -> float:
+    """The rate that the plan expects through the last interface of a pilot."""
+    front = tree.front()
+    return float(front.weights @ np.exp(log_q(transition.levels(plan.order, front.states).clip(floor))))
 
 
 def _underrates(transition: Transition, plan: Plan, excursion: Pilot) -> bool:
     """Whether an excursion that reached the target by itself passed where the plan expects far less."""
-    fronts = [tree.front() for tree in detours.stops(excursion.tree)]
-    expected = [f.weights @ np.exp(log_q(transition.levels(plan.order, f.states))) for f in fronts]
+    expected = [_worth(transition, plan, tree) for tree in detours.stops(excursion.tree)]
     return bool(expected and excursion.rate > math.exp(CONSTANTS.underrated) * min(expected))
 
 

@@ -108,6 +108,19 @@ SWITCHES = {
         "X <= 15",
         "X >= 52",
     ),
+    # A burst needs two of H at once. Where it leads, the first route is right; it is blind to where it begins.
+    "burst-from-a-rare-pair": (
+        "species X = 15, H = 0\n=> X; 15\nX => ; X\n=> H; 1e-3\nH => ; H\n=> 50 X; 2e-6 * H * (H - 1)",
+        "X <= 15",
+        "X >= 52",
+    ),
+    # A pilot does not wait for the invader to grow, and finds a hundredth of its rate.
+    "invader-beside-crashes": (
+        "species X = 40, H = 0\n=> X; 40\nX => ; X\n25 X => ; piecewise(2e-9, X >= 25, 0)\n"
+        "=> H; 5e-10\nX + H => 2 H; 0.05 * X * H\nH => ; H",
+        "X >= 40 && H <= 0",
+        "X <= 5",
+    ),
 }
 
 
