@@ -65,6 +65,7 @@ class Constants:
     pilot_excess: float = 1e6
     excess_memories: float = 100
     pilot_shortfall: float = 300  # a factor. One that followed a growing lineage was 100 times too low
+    probe_shortfall: float = 0.25  # a power of its gain. Probes that gained e^20 were 100 times too low
     pilot_power: float = 2.0  # to which one may raise a route's chance. BioModel 435 gave e^-167 for e^-97
     # A pilot's events times the reactions, below which further ones start from rare reactions without being probed.
     # Probes alone missed a brief opening of a promoter beside a busy species. λ is at 1e10.

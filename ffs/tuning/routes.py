@@ -223,7 +223,7 @@ def _overlooked(
             _worth(transition, plan, tree.until(tree.stages[-1] - 1), plan.interface(0)) for tree in forced
         ]
         expected[: len(forced)] = np.minimum(expected[: len(forced)], before)
-        surplus = np.where(rates > math.exp(CONSTANTS.underrated) * expected, rates, 0.0)
+        surplus = _surplus(expected, rates)
         best = [found[i] for i in np.argsort(-surplus, kind="stable")[:2] if surplus[i] > least]
         pilots += _pilots(tasks, basin, [(transition, tree) for tree in best], least, stream.child(2))
     pilot = max(pilots, key=lambda pilot: pilot.rate, default=None)
@@ -243,6 +243,16 @@ def _probe(
         for i, part in enumerate(parts)
     ]
     return np.hstack([probes[:2] for probes in tasks.map(detours.probe, calls)])
+
+
+def _surplus(expected: Floats, found: Floats) -> Floats:
+    """The rate that each underrated detour may have, and 0 for the others.
+
+    Probes run under the very bias that they refute: the more they gain, the further they fall short.
+    """
+    gains = found / (expected + 1e-300)
+    shortfalls = np.minimum(gains**CONSTANTS.probe_shortfall, CONSTANTS.pilot_shortfall)
+    return np.where(gains > math.exp(CONSTANTS.underrated), found * shortfalls, 0.0)
 
 
 def _worth(transition: Transition, plan: Plan, tree: Genealogy, floor: float = -math.inf) -> float:

@@ -102,6 +102,13 @@ SWITCHES = {
         "X >= 40",
         "X <= 5",
     ),
+    # After H has appeared, probes are still pushed uphill, and find a hundredth of what arrives.
+    "trigger-beside-a-promoter": (
+        "species X = 15, G = 0, H = 0\n=> X; 15 + 50 * G + 200 * H\nX => ; X\n=> G; 4.5e-11 * (1 - G)\nG => ; 3 * G\n"
+        "=> H; piecewise(8e-10 * (1 - H), X <= 5, 0)\nH => ; 0.5 * H",
+        "X <= 15",
+        "X >= 52",
+    ),
     # The first trials for the lineage's route all arrive by the others, and say nothing of H.
     "lineage-beside-bursts": (
         "species X = 15, H = 0\n=> X; 15 + 3 * H\nX => ; X\n=> 60 X; 1.99e-12\n=> H; 2.753e-9\n=> H; 0.6 * H\nH => ; H",
