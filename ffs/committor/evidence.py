@@ -238,6 +238,7 @@ class Evidence:
         return np.vstack([self._steep[:-1, absent], -rest[0, absent]])
 
     def _sparing(self, form: Floats) -> Floats:
+        """The `form`, but for the steep directions."""
         free = self._steep
         return form - form @ free @ linalg.pinvh(free.T @ form @ free) @ free.T @ form
 

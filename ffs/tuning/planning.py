@@ -19,11 +19,12 @@ from ffs.tuning.allocation import Stages, allocate
 from ffs.tuning.basin import Basin, survey
 from ffs.tuning.constants import CONSTANTS
 from ffs.tuning.cycles import ticking
+from ffs.tuning.overlooked import combined_plan
 from ffs.tuning.pilot import Effort, run_pilot
 from ffs.tuning.plans import committor_plan, given_plan, plain_is_cheaper, plain_plan
 from ffs.tuning.recrossing import share_recrossing
 from ffs.tuning.rounds import Round, run_round, typical_states
-from ffs.tuning.routes import combined_plan, find_routes, not_reached
+from ffs.tuning.routes import find_routes, not_reached
 from ffs.tuning.starts import approach, barrier_states, find_entries
 
 _APPROACH, _SURVEY, _LEARN, _GIVEN, _ENTRIES, _SECOND, _RECROSSING = range(7)  # streams

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from ffs.model.network import CLOCK
 from ffs.sampling.batch import GENEALOGY, run_batch
 from ffs.sampling.deadline import Deadline
 from ffs.sampling.genealogy import Genealogy
+from ffs.sampling.tasks import Tasks
 from ffs.sampling.transition import Transition
 from ffs.tuning.basin import Basin
 from ffs.tuning.beam import beam_committor
@@ -58,6 +60,17 @@ def seek_target(
             best, spent = guided if _ROUGH * guided.rate > best.rate else best, spent + guided.events
         events += spent
     return best._replace(events=events)
+
+
+def seek_targets(
+    tasks: Tasks,
+    basin: Basin,
+    starts: Sequence[tuple[Transition, Genealogy | None]],
+    least: float,
+    stream: Stream,
+) -> list[Pilot]:
+    calls = [(goal, basin, earlier, least, stream.child(i)) for i, (goal, earlier) in enumerate(starts)]
+    return list(tasks.map(seek_target, calls))
 
 
 def hopeless(basin: Basin, least: float) -> float:
