@@ -17,6 +17,7 @@ _CHAINS, _LOOKS = 16, 32
 _FIRST_LAG, _LONGEST_LAG = 1024, 2**17  # events between looks
 _MEMORY = 4  # the most looks that the basin's memory may last, for a survey to have resolved it
 _FEW_EXITS = 3  # passages that tell what one costs
+_MANY_EXITS = 8  # before the memory is resolved. Plain simulation is then sure to be cheaper, so the survey ends
 _FEW_STEPS = 3  # of a mode in its relaxation time
 
 
@@ -67,9 +68,10 @@ def survey(backend: Backend, transition: Transition, start: Floats, longest: flo
         slowest = pace * modes.times[awaited].max(initial=0) / lag
         memory = _memory(settled[..., variables])
         resolved = slowest <= _MEMORY and (memory <= 2 * _MEMORY or lag >= _LONGEST_LAG)
-        if resolved or len(looks.exits) >= _CHAINS:
+        if resolved or len(looks.exits) >= _MANY_EXITS:
             break
-        lag = int(lag * np.clip(max(slowest, min(memory, 4 * _MEMORY)) / _MEMORY * 1.2, 1.5, 16))
+        most = 2 * _MANY_EXITS / max(len(looks.exits), 1)
+        lag = int(lag * np.clip(max(slowest, min(memory, 4 * _MEMORY)) / _MEMORY * 1.2, 1.5, most))
         chains = np.resize(settled[-1], chains.shape)
 
     exits, events, memory = looks.exits, looks.events, max(memory, slowest)
