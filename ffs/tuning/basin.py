@@ -17,7 +17,8 @@ _CHAINS, _LOOKS = 16, 32
 _FIRST_LAG, _LONGEST_LAG = 1024, 2**17  # events between looks
 _MEMORY = 4  # the most looks that the basin's memory may last, for a survey to have resolved it
 _FEW_EXITS = 3  # passages that tell what one costs
-_MANY_EXITS = 8  # before the memory is resolved. Plain simulation is then sure to be cheaper, so the survey ends
+# Passages before the memory is resolved. Plain simulation is then sure to be cheaper, so the survey ends.
+_MANY_EXITS = 8
 _FEW_STEPS = 3  # of a mode in its relaxation time
 
 
