@@ -35,6 +35,7 @@ def test_a_rare_chance_agrees_with_the_master_equation(text, to, by):
     assert_agrees(row, exact.probability)
 
 
+@pytest.mark.long
 def test_the_likeliest_order_of_a_few_very_rare_steps_is_found(root):
     (row,) = sample(root / "models/deadlines/hill_toggle.ant", "p1 > 5 && p2 > 5", 10)
     assert_agrees(row, 3.76e-44)
