@@ -14,9 +14,9 @@ from contextlib import suppress
 from distributed import Client, LocalCluster
 
 import ffs
-from ffs.answers import answer
-from ffs.question import pose
-from ffs.settings import Settings
+from ffs.api.answers import answer
+from ffs.problem.passage import pose
+from ffs.solve.settings import Settings
 
 
 class _Enough(Exception):

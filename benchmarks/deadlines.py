@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 
 import ffs
-from ffs.deadlines.question import pose
 from ffs.exact.budget import Budget
 from ffs.exact.deadlines import solve_deadlines
+from ffs.problem.deadline import pose
 
 MODELS = Path(__file__).parents[1] / "models" / "deadlines"
 TABLE = [

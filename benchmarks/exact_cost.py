@@ -28,8 +28,8 @@ from ffs.exact.budget import Budget, TooLarge
 from ffs.exact.elimination import Elimination
 from ffs.exact.space import StateSpace
 from ffs.parallel.linear_algebra import single_threaded
-from ffs.question import pose
-from ffs.solving import solve
+from ffs.problem.passage import pose
+from ffs.solve.exact_passage import solve
 
 SIZES = (10**3, 10**4, 10**5, 10**6)
 LEVELS = {1: (1e3, 1e5, 1e7, 1e9), 2: (30, 100, 300, 1000, 3000), 3: (1, 2, 4, 8, 16), 4: (0.25, 0.5, 1, 2)}

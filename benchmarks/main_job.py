@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from benchmarks.suite.sampler import ROOT, checkout
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 
 MODEL = ROOT / "models" / "wt_loop.xml"
 FIRST_EVENTS = "simulate", MODEL, "--until", 1, "--steps", 1, "--seed", 1

@@ -7,13 +7,16 @@ __version__ = "0.1.0"
 
 # Editors and type checkers read the first branch, so they complete these names and refuse all others.
 if TYPE_CHECKING:
-    from ffs.errors import InputError as InputError
-    from ffs.escapes import lifetimes as lifetimes
-    from ffs.landscapes import Landscape as Landscape
-    from ffs.landscapes import landscape as landscape
+    from ffs.api.escapes import lifetimes as lifetimes
+    from ffs.api.landscapes import Landscape as Landscape
+    from ffs.api.landscapes import landscape as landscape
+    from ffs.api.probabilities import probability as probability
+    from ffs.api.rates import switching_rate as switching_rate
+    from ffs.api.sweeps.driver import sweep as sweep
+    from ffs.api.sweeps.table import Sweep as Sweep
+    from ffs.api.trajectories import simulate as simulate
+    from ffs.model.errors import InputError as InputError
     from ffs.model.model import Model as Model
-    from ffs.probabilities import probability as probability
-    from ffs.rates import switching_rate as switching_rate
     from ffs.results.estimate import Estimate as Estimate
     from ffs.results.lifetimes import Lifetimes as Lifetimes
     from ffs.results.probabilities import Probabilities as Probabilities
@@ -22,30 +25,27 @@ if TYPE_CHECKING:
     from ffs.runs.folder import load_run as load_run
     from ffs.sbml import load as load
     from ffs.states import find_states as find_states
-    from ffs.sweeps.driver import sweep as sweep
-    from ffs.sweeps.table import Sweep as Sweep
-    from ffs.trajectories import simulate as simulate
 else:
     # Each name is imported on first use, so that a command pays only for the libraries that it needs.
     _HOMES = {
         "Estimate": "ffs.results.estimate",
-        "InputError": "ffs.errors",
+        "InputError": "ffs.model.errors",
         "Model": "ffs.model.model",
         "find_states": "ffs.states",
-        "Sweep": "ffs.sweeps.table",
-        "Landscape": "ffs.landscapes",
-        "landscape": "ffs.landscapes",
+        "Sweep": "ffs.api.sweeps.table",
+        "Landscape": "ffs.api.landscapes",
+        "landscape": "ffs.api.landscapes",
         "Lifetimes": "ffs.results.lifetimes",
-        "lifetimes": "ffs.escapes",
+        "lifetimes": "ffs.api.escapes",
         "load": "ffs.sbml",
         "load_probabilities": "ffs.runs.deadlines",
         "load_run": "ffs.runs.folder",
         "Probabilities": "ffs.results.probabilities",
         "Probability": "ffs.results.probabilities",
-        "probability": "ffs.probabilities",
-        "simulate": "ffs.trajectories",
-        "sweep": "ffs.sweeps.driver",
-        "switching_rate": "ffs.rates",
+        "probability": "ffs.api.probabilities",
+        "simulate": "ffs.api.trajectories",
+        "sweep": "ffs.api.sweeps.driver",
+        "switching_rate": "ffs.api.rates",
     }
     __all__ = list(_HOMES)
 

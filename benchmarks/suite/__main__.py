@@ -18,7 +18,7 @@ from benchmarks.suite.hard import hard
 from benchmarks.suite.record import Problem
 from benchmarks.suite.sampler import ROOT, Sampler, checkout
 from benchmarks.suite.score import Result, Task, score
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 
 _RUN = "{:<15}{:<16}{:>7}{:>10}{:>10}{:>7}{:>7}{:>8}{:>9}  {}"
 _SCORE = "{:<16}{:>5}{:>10}{:>9}{:>8}{:>9}{:>9}{:>7}{:>19}"

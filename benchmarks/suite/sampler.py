@@ -17,7 +17,7 @@ from benchmarks.suite import child
 from benchmarks.suite.exact import cache_folder
 from benchmarks.suite.record import Problem
 from benchmarks.suite.score import Result, Task
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 
 ROOT = Path(__file__).resolve().parents[2]
 VERSION = 1  # of a line of results

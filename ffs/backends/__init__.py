@@ -7,8 +7,8 @@ import importlib
 from ffs.backends.contract import Backend
 from ffs.backends.events import WithEvents
 from ffs.backends.events.halting import watched_events
-from ffs.errors import InputError
 from ffs.model.draws import draws_in
+from ffs.model.errors import InputError
 from ffs.model.network import Network
 
 # Each module is imported only when asked for: numba is slow to import, and the others are extras.

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 from ffs.model.expr import Expr, Floats, entries, names, walk
 from ffs.model.network import COUNT_LIMIT, Network, Reaction
 

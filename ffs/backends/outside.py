@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ffs.backends.contract import StopRule, Stream
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 from ffs.model.expr import Floats
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from ffs.backends import make_backend
 from ffs.backends.contract import Outcome, StopRule, Stream, Watch
 from ffs.backends.diagnosis import busiest
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 from ffs.model.expr import Floats
 from ffs.model.network import Network
 

@@ -13,7 +13,7 @@ from contextlib import suppress
 from typing import NoReturn
 
 from ffs import __version__
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 
 COMMANDS = {
     "run": "compute how often a switch flips",

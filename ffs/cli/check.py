@@ -13,8 +13,8 @@ import numpy as np
 from ffs.backends.diagnosis import diagnose
 from ffs.backends.events import initial_state
 from ffs.cli import options
-from ffs.errors import InputError
 from ffs.model.conservation import conserved_totals
+from ffs.model.errors import InputError
 from ffs.model.expr import Floats
 from ffs.model.model import Model
 from ffs.model.wording import listed, weighted_sum
@@ -83,7 +83,7 @@ def _valid(model: Model, point: Floats) -> Floats:
 
 
 def _obstacles(model: Model, initial: Floats) -> Iterator[str]:
-    from ffs.protocol import after_protocol
+    from ffs.problem.protocol import after_protocol
     from ffs.sbml import parse_condition
 
     try:

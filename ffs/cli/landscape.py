@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ffs.cli import options
 from ffs.cli.simulate import destination
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -25,7 +25,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from ffs.landscapes import landscape
+    from ffs.api.landscapes import landscape
     from ffs.runs.files import write
 
     out = arguments.out

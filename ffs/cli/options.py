@@ -87,7 +87,7 @@ def load_model(arguments: argparse.Namespace) -> Model:
 
 def load_settled_model(arguments: argparse.Namespace) -> Model:
     """Likewise, but as the model is after its last step in time."""
-    from ffs.protocol import after_protocol
+    from ffs.problem.protocol import after_protocol
 
     loaded = load_model(arguments)
     model = after_protocol(loaded)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ffs.cli import options, run
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 
 FORMAT_VERSION = 1
 
@@ -41,9 +41,9 @@ def execute(arguments: argparse.Namespace) -> int:
 
 
 def _run(arguments: argparse.Namespace, cluster: Any) -> int:
-    from ffs.deadlines.question import pose
-    from ffs.probabilities import answer, seed_for
-    from ffs.settings import Settings, as_folder
+    from ffs.api.probabilities import answer, seed_for
+    from ffs.problem.deadline import pose
+    from ffs.solve.settings import Settings, as_folder
 
     plot, out = arguments.plot, as_folder(arguments.out)
     if plot and plot.suffix.lower() != ".png":

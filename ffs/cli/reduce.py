@@ -10,7 +10,7 @@ import numpy as np
 
 from ffs.cli import options
 from ffs.cli.simulate import destination
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 from ffs.model.expr import names
 from ffs.model.network import Network
 

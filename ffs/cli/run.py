@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any
 
 from ffs.cli import options
 from ffs.cli.states import choose_states
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 from ffs.model.model import Notice
 
 if TYPE_CHECKING:
@@ -126,11 +126,11 @@ def execute(arguments: argparse.Namespace) -> int:
 
 
 def _run(arguments: argparse.Namespace, cluster: Any) -> int:
-    from ffs.answers import answer_all, keep
-    from ffs.escapes import condition_of, pose_escapes
-    from ffs.question import pose
+    from ffs.api.answers import answer_all, keep
+    from ffs.api.escapes import condition_of, pose_escapes
+    from ffs.problem.passage import pose
     from ffs.results.text import table
-    from ffs.settings import Settings, as_folder, choose_seed
+    from ffs.solve.settings import Settings, as_folder, choose_seed
 
     began = time.monotonic()
     out = as_folder(arguments.out)

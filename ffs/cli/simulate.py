@@ -14,10 +14,10 @@ from typing import TextIO
 
 import numpy as np
 
+from ffs.api.trajectories import Block, Plan, draw_seed
 from ffs.cli import options
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 from ffs.model.model import Notice
-from ffs.trajectories import Block, Plan, draw_seed
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ffs.cli import options
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 from ffs.model.model import Model
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ffs.cli import options, probability, run
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 
 FORMAT_VERSION = 1
 _MOST_VALUES = 100_000
@@ -38,10 +38,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     with run.resumable(arguments.out), run.cluster_at(arguments.scheduler) as cluster:
-        from ffs.settings import Settings, as_folder
-        from ffs.sweeps.driver import choose_seed, distinct, run_sweep
-        from ffs.sweeps.grid import make_grid
-        from ffs.sweeps.points import Request
+        from ffs.api.sweeps.driver import choose_seed, distinct, run_sweep
+        from ffs.api.sweeps.grid import make_grid
+        from ffs.api.sweeps.points import Request
+        from ffs.solve.settings import Settings, as_folder
 
         a, out = arguments, as_folder(arguments.out)
         if len(dict(a.vary)) < len(a.vary):

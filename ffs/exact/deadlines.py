@@ -21,9 +21,9 @@ from ffs.exact.stretch import Stretch, check_fixed
 from ffs.exact.transient import SMALLEST, Accuracy, unsettled
 from ffs.model.expr import Expr, Floats
 from ffs.model.network import Network
-from ffs.model.periodic import Undated
 from ffs.model.reduction import relevant_part
 from ffs.model.timers import timed_events
+from ffs.problem.periodic import Undated
 
 FLOOR = 1e-250  # no smaller chance is resolved
 _AIM = 1e-6  # the error that is sought while that is cheap

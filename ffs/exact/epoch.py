@@ -8,12 +8,12 @@ from functools import partial
 import numpy as np
 
 from ffs.backends.events.timetable import Date
-from ffs.errors import InputError
 from ffs.exact.chain import Chain, places, sums
 from ffs.exact.growth import widen
 from ffs.exact.instant import Instant
 from ffs.exact.stretch import Course, Stretch
 from ffs.exact.transient import Accuracy, Transient
+from ffs.model.errors import InputError
 from ffs.model.expr import Floats
 
 _TARGET = 0  # the one region

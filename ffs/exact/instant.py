@@ -9,11 +9,11 @@ from scipy import sparse
 
 from ffs.backends.events.firing import settle, triggers
 from ffs.backends.events.timetable import Date, Timetable
-from ffs.errors import InputError
 from ffs.exact.draws import spread
 from ffs.exact.search import Array
 from ffs.exact.space import StateSpace
 from ffs.model.draws import at_centre
+from ffs.model.errors import InputError
 from ffs.model.expr import TRUE, Expr, Floats, apply, substitute, var
 from ffs.model.network import COUNT_LIMIT, Event, Network
 

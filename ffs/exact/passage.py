@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ffs.errors import InputError
 from ffs.exact.budget import Budget, TooLarge
 from ffs.exact.cycle import A, B, Cycle
 from ffs.exact.growth import FIRST_SIZE, NOTICEABLE, extend
 from ffs.exact.search import Array
 from ffs.exact.space import StateSpace
+from ffs.model.errors import InputError
 from ffs.model.expr import Expr, Floats, apply
 from ffs.model.network import Network
 from ffs.model.reduction import relevant_part

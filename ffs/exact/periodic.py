@@ -14,7 +14,6 @@ import numpy as np
 from scipy import sparse
 
 from ffs.backends.events.timetable import Timetable
-from ffs.errors import InputError
 from ffs.exact.budget import Budget, TooLarge
 from ffs.exact.chain import PATIENCE, Chain
 from ffs.exact.cycle import A, B
@@ -23,6 +22,7 @@ from ffs.exact.growth import NOTICEABLE, widen
 from ffs.exact.period import BACK, THERE, Legs, Period, Sweep
 from ffs.exact.stretch import Stretch, check_fixed
 from ffs.exact.transient import SMALLEST, Accuracy, unsettled
+from ffs.model.errors import InputError
 from ffs.model.expr import Expr, Floats, apply
 from ffs.model.network import Network
 

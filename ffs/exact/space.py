@@ -11,13 +11,13 @@ import numpy as np
 from ffs.backends.diagnosis import diagnose
 from ffs.backends.events.firing import settle
 from ffs.backends.native.bytecode import Assembler
-from ffs.errors import InputError
 from ffs.exact import search
 from ffs.exact.budget import Budget
 from ffs.exact.chain import Chain, places
 from ffs.exact.events import Cascades, Point, event_formulas
 from ffs.exact.search import EXPANDED, INVALID, JUMPS, QUEUED, STATES, TAKEN, Array, Rules, Tables
 from ffs.model.draws import at_centre
+from ffs.model.errors import InputError
 from ffs.model.expr import Expr, Floats, var
 from ffs.model.network import Network
 

@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ffs.errors import InputError
 from ffs.exact.budget import Budget, TooLarge
 from ffs.exact.chain import PATIENCE, Chain, sums
 from ffs.exact.elimination import Elimination
 from ffs.exact.growth import FIRST_SIZE, NOTICEABLE, extend
 from ffs.exact.search import Array
 from ffs.exact.space import StateSpace
+from ffs.model.errors import InputError
 from ffs.model.expr import Expr, Floats
 from ffs.model.network import Network
 from ffs.model.reduction import relevant_part

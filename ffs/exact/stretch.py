@@ -13,13 +13,13 @@ import numpy as np
 from ffs.backends.diagnosis import diagnose
 from ffs.backends.events.firing import triggers
 from ffs.backends.events.timetable import Date, Timetable
-from ffs.errors import InputError
 from ffs.exact.budget import Budget, TooLarge
 from ffs.exact.inputs import Inputs, envelope, timed_reactions
 from ffs.exact.instant import Instant
 from ffs.exact.search import Array
 from ffs.exact.space import Jumps, StateSpace
 from ffs.exact.windows import Windows
+from ffs.model.errors import InputError
 from ffs.model.expr import Expr, Floats, names, substitute, var, walk
 from ffs.model.network import CLOCK, Network
 

@@ -6,9 +6,9 @@ from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 
-from ffs.errors import InputError
 from ffs.model.averages import average, gather_totals, member_means
 from ffs.model.equilibrium import REMEDY, Equilibrium, Ratios, connected
+from ffs.model.errors import InputError
 from ffs.model.expr import FALSE, Expr, names, substitute, var
 from ffs.model.model import Model, Notice, Pool
 from ffs.model.network import Counts, Event, Network, Reaction

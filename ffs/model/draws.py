@@ -10,7 +10,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 from ffs.model.expr import Expr, apply, const, rebuilt, walk
 
 

@@ -15,8 +15,8 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ffs.errors import InputError
 from ffs.model.conservation import null_space
+from ffs.model.errors import InputError
 from ffs.model.expr import Expr, Floats, table, var
 from ffs.model.laws import falling, powers
 from ffs.model.network import Counts, Reaction

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from typing import Any
 
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 from ffs.model.network import Network
 from ffs.parallel.workers import Processes, Threads, Workers, available_cores
 

@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 
 Size = tuple[float, float]  # in inches
 

@@ -11,9 +11,9 @@ from ffs.model.model import Notice
 from ffs.model.wording import listed
 from ffs.results.estimate import Estimate
 from ffs.results.methods import PAIR_METHODS
-from ffs.results.pairs import Graph, exits_of
 from ffs.results.record import FORWARD_FLUX, MASTER_EQUATION, PLAIN_SIMULATION
 from ffs.results.text import aligned, effort, important, number, paragraph, percent, share, span
+from ffs.solve.chain import Graph, exits_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -14,7 +14,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter, MaxNLocator
 
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 from ffs.results.figures import figure_of, given_axes, new_figure
 from ffs.results.record import MASTER_EQUATION, PLAIN_SIMULATION, Record
 from ffs.results.text import sentence

@@ -18,11 +18,11 @@ from types import TracebackType
 from typing import Any, TypeVar
 
 from ffs.model.model import Notice
+from ffs.model.provenance import fingerprint
 from ffs.parallel.workers import Workers, chain
-from ffs.provenance import fingerprint
 from ffs.runs.files import Damaged, FolderError, writing
 from ffs.runs.packs import Pack, Packer
-from ffs.sampling.plan import Plan
+from ffs.sampler.estimator.plan import Plan
 
 T = TypeVar("T")
 Notify = Callable[[Notice], None]

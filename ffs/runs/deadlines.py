@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ffs.model.model import LAW_OPTIONS, Model, Notice
-from ffs.provenance import versions
+from ffs.model.provenance import versions
 from ffs.results.probabilities import PROOF, Probabilities, Probability
 from ffs.runs import files
 from ffs.runs.checkpoints import Notify

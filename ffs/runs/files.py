@@ -12,7 +12,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 
 _LOCK, _DRAFTS = ".ffs-lock", ".ffs-*.partial"
 _LITTER = (_LOCK, _DRAFTS, ".DS_Store", "Thumbs.db")

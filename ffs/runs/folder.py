@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from ffs.model.model import LAW_OPTIONS, Model, Notice
 from ffs.model.wording import listed
-from ffs.question import Question, parts
+from ffs.problem.passage import Question, parts
 from ffs.results.estimate import Estimate
 from ffs.results.lifetimes import Lifetimes
 from ffs.results.record import FORWARD_FLUX, MASTER_EQUATION, PLAIN_SIMULATION

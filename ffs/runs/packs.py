@@ -23,10 +23,8 @@ from ffs.model.expr import Expr, entries, walk
 from ffs.runs.files import Damaged, digest, write
 
 _HOMES = (
-    "ffs.sampling.",
-    "ffs.committor.",
-    "ffs.tuning.",
-    "ffs.deadlines.lasting",
+    "ffs.sampler.",
+    "ffs.solve.long_deadline",
     "ffs.backends.contract",
     "ffs.model.model",
 )  # of the only classes that a pack may name

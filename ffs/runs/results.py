@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 from ffs.model.model import Notice
-from ffs.question import conditions_of
+from ffs.problem.passage import conditions_of
 from ffs.results.estimate import Estimate
 from ffs.results.methods import methods
 from ffs.results.record import Columns, Exit, Sensitivity

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 from ffs.sbml.markup import local_name, parse_xml, quantity
 from ffs.sbml.messages import quoted, suggestion, within
 

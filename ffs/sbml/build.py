@@ -6,10 +6,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from xml.etree.ElementTree import Element
 
-from ffs.errors import InputError
 from ffs.model.algebra import whole
 from ffs.model.coarse import coarse_grain
 from ffs.model.draws import given_flag
+from ffs.model.errors import InputError
 from ffs.model.expr import Expr, evaluate, names
 from ffs.model.model import Model, Notice, Source, State
 from ffs.model.network import CLOCK, COUNT_LIMIT, Network

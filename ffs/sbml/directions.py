@@ -13,10 +13,10 @@ from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
-from ffs.errors import InputError
 from ffs.model import laws
 from ffs.model.algebra import whole
 from ffs.model.bounds import Bounds, Remainder
+from ffs.model.errors import InputError
 from ffs.model.expr import FALSE, TRUE, Expr, names, substitute, walk
 from ffs.model.model import Notice
 from ffs.model.network import Reaction

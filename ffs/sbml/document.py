@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping
 from xml.etree.ElementTree import Element
 
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 from ffs.sbml.markup import describe, flag, local_name
 from ffs.sbml.mathml import MATHML, identifiers
 from ffs.sbml.messages import printable, quoted, suggestion

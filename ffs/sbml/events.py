@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from xml.etree.ElementTree import Element
 
-from ffs.errors import InputError
 from ffs.model.draws import given_flag
+from ffs.model.errors import InputError
 from ffs.model.expr import FALSE, TRUE, Expr, apply, const, names, var, walk
 from ffs.model.network import CLOCK, Event
 from ffs.sbml.clock import Clock

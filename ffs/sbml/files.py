@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import IO, NamedTuple, Protocol
 from urllib.parse import unquote
 
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 from ffs.model.wording import listed
 from ffs.sbml.limits import MAX_BYTES, MAX_FILES
 from ffs.sbml.markup import parse_xml

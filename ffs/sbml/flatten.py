@@ -14,7 +14,7 @@ from pathlib import Path
 from urllib.parse import unquote
 from xml.etree.ElementTree import Element
 
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 from ffs.sbml import converter, limits
 from ffs.sbml.document import check_packages
 from ffs.sbml.files import Text, normalise

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from ffs.errors import InputError
 from ffs.model.algebra import Linear, in_whole_numbers, linear
 from ffs.model.averages import gather_totals, member_means
 from ffs.model.coarse import describe
+from ffs.model.errors import InputError
 from ffs.model.expr import Expr, apply, names, substitute, var, walk
 from ffs.model.model import Model
 from ffs.model.wording import listed

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 from ffs.model.expr import FALSE, TRUE, Expr, apply, const, var
 from ffs.model.network import CLOCK
 

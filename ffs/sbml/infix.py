@@ -8,7 +8,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 from ffs.model.expr import Expr, const
 from ffs.sbml.functions import AVOGADRO, CONSTANTS, TIME, call
 from ffs.sbml.limits import MAX_BRACKETS

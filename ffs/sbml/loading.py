@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 from ffs.model.model import Model, Source
 from ffs.sbml import annotation
 from ffs.sbml.annotation import Annotation

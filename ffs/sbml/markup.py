@@ -6,7 +6,7 @@ import re
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 from ffs.sbml.limits import MAX_XML_DEPTH
 from ffs.sbml.messages import quoted
 

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from ffs.errors import InputError
 from ffs.model.draws import LAWS, draw, draws_in
+from ffs.model.errors import InputError
 from ffs.model.expr import Expr, const, substitute, var, walk
 from ffs.model.wording import listed
 from ffs.sbml.functions import AVOGADRO, CONSTANTS, TIME, call

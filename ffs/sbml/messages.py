@@ -7,7 +7,7 @@ import itertools
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 
 
 @contextmanager

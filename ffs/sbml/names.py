@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Container, Mapping
 
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 from ffs.model.wording import listed
 from ffs.sbml.messages import quoted
 

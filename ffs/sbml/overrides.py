@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 from ffs.model.wording import listed
 from ffs.sbml.document import Document, local_parameters
 from ffs.sbml.mathml import identifiers

@@ -6,7 +6,7 @@ import itertools
 import math
 from typing import NamedTuple
 
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 from ffs.model.expr import FALSE, TRUE, Expr, apply, const, names, var, walk
 from ffs.model.network import CLOCK
 from ffs.model.wording import listed

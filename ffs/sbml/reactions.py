@@ -8,9 +8,9 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 from xml.etree.ElementTree import Element
 
-from ffs.errors import InputError
 from ffs.model import laws
 from ffs.model.algebra import whole
+from ffs.model.errors import InputError
 from ffs.model.expr import Expr, apply, var
 from ffs.model.model import Notice, Source
 from ffs.model.network import Counts, Reaction

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from xml.etree.ElementTree import Element
 
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 from ffs.sbml.markup import describe, local_name
 from ffs.sbml.mathml import MATHML, STAND_INS
 from ffs.sbml.messages import quoted, suggestion

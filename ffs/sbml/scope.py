@@ -8,9 +8,9 @@ from functools import cached_property
 from math import floor, inf, isnan
 from xml.etree.ElementTree import Element
 
-from ffs.errors import InputError
 from ffs.model.algebra import whole
 from ffs.model.draws import at_centre, draws_in
+from ffs.model.errors import InputError
 from ffs.model.expr import FALSE, TRUE, Expr, const, names, var, walk
 from ffs.model.model import Notice
 from ffs.model.network import COUNT_LIMIT

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 from ffs.model.model import Notice
 from ffs.model.wording import listed
 from ffs.sbml.document import Document

@@ -7,9 +7,9 @@ from collections import Counter
 
 import numpy as np
 
-from ffs.errors import InputError
 from ffs.model.averages import member_means
 from ffs.model.draws import draws_in
+from ffs.model.errors import InputError
 from ffs.model.expr import TRUE, Expr, const, entries, names, var, walk
 from ffs.model.model import Model
 from ffs.model.network import CLOCK, Event

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 from ffs.sbml.write import Reduced
 
 

@@ -17,13 +17,13 @@ import numpy as np
 
 from ffs.backends.contract import Stream
 from ffs.backends.events import initial_state
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 from ffs.model.expr import Floats
 from ffs.model.model import Model, Notice, State
 from ffs.parallel.linear_algebra import single_threaded
-from ffs.progress import progress_bar
-from ffs.protocol import after_protocol
-from ffs.question import check_alive, check_samplable
+from ffs.parallel.progress import progress_bar
+from ffs.problem.passage import check_alive, check_samplable
+from ffs.problem.protocol import after_protocol
 from ffs.runs.results import MODEL
 from ffs.sbml import load, parse_condition
 from ffs.states.conditions import Quantities, propose

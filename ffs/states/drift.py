@@ -13,7 +13,7 @@ from ffs.model.algebra import linear
 from ffs.model.expr import Floats, names, var, walk
 from ffs.model.network import Network
 from ffs.model.reduction import relevant_part
-from ffs.scatter import scatter
+from ffs.problem.scatter import scatter
 
 Mask = NDArray[np.bool_]
 

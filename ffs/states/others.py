@@ -10,12 +10,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 from ffs.model.expr import Floats, apply, names
 from ffs.model.model import Model, State
 from ffs.model.network import Network
-from ffs.model.reach import stands_between, why_unreachable
-from ffs.question import Question, conditions_of, region
+from ffs.problem.passage import Question, conditions_of, region
+from ffs.problem.reach import stands_between, why_unreachable
 from ffs.states import Proposal, states_for_run
 from ffs.states.drift import stable_clouds
 from ffs.states.places import roots

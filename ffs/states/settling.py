@@ -18,7 +18,7 @@ from ffs.backends.contract import Outcome, Stream
 from ffs.backends.diagnosis import diagnose
 from ffs.model.expr import Floats
 from ffs.model.network import Network
-from ffs.scatter import leap, revive, scatter
+from ffs.problem.scatter import leap, revive, scatter
 from ffs.states.conditions import lies_below
 from ffs.states.depth import DEEP, depth
 from ffs.states.drift import Candidate, Drift, read_species

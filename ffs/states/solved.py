@@ -10,10 +10,10 @@ from contextlib import suppress
 
 import numpy as np
 
-from ffs.errors import InputError
 from ffs.exact.budget import Budget, TooLarge
 from ffs.exact.passage import solve_passage
 from ffs.exact.stationary import solve_stationary
+from ffs.model.errors import InputError
 from ffs.model.expr import Expr, Floats, apply, var
 from ffs.model.network import Network
 from ffs.states.depth import DEEP

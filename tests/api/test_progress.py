@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ffs
-from ffs import progress
+from ffs.parallel import progress
 
 
 @given(st.lists(st.tuples(st.sampled_from(["surveying", "learning", "sampling"]), st.floats(-1, 2))))
@@ -101,10 +101,10 @@ def test_calls_show_a_rising_bar_on_a_terminal_only(call, gene, screen, monkeypa
 
 def test_a_notebook_shows_the_bar_clears_it_and_shows_a_plot_once(root):
     nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
-    waiting = """import threading, ffs.progress
-drawn, write = threading.Event(), ffs.progress._Cell.write
-ffs.progress._Cell.write = lambda cell, text: (write(cell, text), "%" in text and drawn.set())
-with ffs.progress.progress_bar("a -> b") as report:
+    waiting = """import threading, ffs.parallel.progress
+drawn, write = threading.Event(), ffs.parallel.progress._Cell.write
+ffs.parallel.progress._Cell.write = lambda cell, text: (write(cell, text), "%" in text and drawn.set())
+with ffs.parallel.progress.progress_bar("a -> b") as report:
     report("sampling", 0.5)
     drawn.wait(60)"""
     solving = 'e = ffs.switching_rate(ffs.load("models/examples/gene.ant"), "low", "high", progress=False)'

@@ -1,7 +1,7 @@
 import ast
 import graphlib
 
-from ffs.provenance import decisive_sources
+from ffs.model.provenance import decisive_sources
 
 
 def test_imports_among_the_results_run_one_way(root):
@@ -20,5 +20,5 @@ def test_imports_among_the_results_run_one_way(root):
 
 def test_the_source_digest_covers_what_decides_digits_and_no_plot():
     names = {"/".join(path.parts[-2:]) for path in decisive_sources()}
-    assert {"exact/cycle.py", "ffs/protocol.py", "states/drift.py", "gillespy2/driver.cpp"} <= names
+    assert {"exact/cycle.py", "problem/protocol.py", "states/drift.py", "gillespy2/driver.cpp"} <= names
     assert not {"results/plots.py", "cli/run.py"} & names

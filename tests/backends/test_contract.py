@@ -12,7 +12,7 @@ from scipy import stats
 
 from ffs.backends import NAMES, make_backend
 from ffs.backends.contract import Outcome, StopRule, Stream, Watch
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 from ffs.model.expr import OPERATIONS, apply, const, table, var
 from ffs.model.network import Network, Reaction
 

@@ -26,8 +26,8 @@ from ffs.backends.native.emitting import REAL, SPAN, WHOLE, Emitter, MachineCode
 from ffs.backends.native.factoring import factor
 from ffs.backends.native.random import emit_exponential, emit_uniform, seeds, uniform
 from ffs.backends.native.step import shape_of
-from ffs.errors import InputError
 from ffs.model.algebra import Linear
+from ffs.model.errors import InputError
 from ffs.model.expr import OPERATIONS, apply, const, evaluate, substitute, table, var
 from ffs.model.network import Network, Reaction
 from ffs.model.ridge import Ridges, as_routes

@@ -10,9 +10,9 @@ import ffs
 from ffs.backends import make_backend
 from ffs.backends.contract import Bias, Outcome, StopRule, Stream, Watch
 from ffs.backends.stepwise import Stepwise
-from ffs.deadlines.question import pose
 from ffs.model.expr import apply, var
 from ffs.model.network import CLOCK
+from ffs.problem.deadline import pose
 
 # X is made at the rate 2, 6 and then 0. The flicker of G only adds events.
 LAWS = "; ".join(["=> X; piecewise(0.04, time < 1, 0.12, time < 2, 0)*(G + H)"] * 50)

@@ -12,7 +12,7 @@ import pytest
 
 from ffs.backends import make_backend
 from ffs.backends.contract import StopRule, Stream, Watch
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 from ffs.model.expr import const, var
 from ffs.model.network import Network, Reaction
 from ffs.parallel.start import start_workers

@@ -9,7 +9,7 @@ from benchmarks.suite import hard
 from benchmarks.suite.sampler import Sampler, checkout
 from benchmarks.suite.score import Result, Task, score
 from benchmarks.westpa import Replicates
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 
 # Stands in for a release: it has no `method`, and behaves as the seed says.
 SAMPLER = """

@@ -8,7 +8,7 @@ import pytest
 from scipy import integrate, stats
 
 import ffs
-from ffs import probabilities
+from ffs.api import probabilities
 from ffs.cli import main
 
 

@@ -65,7 +65,7 @@ PAIRS = "species A = 4, D = 0\na: 2 A => D; A * (A - 1)\nb: D => 2 A; D\n=> A; 1
     ],
 )
 def test_what_has_no_landscape_is_refused(monkeypatch, text, options, of, said):
-    monkeypatch.setattr("ffs.landscapes.Budget", functools.partial(Budget, memory=1e8))
+    monkeypatch.setattr("ffs.api.landscapes.Budget", functools.partial(Budget, memory=1e8))
     with pytest.raises(ffs.InputError, match=said):
         ffs.landscape(ffs.load(text, **options), of)
 

@@ -8,7 +8,7 @@ from ffs.exact.budget import Budget
 from ffs.exact.cycle import Cycle
 from ffs.exact.passage import Solution, solve_passage
 from ffs.parallel.linear_algebra import single_threaded
-from ffs.question import pose
+from ffs.problem.passage import pose
 
 
 def random_problem(seed):

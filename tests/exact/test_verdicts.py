@@ -73,7 +73,7 @@ def test_a_fault_that_no_passage_meets_does_no_harm(solve):
 
 
 def test_too_large_a_model_is_refused(solve, monkeypatch):
-    monkeypatch.setattr("ffs.solving.Budget", functools.partial(Budget, memory=3e7))
+    monkeypatch.setattr("ffs.solve.exact_passage.Budget", functools.partial(Budget, memory=3e7))
     with pytest.raises(ffs.InputError, match=r"more than 0\.03 GB.*--method auto"):
         solve(WIDE, *WIDE_STATES)
     with pytest.raises(ffs.InputError, match=r"need the exact method.*sweep"):
@@ -81,7 +81,7 @@ def test_too_large_a_model_is_refused(solve, monkeypatch):
 
 
 def test_auto_samples_what_it_cannot_solve(solve, gene, monkeypatch):
-    monkeypatch.setattr("ffs.solving._TRIAL", 0.0)
+    monkeypatch.setattr("ffs.solve.exact_passage._TRIAL", 0.0)
     given_up, sampled = (solve(gene, "low", "high", method=m, error=0.3, workers=1) for m in ("auto", "ffs"))
     assert given_up.method != "master equation" and given_up.mean_time == sampled.mean_time
 

@@ -10,7 +10,7 @@ from scipy import stats
 
 import ffs
 from ffs.cli import main
-from ffs.sampling.tasks import Tasks
+from ffs.sampler.estimator.tasks import Tasks
 
 TEXT = "species X = 0; => X; k*(1 + time); k = 1"
 

@@ -12,7 +12,7 @@ from ffs.cli import main
 from ffs.parallel.linear_algebra import single_threaded
 from ffs.parallel.sharing import side_by_side
 from ffs.parallel.workers import Threads
-from ffs.sampling.tasks import Tasks
+from ffs.sampler.estimator.tasks import Tasks
 
 
 class Pool(ThreadPoolExecutor):

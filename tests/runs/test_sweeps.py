@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import ffs
+from ffs.api.sweeps import points
 from ffs.cli import main
-from ffs.sweeps import points
 
 QUICK = {"method": "ffs", "error": 0.2, "seed": 1, "workers": 1}
 

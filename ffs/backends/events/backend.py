@@ -12,7 +12,7 @@ from ffs.backends.contract import Backend, Record, StopRule, Stream, Trials
 from ffs.backends.events.clock import Clock
 from ffs.backends.events.firing import turn_on
 from ffs.backends.events.halting import Halting, Solver, watched_events
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 from ffs.model.expr import Floats
 from ffs.model.network import Network, Switch
 

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ffs.backends.diagnosis import describe
-from ffs.errors import InputError
 from ffs.model.draws import LAWS, draws_in, law_number
+from ffs.model.errors import InputError
 from ffs.model.expr import Expr, Floats, evaluate
 from ffs.model.network import COUNT_LIMIT, Event, Network, Switch
 from ffs.model.timers import cyclic_events

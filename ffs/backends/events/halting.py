@@ -9,7 +9,7 @@ import numpy as np
 
 from ffs.backends.contract import Backend, Outcome, StopRule, Stream, Trials
 from ffs.backends.events.firing import Bools, settle, triggers
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 from ffs.model.expr import FALSE, Floats, apply, names, var
 from ffs.model.network import Network
 

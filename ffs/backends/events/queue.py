@@ -30,7 +30,7 @@ from ffs.backends.events.program import (
 )
 from ffs.backends.events.tilting import Cells, Trial, make_cells, next_uniform, tilted
 from ffs.backends.native.jit import inline, routine
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 from ffs.model.expr import Floats
 from ffs.model.network import Network
 

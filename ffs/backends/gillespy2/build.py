@@ -15,7 +15,7 @@ from pathlib import Path
 from ffs.backends.contract import Outcome
 from ffs.backends.gillespy2.encoding import CODES
 from ffs.backends.outside import require_extra
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 
 _FLAGS = (
     "-std=c++17",

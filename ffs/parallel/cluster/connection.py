@@ -11,7 +11,7 @@ from concurrent.futures import CancelledError, Future, InvalidStateError
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, TypeVar
 
-from ffs.errors import InputError
+from ffs.model.errors import InputError
 
 T = TypeVar("T")
 

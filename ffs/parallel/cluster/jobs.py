@@ -15,9 +15,9 @@ from ffs.backends import make_backend
 from ffs.backends.contract import Backend
 from ffs.model.expr import walk
 from ffs.model.network import Network
+from ffs.model.provenance import fingerprint, versions
 from ffs.parallel.cluster.connection import ClusterError
 from ffs.parallel.linear_algebra import single_threaded
-from ffs.provenance import fingerprint, versions
 
 NETWORKS = 16  # that a worker keeps built
 Call = tuple[Callable[..., Any], tuple[Any, ...]]

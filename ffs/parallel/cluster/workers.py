@@ -12,9 +12,9 @@ from contextlib import suppress
 from typing import Any, TypeVar
 
 from ffs.model.network import Network
+from ffs.model.provenance import fingerprint
 from ffs.parallel.cluster.connection import Cluster, ClusterError
 from ffs.parallel.cluster.jobs import Call, Done, ffs_job, pack_calls, pack_network
-from ffs.provenance import fingerprint
 
 T = TypeVar("T")
 

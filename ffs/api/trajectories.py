@@ -1,0 +1,282 @@
+"""Plain simulation: trajectories on a time grid, made a block at a time."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import re
+import secrets
+import warnings
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import closing
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from ffs.backends.contract import Backend, Stream
+from ffs.backends.events import initial_states
+from ffs.backends.runaway import check_for_runaway
+from ffs.model.errors import InputError
+from ffs.model.expr import Floats
+from ffs.model.model import Model, Notice
+from ffs.model.wording import listed
+from ffs.parallel.progress import progress_bar
+from ffs.parallel.start import start_workers
+from ffs.parallel.workers import Workers
+
+if TYPE_CHECKING:
+    import xarray
+
+# These three decide which random stream a run uses: changing one changes the digits that a seed gives.
+_CHUNKS = 16  # runs are split into this many chunks, unless that makes them too large
+_CHUNK_RUNS = 1000
+_BLOCK_VALUES = 2**20
+
+_MOST_STEPS = 10**8
+_PATIENCE = 10.0  # seconds with no block finished, before the user is told
+_SLOW = Notice(
+    "slow",
+    "This is taking a while: every reaction is simulated, and large counts or fast reactions make many. "
+    "Ctrl-C stops it, and a smaller --until shows whether a count is growing without bound.",
+)
+
+
+def simulate(
+    model: Model,
+    *,
+    until: float,
+    steps: int,
+    runs: int = 1,
+    start: str | None = None,
+    seed: int | None = None,
+    backend: str = "native",
+    workers: int | None = None,
+    progress: bool = True,
+) -> xarray.Dataset:
+    """Exact trajectories of `model` at `steps + 1` evenly spaced times from 0 to `until`.
+
+    Args:
+        model: What `load` returned.
+        until: The last time, in the model's time unit.
+        steps: The number of intervals between the reported times. It has no effect on accuracy.
+        runs: The number of independent trajectories.
+        start: A state of the model to start in. The default is the model's initial amounts.
+        seed: One seed gives the same digits on any number of workers. If it is absent, one is drawn.
+        backend: The simulator: "native", "roadrunner" or "gillespy2".
+        workers: How many cores to use. The default is all that this process may use.
+        progress: Whether a long call shows a bar, on a terminal or in a notebook.
+
+    Returns:
+        The dimensions `run` and `time`, and a variable for each species (in molecules) and each observable.
+        The attributes hold the model's name, the backend, the seed and the notices.
+    """
+    import xarray  # slow to import, and the command line does without it
+
+    plan = Plan(model, until, steps, runs, start, draw_seed() if seed is None else whole_seed(seed))
+    notices = list(model.notices)
+
+    def notify(notice: Notice) -> None:
+        notices.append(notice)
+        if notice.code != "names":  # each variable carries its own
+            warnings.warn(notice.message, stacklevel=2)
+
+    try:
+        values = np.empty((len(plan.columns), runs, steps + 1))
+    except (MemoryError, ValueError):
+        raise InputError(
+            f"{runs} runs of {steps} steps do not fit in memory. Ask for fewer, or use "
+            "`python -m ffs simulate`, which writes as it goes."
+        ) from None
+    with closing(plan.with_progress(plan.blocks(backend, workers, notify), progress)) as blocks:
+        for block in blocks:
+            values[:, block.runs, block.steps] = np.moveaxis(block.values, -1, 0)
+    counts, labels = len(model.network.species), model.labels
+    return xarray.Dataset(
+        {
+            name: (
+                ("run", "time"),
+                values[i].astype(np.int64 if i < counts else np.float64),
+                {"long_name": labels[id_]} if id_ in labels else {},
+            )
+            for i, (name, id_) in enumerate(plan.columns.items())
+        },
+        coords={
+            "run": np.arange(runs),
+            "time": ("time", plan.times, {"units": model.time_unit} if model.time_unit else {}),
+        },
+        attrs={
+            "model": model.name,
+            "backend": backend,
+            "seed": seed_attribute(plan.seed),
+            "notices": "\n".join(f"{'IMPORTANT ' * n.important}[{n.code}] {n.message}" for n in notices),
+        },
+    )
+
+
+def draw_seed() -> int:
+    return secrets.randbits(31)
+
+
+def seed_attribute(seed: int) -> int | float | str:
+    """The seed in a form that every netCDF format holds exactly. The classic ones have 32-bit integers."""
+    return seed if seed < 2**31 else float(seed) if seed < 2**53 else str(seed)
+
+
+def whole_seed(seed: Any) -> Any:
+    """Undoes `seed_attribute`. Anything else is passed on, to be refused by name."""
+    if isinstance(seed, float) and seed.is_integer() and 2**31 <= seed < 2**53:
+        return int(seed)
+    return int(seed) if isinstance(seed, str) and re.fullmatch(r"[0-9]{16,100}", seed) else seed
+
+
+class Block(NamedTuple):
+    """Some runs at some times. Blocks come in the order of runs, and within a run in the order of time."""
+
+    runs: slice
+    steps: slice
+    values: Floats  # [run, time, column]
+
+
+class _Task(NamedTuple):
+    run: int
+    step: int
+    first: Floats  # the state from which the first of its runs sets out
+    future: Future[Floats]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """All that decides the digits of a simulation, but for the backend."""
+
+    model: Model
+    until: float
+    steps: int
+    runs: int
+    start: str | None
+    seed: int
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.model, Model):
+            raise InputError(f"The model is a {type(self.model).__name__}. Read it with `ffs.load` first.")
+        for name, least in (("steps", 1), ("runs", 1), ("seed", 0)):
+            value = getattr(self, name)
+            if not isinstance(value, Integral) or value < least:
+                raise InputError(f"`{name}` is {value!r}. Give a whole number, {least} or more.")
+        if self.steps > _MOST_STEPS:
+            raise InputError(
+                f"`steps` is {self.steps}. Give at most {_MOST_STEPS}; it does not affect accuracy."
+            )
+        if not isinstance(self.until, Real) or not 1e-300 < self.until < 1e300:
+            raise InputError(f"`until` is {self.until!r}. Give a finite time above 0.")
+        startable = [name for name, state in self.model.states.items() if state.start is not None]
+        if self.start is not None and self.start not in startable:
+            remedy = f"Choose one of: {', '.join(startable)}" if startable else "Set initial amounts instead"
+            raise InputError(f"The model has no state {self.start!r} with a starting point. {remedy}.")
+
+    @cached_property
+    def times(self) -> Floats:
+        # Dividing last keeps round times round: an event at 0.3 then falls on the grid, not beside it.
+        times = np.arange(self.steps + 1) * float(self.until) / self.steps
+        times[-1] = self.until
+        return times
+
+    @cached_property
+    def columns(self) -> dict[str, str]:
+        """The model's id for each column: species, then observables. `run` and `time` are taken."""
+        ids = [*self.model.network.species, *self.model.observables]
+        taken = {"run", "time", *ids}
+        columns = {}
+        for id_ in ids:
+            name = id_
+            while id_ in ("run", "time") and name in taken:
+                name += "_"
+            columns[name] = id_
+        return columns
+
+    def blocks(
+        self, backend: str, workers: int | None, notify: Callable[[Notice], None]
+    ) -> Generator[Block, None, None]:
+        """The trajectories, with only a few blocks in memory at a time."""
+        network = self.model.network
+        for notice in self._notices():
+            notify(notice)
+        rows = max(2, _BLOCK_VALUES // max(1, len(network.variables) + len(self.model.observables)))
+        size = max(1, min(math.ceil(self.runs / _CHUNKS), _CHUNK_RUNS, rows // (self.steps + 1)))
+        stride, patient = rows - 1, True  # a run that is too long for one block is alone in its chunk
+
+        def submit(pool: Workers, run: int, step: int, states: Floats) -> _Task:
+            times, stream = self.times[step : step + stride + 1], Stream(self.seed, (run, 1, step))
+            return _Task(run, step, states[0], pool.submit(_record, states, times, stream))
+
+        with start_workers(network, backend, workers) as pool:
+            chunks = (
+                submit(pool, run, 0, self._first_states(run, min(size, self.runs - run)))
+                for run in range(0, self.runs, size)
+            )
+            queue = deque(itertools.islice(chunks, 2 * pool.count))
+            while queue:
+                run, step, first, future = queue.popleft()
+                if patient and not wait([future], _PATIENCE).done:
+                    notify(_SLOW)
+                    _off_main_thread(
+                        check_for_runaway, network, first, self.until - self.times[step], future.done
+                    )
+                    patient = False
+                states = future.result()
+                if step + stride < self.steps:
+                    queue.appendleft(submit(pool, run, step + stride, states[:, -1]))
+                else:
+                    queue.extend(itertools.islice(chunks, 1))
+                if step:  # the block before has this one's first time
+                    states, step = states[:, 1:], step + 1
+                observed = network.evaluate(self.model.observables.values(), states)
+                values = np.concatenate([states[..., : len(network.species)], observed], axis=-1)
+                yield Block(slice(run, run + len(values)), slice(step, step + values.shape[1]), values)
+
+    def with_progress(
+        self, blocks: Generator[Block, None, None], shown: bool
+    ) -> Generator[Block, None, None]:
+        """The same blocks, under a progress bar. Closing these closes those."""
+        with closing(blocks), progress_bar("trajectories", last="simulating", shown=shown) as progress:
+            done = 0
+            for block in blocks:
+                done += block.values.shape[0] * block.values.shape[1]
+                progress("simulating", done / (self.runs * (self.steps + 1)))
+                yield block
+
+    def _first_states(self, run: int, count: int) -> Floats:
+        point = None if self.start is None else self.model.states[self.start].start
+        return initial_states(self.model.network, count, Stream(self.seed, (run, 0)).generator(), point)
+
+    def _notices(self) -> Iterator[Notice]:
+        network, labels = self.model.network, self.model.labels
+        for name, id_ in self.columns.items():
+            if name != id_:
+                yield Notice("renamed", f"{id_!r} is reported as {name!r}, since `{id_}` is already in use.")
+        if named := [labels[id_] for id_ in self.columns.values() if id_ in labels]:
+            yield Notice("names", f"The columns go by id: {listed(named)}.")
+        said = any(notice.code == "nothing-can-fire" for notice in self.model.notices)
+        if not (said or network.reads_time or network.propensities(self._first_states(0, 1)).any()):
+            yield Notice(
+                "nothing-can-fire",
+                "No reaction can fire from the starting state, so every count stays as it is. "
+                "Check the initial amounts and the rate constants; --set ID=VALUE changes them.",
+            )
+
+
+def _off_main_thread(function: Callable[..., None], *args: object) -> None:
+    """Ctrl-C during a compilation there can leave the compiler locked, and the workers waiting for it for ever."""
+    pool = ThreadPoolExecutor(1)
+    try:
+        pool.submit(function, *args).result()
+    finally:
+        pool.shutdown(wait=False)
+
+
+def _record(backend: Backend, states: Floats, times: Floats, stream: Stream) -> Floats:
+    return backend.record(states, times, stream).states

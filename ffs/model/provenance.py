@@ -1,0 +1,56 @@
+"""Which code made a number."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import platform
+from importlib import metadata
+from pathlib import Path
+
+_LIBRARIES = ("ffs-switch", "numpy", "scipy", "numba", "llvmlite", "python-libsbml", "antimony")
+_SOLVERS = {"roadrunner": "libroadrunner", "gillespy2": "gillespy2"}
+# What only draws, prints or parses options. All else may decide a digit, so a new module counts until it is listed.
+_PRESENTATION = (
+    "cli/*",
+    "parallel/progress.py",
+    "results/*plot*.py",
+    "results/card.py",
+    "results/figures.py",
+    "results/markup.py",
+    "results/*report.py",
+    "results/text.py",
+    "api/sweeps/plot.py",
+)
+
+
+def decisive_sources() -> list[Path]:
+    root = Path(__file__).parents[1]
+    sources = {path for suffix in ("py", "cpp", "h") for path in root.rglob(f"*.{suffix}")}
+    return sorted(sources.difference(*map(root.glob, _PRESENTATION)), key=Path.as_posix)
+
+
+def _source_digest() -> str:
+    texts = (path.read_bytes().replace(b"\r\n", b"\n") for path in decisive_sources())
+    return hashlib.sha256(b"".join(texts)).hexdigest()[:12]
+
+
+SOURCE = _source_digest()  # on import: an upgrade during a run does not change the code that is running
+
+
+@functools.cache
+def versions(backend: str) -> dict[str, str]:
+    def version(name: str) -> str:
+        try:
+            return metadata.version(name)
+        except metadata.PackageNotFoundError:
+            return "unknown"
+
+    names = [*_LIBRARIES, *([_SOLVERS[backend]] if backend in _SOLVERS else [])]
+    return {**{name: version(name) for name in names}, "python": platform.python_version(), "sampler": SOURCE}
+
+
+def fingerprint(backend: str) -> str:
+    """Work is mixed only with work of the same fingerprint: that of all the code that decides the digits."""
+    deciding = ("sampler", "numpy", "scipy", "numba", *_SOLVERS.values())
+    return hashlib.sha256(repr([versions(backend).get(name) for name in deciding]).encode()).hexdigest()[:12]

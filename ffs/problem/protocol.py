@@ -1,0 +1,195 @@
+"""A model as it is in the long run: after the last of its steps in time, and with no date in what repeats."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ffs.backends.events import initial_state, initial_states
+from ffs.backends.events.firing import turn_on
+from ffs.model.conservation import conserved_totals
+from ffs.model.draws import given_flag
+from ffs.model.errors import InputError
+from ffs.model.expr import FALSE, Expr, Floats, const, names, substitute, var
+from ffs.model.model import Model, Notice
+from ffs.model.network import Event, Network, Switch
+from ffs.model.wording import listed, weighted_sum
+from ffs.problem.periodic import Undated
+from ffs.problem.scatter import scatter
+
+_HISTORIES = 32
+_DRAWN = Notice(
+    "random-start", "Random initial values are forgotten before a flip, so one fixed outcome is the start."
+)
+
+
+def after_protocol(model: Model) -> Model:
+    """`model` with every step taken and every initial value drawn, and a notice that says so. A periodic input
+    reads a phase. Any other model is returned as it is.
+
+    Nothing is simulated: a rate depends only on the parameters and conserved totals that the steps leave. Raises
+    `InputError` if those differ from one run to another.
+    """
+    if not isinstance(model, Model):
+        return model
+    model = _undated(model) if model.network.clock is not None else model
+    network, random = model.network, np.random.default_rng(0)
+    drawn = [e for e in network.events if any(name.endswith(given_flag("")) for name, _ in e.assignments)]
+    if network.clock is not None or not (network.switches or drawn):
+        return model
+    ordered = sorted((s for s in network.switches if (s.time, s.strict) > (0, False)), key=_moment)
+    steps = [list(together) for _, together in itertools.groupby(ordered, _moment)]
+
+    # In the first history no reaction fires. In the others, anything may happen between the steps.
+    states, now, said = np.tile(initial_state(network), (_HISTORIES, 1)), 0.0, []
+    if drawn:
+        states[1:] = initial_states(network, _HISTORIES - 1, random)
+    ceilings = np.geomspace(1, 100, _HISTORIES - 1) * max(
+        states[0, : len(network.species)].max(initial=0), 20
+    )
+    for step in steps:
+        if step[0].time > now and network.reactions:
+            states[1:] = scatter(network, states[1:], ceilings, random)
+        before, states, now = states[0], turn_on(network, states, step, random), step[0].time
+        if changes := listed(_changes(network, step, before, states[0])):
+            said.append(f"at time {now:g}, {changes}")
+
+    final = _without_time(network, states[0])
+    _check_timers(network, [event for event in network.events if event not in drawn], final)
+    lasting = _lasting(final)
+    values = final.evaluate(lasting.values(), states)
+    if differing := [
+        name for name, xs in zip(lasting, values.T, strict=True) if not np.allclose(xs, xs[0], atol=0)
+    ]:
+        if drawn:
+            raise InputError(
+                f"Through random initial values, {listed(differing)} differs from run to run for good, so no one "
+                "rate holds. Give the values with --set, or use `python -m ffs probability` or `simulate`."
+            )
+        raise InputError(
+            f"The model depends on time, and what its steps leave of {listed(differing)} differs from run to run, "
+            "so no one rate holds after them. Remove the steps and give the final values with --set, or use "
+            "`python -m ffs simulate`."
+        )
+
+    def carried(start: tuple[float, ...]) -> tuple[float, ...]:
+        """A state's start may be written for the time before the steps, or after them."""
+        late = np.array(start)
+        late[[network.index[switch.variable] for switch in network.switches]] = 1
+        if not np.allclose(final.evaluate(lasting.values(), late), values[0], atol=0):
+            late = initial_state(network, start)
+            for step in steps:
+                late = turn_on(network, late[None], step, random)[0]
+        return tuple(late.tolist())
+
+    alive = final.propensities(states).any(axis=1)
+    message = (
+        f"The model changes with time: {'; '.join(said[:12]) or 'no step alters a reaction'}"
+        f"{f'; and {len(said) - 12} more steps' * (len(said) > 12)}. The result holds after the last step, at time "
+        f"{now:g}. It says nothing of flips during the steps."
+    )
+    notices = [Notice("protocol", message)] * bool(network.switches) + [_DRAWN] * bool(drawn)
+    return replace(
+        model,
+        network=replace(final, initial=tuple(states[alive.argmax()].tolist())),
+        states={name: replace(s, start=s.start and carried(s.start)) for name, s in model.states.items()},
+        notices=(*model.notices, *notices),
+    )
+
+
+def _undated(model: Model) -> Model:
+    undated = Undated(model.network, model.symbols)
+    if undated.network is None:
+        return model
+
+    def repeating(formulas: Mapping[str, Expr]) -> dict[str, Expr]:
+        return {name: new for name, old in formulas.items() if (new := undated.formula(old))}
+
+    message = f"The input repeats with a period of {undated.period or 0:.6g}. Results are averaged over that."
+    return replace(
+        model,
+        network=undated.network,
+        symbols=repeating(model.symbols),
+        observables=repeating(model.observables),
+        molecules_per_unit=repeating(model.molecules_per_unit),
+        states={
+            name: replace(s, start=s.start and undated.point(s.start)) for name, s in model.states.items()
+        },
+        notices=model.notices + (Notice("periodic", message),) * bool(undated.period),
+    )
+
+
+def _check_timers(network: Network, events: list[Event], final: Network) -> None:
+    """Time does not pass between the steps here, so none may depend on the phase of a cycle."""
+    lasting = {event.id for event in final.events}
+    for event in (event for event in events if event.id not in lasting):
+        values = dict(event.assignments)
+        if touched := set(network.ages).intersection([*values, *names(*values.values())]):
+            raise InputError(
+                f"Event {event.id!r} fires once, and what it leaves depends on {listed(sorted(touched))}, which runs "
+                "with time. Give the final values with --set and remove the event, or use "
+                "`python -m ffs probability` or `simulate`."
+            )
+
+
+def _moment(switch: Switch) -> tuple[float, bool]:
+    return switch.time, switch.strict
+
+
+def _changes(network: Network, step: list[Switch], before: Floats, after: Floats) -> Iterator[str]:
+    turned = {switch.variable for switch in step}
+    for event in network.events:
+        if turned.intersection(names(event.trigger)):
+            for name, _ in event.assignments:
+                old, new = before[network.index[name]], after[network.index[name]]
+                value = f" to {new:g}" if name in network.settings and new != old else ""
+                yield f"event {event.id} {'sets' if new != old else 'may set'} {name}{value}"
+    for reaction in network.reactions:
+        if turned.intersection(names(reaction.propensity)):
+            yield f"the law of {reaction.id} changes"
+
+
+def _without_time(network: Network, state: Floats) -> Network:
+    """The variables are the same. Those that can no longer change are written into the formulas."""
+    events, moving = list(network.events), {name for r in network.reactions for name, _ in r.change}
+    moving |= set(network.ages)
+    # An event can fire again only if a reaction or time moves its trigger, or another such event does.
+    while woken := [e for e in events if moving.intersection(names(_at(network, state, e.trigger, moving)))]:
+        events = [event for event in events if event not in woken]
+        moving |= {name for event in woken for name, _ in event.assignments}
+
+    def fixed(formula: Expr) -> Expr:
+        return _at(network, state, formula, moving | set(network.species))
+
+    def kept(event: Event) -> Event:
+        return replace(
+            event,
+            trigger=fixed(event.trigger),
+            assignments=tuple((name, fixed(value)) for name, value in event.assignments),
+            initially_true=True,  # time zero has had its events
+        )
+
+    reactions = (replace(r, propensity=fixed(r.propensity)) for r in network.reactions)
+    return replace(
+        network,
+        reactions=tuple(reaction for reaction in reactions if reaction.propensity is not FALSE),
+        events=tuple(kept(event) for event in network.events if event not in events),
+        switches=(),
+    )
+
+
+def _at(network: Network, state: Floats, formula: Expr, moving: set[str]) -> Expr:
+    constants = {
+        var(name): const(state[network.index[name]]) for name in names(formula) if name not in moving
+    }
+    return substitute(formula, constants)
+
+
+def _lasting(final: Network) -> dict[str, Expr]:
+    """What nothing changes after the steps: settings and conserved totals, by their names."""
+    assigned = {name for event in final.events for name, _ in event.assignments}
+    totals = {weighted_sum(total.weights.items()): total.expr() for total in conserved_totals(final)}
+    return {name: var(name) for name in final.settings if name not in {*assigned, *final.ages}} | totals

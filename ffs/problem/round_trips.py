@@ -1,0 +1,187 @@
+"""Skip the round trips of fast binding, exactly (Monte Carlo with absorbing Markov chains, Novotny 1995).
+
+Between two other reactions, the binding sites wander among a few configurations. The mean time that they spend in each
+solves a small linear system, and gives the chance that each other reaction comes next, and from which configuration.
+So one event can stand for the whole wait, with the right outcome and the right mean duration. Mean first-passage times
+are then unchanged, however slow the binding is. The distribution of a wait is not kept, so this serves no deadline.
+"""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+from ffs.model.algebra import linear_forms
+from ffs.model.expr import FALSE, Expr, Floats, apply, const, substitute, var, walk
+from ffs.model.network import Counts, Network, Reaction
+from ffs.problem.sites import Configuration, configurations, find_sites, indicator, moved
+
+_NEVER = 1e-100  # a rate, which keeps the time in a configuration with no way out finite
+
+
+class Bindings(NamedTuple):
+    sites: set[str]
+    reactions: set[Reaction]
+
+
+def bindings(network: Network, start: Floats) -> list[Bindings]:
+    """The reactions that change a site and that another undoes, in groups that share no site."""
+    changes = {_sum(reaction.change) for reaction in network.reactions}
+    undone = [r for r in network.reactions if _sum(r.change, times=-1) in changes]
+    groups: list[Bindings] = []
+    for site in find_sites(network, start):
+        if own := {reaction for reaction in undone if site.intersection(dict(reaction.change))}:
+            joined = [group for group in groups if group.reactions & own]
+            groups = [group for group in groups if group not in joined]
+            groups.append(together([Bindings(site, own), *joined]))
+    return groups
+
+
+def together(groups: Sequence[Bindings]) -> Bindings:
+    return Bindings(*(set().union(*parts) for parts in zip(*groups, strict=True)))
+
+
+def find_round_trips(network: Network, fast: Bindings, start: Floats) -> RoundTrips | None:
+    """None if the sites have too many configurations together."""
+    sites, rates = sorted(fast.sites), dict(zip(network.reactions, network.usable_rates(start), strict=True))
+    busiest = sorted((r for r in network.reactions if r in fast.reactions), key=lambda r: -rates[r])
+    found = configurations(network, sites, start)
+    return RoundTrips(network, busiest, sites, found) if found else None
+
+
+@dataclass(frozen=True)
+class RoundTrips:
+    network: Network
+    fast: Sequence[Reaction]  # where two lead to one configuration with other changes, the earlier is skipped
+    sites: Sequence[str]
+    configurations: Sequence[Configuration]
+
+    def skipped(self, regions: Sequence[Expr]) -> Network:
+        """The network whose events skip them. An event ends early if the way enters one of the `regions`."""
+        inner, leaving = self._rates([region for region in regions if self._can_change(region)])
+        times = _times_spent(self._here, inner, [apply("add", *rates.values()) for rates in leaving])
+        whole, terms = apply("add", *times), defaultdict(list)
+        for last, rates in enumerate(leaving):
+            for first in self._connected(last):
+                way = _sum(self._offsets[last], _sum(self._offsets[first], times=-1))
+                for reaction, rate in rates.items():
+                    law = self._here[first] * (times[last] / whole) * rate
+                    terms[_sum(way, reaction.change)].append(law)
+        laws = {change: apply("add", *parts) for change, parts in terms.items() if change}
+        return replace(self.network, reactions=tuple(_reactions(self.network.reactions, laws)))
+
+    @cached_property
+    def _here(self) -> list[Expr]:
+        return [indicator(self.sites, counts, self.configurations) for counts in self.configurations]
+
+    @cached_property
+    def _moves(self) -> dict[tuple[int, Reaction], int]:
+        """Where each fast reaction leads from each configuration."""
+        return {
+            (number, reaction): self.configurations.index(after)
+            for number, counts in enumerate(self.configurations)
+            for reaction in self.fast
+            if (after := moved(self.sites, counts, reaction)) in self.configurations
+        }
+
+    @cached_property
+    def _trees(self) -> dict[int, tuple[int, Counts]]:
+        """For each configuration, the first that fast reactions connect it with, and their change since that one."""
+        trees: dict[int, tuple[int, Counts]] = {}
+        for root in range(len(self.configurations)):
+            found = [] if root in trees else [root]
+            trees.setdefault(root, (root, ()))
+            for number in found:  # the list grows as it is read
+                for reaction in self.fast:
+                    if (after := self._moves.get((number, reaction), root)) not in trees:
+                        trees[after] = root, _sum(trees[number][1], reaction.change)
+                        found.append(after)
+        return trees
+
+    @cached_property
+    def _offsets(self) -> dict[int, Counts]:
+        return {number: offset for number, (_, offset) in self._trees.items()}
+
+    def _connected(self, number: int) -> list[int]:
+        return [other for other, (root, _) in self._trees.items() if root == self._trees[number][0]]
+
+    def _at(self, number: int, formula: Expr) -> Expr:
+        """The formula in the state to which fast reactions would lead, in that configuration."""
+        offsets = [dict(self._offsets[other]) for other in range(len(self._here))]
+        counts = {}
+        for name in {name for offset in offsets for name in offset}:
+            so_far = (here * offset.get(name, 0) for here, offset in zip(self._here, offsets, strict=True))
+            counts[var(name)] = var(name) - apply("add", *so_far) + offsets[number].get(name, 0)
+        fixed = zip(map(var, self.sites), map(const, self.configurations[number]), strict=True)
+        return substitute(formula, counts | dict(fixed))
+
+    def _can_change(self, region: Expr) -> bool:
+        forms = linear_forms([region])
+        read = [forms[node].weights for node in walk([region], forms.__contains__) if node in forms]
+        return any(sum(w.get(name, 0) * step for name, step in r.change) for w in read for r in self.fast)
+
+    def _rates(self, regions: Sequence[Expr]) -> tuple[list[list[Expr]], list[dict[Reaction, Expr]]]:
+        """Those from each configuration to each other, and of each reaction that ends the wait there."""
+        numbers = range(len(self.configurations))
+        entered: list[Expr] = [FALSE for _ in numbers]
+        for region in regions:
+            for number in numbers:
+                enters = apply("and", self._at(number, region), apply("not", region))
+                entered[number] = enters if entered[number] is FALSE else apply("or", entered[number], enters)
+        inner, leaving = [[FALSE for _ in numbers] for _ in numbers], []
+        for number in numbers:
+            rates = {}
+            for reaction in self.network.reactions:
+                rate = self._at(number, reaction.propensity)
+                rate = apply("if", apply("lt", 0, rate), rate, 0)  # that state may not exist
+                after = self._moves.get((number, reaction))
+                # A cycle of bindings that makes something, as an enzyme's does, is no round trip.
+                if after is not None and self._offsets[after] == _sum(self._offsets[number], reaction.change):
+                    inner[number][after] += rate * (1 - entered[after])
+                    rate *= entered[after]
+                if rate is not FALSE:
+                    rates[reaction] = rate
+            leaving.append(rates)
+        return inner, leaving
+
+
+def _times_spent(
+    starts: Sequence[Expr], inner: Sequence[Sequence[Expr]], exits: Sequence[Expr]
+) -> list[Expr]:
+    """In each state of a Markov chain, before it is left. Nothing is subtracted (Grassmann, Taksar and Heyman 1985)."""
+    rates, sources, exits = [list(row) for row in inner], list(starts), list(exits)
+    totals = {}
+    for last in reversed(range(len(rates))):
+        totals[last] = apply("add", _NEVER, exits[last], *rates[last][:last])
+        for i in range(last):
+            exits[i] += rates[i][last] * (exits[last] / totals[last])
+            if rates[last][i] is not FALSE:
+                chance = rates[last][i] / totals[last]
+                sources[i] += sources[last] * chance
+                for other in range(last):
+                    rates[other][i] += rates[other][last] * chance
+    times: list[Expr] = []
+    for i, source in enumerate(sources):
+        times.append(apply("add", source, *(time * rates[j][i] for j, time in enumerate(times))) / totals[i])
+    return times
+
+
+def _reactions(old: Sequence[Reaction], laws: Mapping[Counts, Expr]) -> Iterator[Reaction]:
+    """One for each change. The `old` ones stay, so that a law that is in error is still reported by its name."""
+    laws = dict(laws)
+    for reaction in old:
+        law, valid = laws.pop(_sum(reaction.change), FALSE), apply("le", 0, reaction.propensity)
+        yield replace(reaction, propensity=apply("if", valid, law, reaction.propensity))
+    for number, (change, law) in enumerate(laws.items()):
+        sides = (tuple((name, sign * step) for name, step in change if sign * step > 0) for sign in (-1, 1))
+        yield Reaction(f"after_binding_{number}", next(sides), next(sides), law)
+
+
+def _sum(*changes: Counts, times: int = 1) -> Counts:
+    total: Counter[str] = Counter()
+    for change in changes:
+        total.update(dict(change))
+    return tuple(sorted((name, times * step) for name, step in total.items() if step))

@@ -1,0 +1,90 @@
+"""The question that the sampler answers, and the ways in which it can have no answer."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ffs.model.errors import InputError
+from ffs.model.expr import FALSE, Expr, Floats, apply, names
+from ffs.model.model import Notice
+from ffs.model.network import Network
+
+
+class Obstacle(Exception):
+    """Sampling cannot go on. The arguments are a notice's code and message, and perhaps the state at fault."""
+
+    @property
+    def notice(self) -> Notice:
+        return Notice(*self.args[:2])
+
+
+@dataclass(frozen=True, eq=False)
+class Transition:
+    """From the region `home`, the literature's A, to the region `target`, its B, without entering `avoid`."""
+
+    network: Network
+    home: Expr
+    target: Expr
+    avoid: Expr = FALSE
+    exits: tuple[Expr, ...] = ()  # parts of the target, whose arrivals are also counted apart
+    noted: tuple[Expr, ...] = ()  # formulas whose value is kept for each arrival
+    onward: bool = False  # whether `home` is a pause on the way, and so is not entered from the target
+
+    @cached_property
+    def end(self) -> Expr:
+        return self.target if self.avoid is FALSE else apply("or", self.target, self.avoid)
+
+    def causes(self, *formulas: Expr) -> list[int]:
+        """The variables that can influence the formulas, nearest first. A mere reporter is not among them."""
+        network = self.network
+        reads: dict[str, list[str]] = {name: [] for name in network.variables}
+        for reaction in network.reactions:
+            read = names(reaction.propensity)
+            for name, _ in reaction.change:
+                reads[name] += read
+        for event in network.events:
+            for name, value in event.assignments:
+                reads[name] += names(event.trigger, value, event.priority or FALSE)
+        found = names(*formulas)
+        seen = set(found)
+        for name in found:  # the list grows as it is read
+            new = [cause for cause in dict.fromkeys(reads[name]) if cause not in seen]
+            seen.update(new)
+            found += new
+        return [network.index[name] for name in found]
+
+    def holds(self, region: Expr, states: Floats) -> np.ndarray:
+        return self.levels(region, states) != 0
+
+    def avoids(self, states: Floats) -> np.ndarray:
+        avoided = self.holds(self.avoid, states)
+        return avoided & ~self.holds(self.target, states) if avoided.any() else avoided
+
+    def exits_taken(self, states: Floats) -> np.ndarray:
+        """`[exit, state]`, for states in the target. Where exits overlap, the first is the one taken."""
+        met = np.reshape([self.holds(part, states) for part in self.exits], (len(self.exits), len(states)))
+        return (met != 0) & (np.cumsum(met, axis=0) == 1)
+
+    def notes(self, states: Floats, weights: Floats) -> Floats:
+        """A row for each arrival: its weight, and what is `noted`. There are none if nothing is."""
+        rows = np.column_stack([weights, self.network.evaluate(self.noted, states)])
+        return rows if self.noted else rows[:0]
+
+    def levels(self, formula: Expr, states: Floats) -> Floats:
+        return self.network.evaluate([formula], states)[..., 0]
+
+    def describe(self, state: Floats) -> str:
+        present = [f"{name} = {n:g}" for name, n in zip(self.network.variables, state, strict=True) if n]
+        return ", ".join(present[:12]) + (", ..." if len(present) > 12 else "") or "every count 0"
+
+
+def check_apart(transition: Transition, states: Floats) -> None:
+    both = transition.network.evaluate([transition.home, transition.target], states).all(axis=-1)
+    if both.any():
+        raise InputError(
+            f"The two states overlap: both conditions hold at ({transition.describe(states[both][0])}). "
+            "Tighten one of them, so that no state of the model meets both."
+        )

@@ -1,0 +1,1 @@
+"""Forward flux sampling: the estimator, the learned committor, and the tuning that joins them."""

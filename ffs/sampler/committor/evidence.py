@@ -1,0 +1,267 @@
+"""What a committor is fitted to: the returns of trials, and the propensities at states around them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import linalg, sparse
+
+from ffs.backends.contract import Backend, Ints, Outcome, StopRule, Stream, Watch
+from ffs.model.algebra import linear_forms
+from ffs.model.expr import Floats, evaluate, names, walk
+from ffs.model.network import Network
+from ffs.problem.transition import Transition
+from ffs.sampler.committor.layer import UNITS, Moves
+from ffs.sampler.committor.model import Committor, in_chunks
+from ffs.sampler.committor.returns import trials_from
+from ffs.sampler.committor.settings import FitSettings
+from ffs.sampler.estimator.genealogy import Genealogy
+
+_SLOW = 6  # directions
+_STEPS = 3  # in a cycle
+_IDLE = 1e-2  # of the usual share of events that matter
+_LEAP = 10  # reactions in a leap, on average
+_TEMPER = 0.25  # the power of their propensities that gives their odds
+_SELDOM = 0.1  # firings on the way to the target, below which a reaction takes no part in leaps
+_RARE = 1e-6  # a reaction's chance of being the next, wherever it can fire
+
+
+class Evidence:
+    """States are held as *inputs*: the relevant variables that vary or are `known`, centred and scaled, and then 1."""
+
+    def __init__(
+        self,
+        backend: Backend,
+        transition: Transition,
+        trees: Sequence[Genealogy],
+        known: Sequence[Committor],
+        settings: FitSettings,
+        stream: Stream,
+    ) -> None:
+        self._transition, self._random = transition, stream.generator()
+        self._relevant = np.array(transition.causes(transition.target)[: settings.variables])
+        self._hash = self._random.random(len(self._relevant))
+        states = np.concatenate([tree.states for tree in trees])
+        parents, outcomes, stages = np.concatenate(
+            [[tree.parents, tree.outcomes, tree.stages] for tree in trees], axis=1
+        )
+        starts = self._merge_starts(trees, states, settings.rows)
+        arrived = np.flatnonzero(outcomes == Outcome.TARGET)
+        on_the_way = (outcomes != Outcome.TARGET) & (outcomes != Outcome.HOME) & (stages > 0)
+        # Errors pile up in a weight event by event, so long trials get most of the attention.
+        nodes = np.flatnonzero(on_the_way | (parents < 0))
+        lengths = np.concatenate([tree.events for tree in trees])[nodes]
+        odds = (lengths + np.median(lengths) + 1) ** 0.75
+        walks = self._walk(
+            backend,
+            states[self._random.choice(nodes, settings.rows // 2, p=odds / odds.sum())],
+            settings,
+            stream,
+        )
+        around = self._leap(walks[1], settings)
+        visited = around[np.sort(self._distinct(around)[0])]
+        visited, shares, fast = self._list_moves(visited, 8 * settings.rows)
+        untried = self._entered(visited, settings.rows // 10)
+        ends = states[self._random.permutation(arrived)[: settings.rows // 20]]
+        ends = np.vstack([ends, untried])
+
+        varies = np.ptp(np.concatenate([x[:, self._relevant] for x in (starts, visited, ends)]), axis=0) > 0
+        varies &= ~_set_by_timer(transition.network, visited)[self._relevant]
+        read = [model.weights[self._relevant].any(axis=1) for model in known]
+        self._used = self._relevant[np.any([varies, *read], axis=0)]
+        self._centre = np.median(starts[:, self._used], axis=0)  # so that absent species stay 0
+        self._scale = np.maximum(starts[:, self._used].std(axis=0), 1.0)
+        self.starts, self.visited, self.ends = map(self.inputs, (starts, visited, ends))
+        # The equation knows nothing of events, such as a division. Walks across them must stand in for it.
+        self.before, self.after = (self.inputs(x[: len(x) * bool(transition.network.events)]) for x in walks)
+        self.changes = np.pad(
+            transition.network.changes[:, self._used].toarray() / self._scale, ((0, 0), (0, 1))
+        )
+
+        self.counted = np.ptp(self.starts, axis=0) * np.append(self._scale, 0.0) > 3.5  # not a gene's state
+        self.wide = np.append(self._scale > 2, False)  # nor one of a few molecules
+        self.least = np.append(-self._centre / self._scale, 1.0)  # where all counts are 0
+        self.slow = _slow_axes(self.starts, self._form(shares))
+        self.basin, self._example = (
+            self.inputs(self._random.choice(states[parents < 0], settings.rows // 20)),
+            starts[0],
+        )
+        self._steep = self._steep_forms()
+        self.absent = self._absent()
+        self.damping = settings.damping * self.starts.T @ (self.counts[:, None] * self.starts)
+        self.damping += self._sparing(self._form(1 + 100 * shares)) + 1e-3 * np.eye(len(self.damping))
+        belief = settings.flat + settings.path * (
+            settings.flat_if_frequent * shares + settings.flat_if_fast * fast
+        )
+        self.roughness = self._sparing(self._form(belief))
+
+    def inputs(self, states: np.ndarray) -> Floats:
+        return np.column_stack([(states[:, self._used] - self._centre) / self._scale, np.ones(len(states))])
+
+    def places(self, states: np.ndarray) -> Floats:
+        """Along the slow directions."""
+        return in_chunks(lambda some: self.inputs(some) @ self.slow, states)
+
+    def in_target(self, inputs: Floats) -> np.ndarray:
+        states = np.tile(self._example * 1.0, (len(inputs), 1))
+        states[:, self._used] = inputs[:, :-1] * self._scale + self._centre
+        return self._transition.holds(self._transition.target, states)
+
+    def goals(self, returns: Floats) -> Floats:
+        """The logarithm of the mean return at each of `starts`."""
+        with np.errstate(divide="ignore"):
+            return np.log(self._merge @ np.nan_to_num(np.exp(returns)) / self.counts)
+
+    def parameters(self, model: Committor) -> Floats:
+        """`[input and last the heights, unit]`"""
+        slopes = model.weights[self._used]
+        offsets = model.weights[-1] + self._centre @ slopes
+        return np.vstack([slopes * self._scale[:, None], offsets, np.append(0.0, model.heights)])
+
+    def committor(self, parameters: Floats) -> Committor:
+        weights = np.zeros((len(self._transition.network.variables) + 1, UNITS))
+        weights[self._used] = parameters[:-2] / self._scale[:, None]
+        weights[-1] = parameters[-2] - self._centre @ weights[self._used]
+        return Committor(weights, parameters[-1, 1:], self._events)
+
+    def _distinct(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The first of each distinct state, and each state's number among those."""
+        keys = sum(
+            factor * states[:, variable] for factor, variable in zip(self._hash, self._relevant, strict=True)
+        )
+        return np.unique(keys, return_index=True, return_inverse=True)[1:]
+
+    def _merge_starts(self, trees: Sequence[Genealogy], states: np.ndarray, most: int) -> np.ndarray:
+        trials = np.concatenate([trials_from(tree) for tree in trees])
+        nodes = np.flatnonzero(trials)
+        first, row = self._distinct(states[nodes])
+        kept = self._random.permutation(len(first))[:most]
+        self._merge = sparse.csr_array((trials[nodes] * 1.0, (row, nodes)), (len(first), len(states)))[kept]
+        self.counts = self._merge.sum(axis=1)
+        return states[nodes[first[kept]]]
+
+    def _walk(self, backend: Backend, states: np.ndarray, settings: FitSettings, stream: Stream) -> Floats:
+        """Trials stop at interfaces, so short walks fill the gaps between those. Returns their starts and ends."""
+        count = min(len(states), 2**21 // len(self._transition.network.reactions))
+        longest = 4 + max(settings.path / 200, min(settings.path / 2, 1000))
+        lengths = longest ** self._random.random(count) * (np.arange(count) % 4 > 0)
+        rule = StopRule(Watch(target=self._transition.end), lengths.astype(np.int64))
+        walks = backend.advance(states[:count] * 1.0, rule, stream.child(0))
+        self._events = int(walks.events.sum())
+        return np.array([states[:count], walks.states])[:, walks.outcomes == Outcome.TIRED]
+
+    def _leap(self, states: Floats, settings: FitSettings) -> Floats:
+        """Move some states on by a few reactions, of which the slow are nearly as likely as the fast.
+
+        A slow reaction seldom fires in a walk, and if the model underrates where it leads, no trial goes there either.
+        Rare ones are left out: they lead to other routes, of which the equation alone would give a false idea.
+        """
+        network, states, random = self._transition.network, states.copy(), self._random
+        rows = np.flatnonzero(random.random(len(states)) < settings.leaping)
+        while len(rows):
+            rates = network.usable_rates(states[rows])
+            odds = rates**_TEMPER * (rates * settings.path > _SELDOM * rates.sum(axis=1, keepdims=True))
+            after = states[rows] + network.steps((odds / random.exponential(size=odds.shape)).argmax(axis=1))
+            moved = odds.any(axis=1) & ~self._transition.holds(self._transition.end, after)
+            states[rows[moved]] = after[moved]
+            rows = rows[moved & (random.random(len(rows)) > 1 / _LEAP)]
+        return states
+
+    def _list_moves(self, states: Floats, most: int) -> tuple[Floats, Floats, Floats]:
+        """Returns the states used, and each reaction's share of events there, as it is and if it could fire."""
+        network = self._transition.network
+        matters = abs(network.changes[:, self._relevant]).sum(axis=1) > 0
+        rates, enabled = network.usable_rates(states), network.usable_rates(states[:64].clip(1)) * matters
+        everything = rates.sum(axis=1)
+        rates *= matters
+        totals = rates.sum(axis=1)
+        fast = (enabled / (enabled + totals[:64, None] + 1e-300)).sum(axis=0) / 64
+        # Where all that matters is a very long wait, the cycle ends first, and the equation knows nothing of that.
+        activity = totals / (everything + 1e-300)
+        usable = activity > _IDLE * np.median(np.append(activity, 0))
+        usable &= (activity > _RARE) | ~self._transition.holds(self._transition.home, states)
+        usable &= np.cumsum(np.count_nonzero(rates, axis=1)) <= most
+        states, rates = states[usable], rates[usable]
+        self.rows, reactions = np.nonzero(rates)
+        chances = rates[self.rows, reactions] / totals[usable][self.rows]
+        arrives = self._arrive(states, self.rows, reactions)
+        likeliest = np.zeros(len(matters))
+        np.maximum.at(likeliest, reactions, chances)
+        self._rare = (likeliest > 0) & (likeliest < _RARE)
+        firsts = np.searchsorted(self.rows, np.arange(len(states) + 1))
+        self.moves = Moves(firsts, reactions.copy(), np.log(chances), arrives)
+        return states, np.bincount(reactions, chances, len(matters)) / max(len(states), 1), fast
+
+    def _arrive(self, states: Floats, rows: Ints, reactions: Ints) -> Ints:
+        """1 for each move that ends in the target. Only the variables that its condition reads are moved."""
+        network, target = self._transition.network, self._transition.target
+        read = names(target)
+        columns = [network.index[name] for name in read]
+        before, steps = states[:, columns], network.changes[:, columns].toarray()
+
+        def holds(moves: Ints) -> Floats:
+            after = before[rows[moves]] + steps[reactions[moves]]
+            return np.broadcast_to(evaluate([target], dict(zip(read, after.T, strict=True)))[0], len(moves))
+
+        return (in_chunks(holds, np.arange(len(rows))) != 0).astype(np.int64)
+
+    def _entered(self, visited: Floats, most: int) -> Floats:
+        """Where moves enter the target. The bias reads the model there, and never takes one that it underrates."""
+        moves = self._random.permutation(np.flatnonzero(self.moves.arrives))[:most]
+        return visited[self.rows[moves]] + self._transition.network.steps(self.moves.reactions[moves])
+
+    def _form(self, weights: Floats) -> Floats:
+        """The quadratic form that weighs how much each reaction changes a unit."""
+        return self.changes.T @ (weights[:, None] * self.changes)
+
+    def _read_by_target(self) -> Floats:
+        """`[input, form]`: the linear forms in the target's condition."""
+        target, variables = self._transition.target, self._transition.network.variables
+        forms = linear_forms([target])
+        read = [forms[node].weights for node in walk([target], forms.__contains__) if node in forms]
+        rows = np.array([[*(weights.get(variables[i], 0.0) for i in self._used), 0.0] for weights in read])
+        rows = rows.reshape(-1, len(self._used) + 1)
+        return (rows[rows.any(axis=1)] * np.append(self._scale, 0.0)).T
+
+    def _steep_forms(self) -> Floats:
+        """q may depend steeply on what the target's condition reads, and on what a rare reaction makes."""
+        made = np.diag(np.append(self._scale, 0.0))[:, (self.changes[self._rare] > 0).any(axis=0)]
+        forms = np.hstack([self._read_by_target(), made])
+        return forms[:, np.sort(np.unique(forms, axis=1, return_index=True)[1])]
+
+    def _absent(self) -> Floats:
+        """Those of them that only rise from the basin, where they are 0."""
+        rest, later = self.basin @ self._steep, self.starts @ self._steep
+        rising = (later.min(axis=0) > rest[0] - 1e-9) & (np.ptp(later, axis=0) > 3.5)
+        absent = rising & (np.ptp(rest, axis=0) < 1e-9)
+        return np.vstack([self._steep[:-1, absent], -rest[0, absent]])
+
+    def _sparing(self, form: Floats) -> Floats:
+        """The `form`, but for the steep directions."""
+        free = self._steep
+        return form - form @ free @ linalg.pinvh(free.T @ form @ free) @ free.T @ form
+
+
+def _set_by_timer(network: Network, states: Floats) -> np.ndarray:
+    """The variables that events step at fixed ages, such as a gene's copies.
+
+    q is continuous at such a step, so the age says all. A model that read them could hide whatever follows one.
+    """
+    found = np.zeros(len(network.variables), bool)
+    for timer in network.running:
+        steps = np.count_nonzero(np.diff(states[np.argsort(states[:, timer])], axis=0), axis=0)
+        found |= (steps > 0) & (steps <= _STEPS)
+    assigned = {name for event in network.events for name, _ in event.assignments}
+    changed = {name for reaction in network.reactions for name, _ in reaction.change}
+    return found & np.isin(network.variables, list(assigned - changed - set(network.timers)))
+
+
+def _slow_axes(inputs: Floats, diffusion: Floats) -> Floats:
+    """`[input, direction]`: those that vary most beside the rate at which reactions move them (as in TICA).
+
+    The slowest has a standard deviation of 1, and the others less.
+    """
+    times, axes = linalg.eigh(np.cov(inputs.T, bias=True), diffusion + 1e-12 * np.eye(len(diffusion)))
+    times = times[-_SLOW:].clip(1.0)
+    return axes[:, -_SLOW:] / (times * times[-1]) ** 0.25

@@ -1,0 +1,37 @@
+"""A result beside other estimates of the same rate: those of tuning, and those of earlier attempts.
+
+Each is unbiased, and each has a committor that may overlook something of its own. What is overlooked lowers a rate.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+
+from ffs.model.model import Notice
+from ffs.sampler.estimator.plan import Plan
+from ffs.sampler.estimator.statistics import Summary
+
+_SURE = 3.5  # standard errors
+_LUCKIEST = 5.0  # times the true rate. By Markov's inequality few estimates are higher, however rough
+_REMEDY = "so the time may be far too long. Try another seed, or --method exact."
+
+
+def disagreements(plan: Plan, summary: Summary, earlier: Sequence[Summary]) -> Iterator[Notice]:
+    """A surprise after tuning is let pass if an earlier attempt, with another committor, found the same."""
+    if higher := [other for other in earlier if _gap(summary, other) > 1]:
+        time = min(other.mean_time for other in higher)
+        message = f"With another order parameter, an attempt found a mean time of about {time:.2g}, {_REMEDY}"
+        yield Notice("inconsistent", message)
+    elif not any(_gap(summary, other) > -1 and other.error < 2 * summary.error for other in earlier):
+        least, most = plan.expected_rates
+        slack = math.exp(min(2 * summary.error, 50))
+        if not least / slack <= 1 / summary.mean_time <= most * slack:
+            message = f"The result is far from what tuning found. Some paths are seldom sampled, {_REMEDY}"
+            yield Notice("inconsistent", message)
+
+
+def _gap(summary: Summary, other: Summary) -> float:
+    """How much longer its time is than the other's, where 1 is the most that chance explains."""
+    chance = min(_SURE * math.hypot(summary.error, other.error), math.log(_LUCKIEST) + 2 * summary.error)
+    return math.log(summary.mean_time / other.mean_time) / chance

@@ -1,0 +1,95 @@
+"""Reasons to doubt a result. Each has a name and a remedy."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ffs.model.model import Notice
+from ffs.sampler.estimator.accumulator import Accumulator
+from ffs.sampler.estimator.batch import EVENTS, TRIALS
+from ffs.sampler.estimator.statistics import Summary
+
+_FEWEST_ANCESTORS = 20
+_LARGEST_SHARE = 0.2
+_LEAST_SCATTER = 0.4  # of passage times, over their mean. It is 1 for a memoryless escape
+_MOSTLY = 0.6  # of passages
+_LINGERING = 300  # the length of a stage's trials, in the basin's memory
+_RUN_LONGER = "Let it run longer; if you gave an order parameter, leave it out so that one is learned."
+
+
+def immature(accumulator: Accumulator, summary: Summary | None) -> Iterator[Notice]:
+    """Doubts that more batches can lift."""
+    if summary is None:
+        if accumulator.batches:
+            yield Notice(
+                "no-passage", f"No trial reached the second state, so there is no estimate. {_RUN_LONGER}"
+            )
+        return
+    if accumulator.ancestors < _FEWEST_ANCESTORS:
+        yield Notice(
+            "few-ancestors",
+            f"The result rests on about {accumulator.ancestors:.1f} independent paths, so the true time may be far "
+            f"shorter than the interval says. {_RUN_LONGER}",
+        )
+    if summary.largest > _LARGEST_SHARE:
+        yield Notice(
+            "dominant-replicate",
+            f"One of {summary.replicates} replicates carries {summary.largest:.0%} of the sum, so the error "
+            f"is itself uncertain. {_RUN_LONGER}",
+        )
+
+
+def fatal(accumulator: Accumulator, summary: Summary | None, final: bool) -> Iterator[Notice]:
+    """Doubts that more batches would not lift. Until the run is `final`, only gross ones count."""
+    plan = accumulator.plan
+    if plan.second_opinion is not None and accumulator.batches:
+        other, other_error = plan.second_opinion
+        gap = math.inf if summary is None else abs(math.log(summary.mean_time / other))
+        error = math.hypot(other_error, summary.error if summary else 0.0)
+        if gap > 3 * error and (final or gap > math.log(30)):
+            yield Notice(
+                "poor-order-parameter",
+                f"The order parameter misses the paths that matter: with a learned one, a short run gives a mean "
+                f"time of about {other:.2g}. Leave out the order parameter and the interfaces.",
+            )
+    yield from plan.doubts if final else ()
+    if final and plan.plain and summary and summary.replicates >= 32:
+        scatter = summary.error * math.sqrt(summary.replicates)
+        if scatter < _LEAST_SCATTER:
+            yield Notice(
+                "not-metastable",
+                f"Passages all take about the same time (they scatter by {scatter:.0%}): the model drifts out of "
+                "the first state, and the mean time depends on where it starts. It is no switching rate. "
+                "`python -m ffs states` says which states are metastable.",
+            )
+
+
+def remarks(accumulator: Accumulator, first: str, second: str) -> Iterator[Notice]:
+    """What is worth knowing about a result that stands."""
+    plan = accumulator.plan
+    if plan.recrossing > _MOSTLY:
+        yield Notice(
+            "recrossing",
+            f"Most passages to {second} fall straight back to {first}. Their time is that to first meet the "
+            "condition: flips that last are rarer, perhaps by far. If those are meant, give --to a stricter "
+            "condition, such as one that also bounds a slow species.",
+        )
+    if plan.plain:
+        return
+    if plan.biased:
+        yield Notice(
+            "steered",
+            "Trials were biased toward the second state (importance sampling), and weighted so that the result "
+            "stays exact.",
+        )
+    lengths = accumulator.counts[:, EVENTS] / np.maximum(accumulator.counts[:, TRIALS], 1) / plan.memory
+    if lengths.max() > _LINGERING:
+        yield Notice(
+            "third-state",
+            f"Trials from interface {max(int(lengths.argmax()) - 1, 0)} last {lengths.max():.0f} times as long as "
+            "the first state's fluctuations: there seems to be a long-lived state outside both. Its time is counted. "
+            "To leave it out, compute the passages into and out of it.",
+        )

@@ -1,0 +1,98 @@
+"""Run batches under a frozen plan until the error target is met."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import time
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import replace
+from typing import NamedTuple
+
+from ffs.backends.contract import Stream
+from ffs.model.model import Notice
+from ffs.problem.transition import Obstacle, Transition
+from ffs.sampler.estimator import doubts
+from ffs.sampler.estimator.accumulator import Accumulator
+from ffs.sampler.estimator.batch import NOTHING, PATHS, run_batch
+from ffs.sampler.estimator.plan import Plan
+from ffs.sampler.estimator.statistics import Summary
+from ffs.sampler.estimator.tasks import Tasks
+
+_FEWEST_BATCHES, _FEWEST_PLAIN = 4, 2  # plain passages have no heavy tail to wait for
+# Later ones are twice as large. They keep the kernel's lanes fuller, which saves a fifth, but a run ends less promptly.
+_SMALL_BATCHES = 8
+_WITH_PATHS, _PLAIN_WITH_PATHS = 32, 2  # batches
+_OVERRUN = 30  # times the batches that the plan foresaw, after which a run is given up
+_TELLING = 4  # times those, from which its own forecast is believed
+
+
+class Result(NamedTuple):
+    accumulator: Accumulator
+    summary: Summary | None
+    doubts: tuple[Notice, ...]  # none if the target was met and the result can be trusted
+
+
+def produce(
+    tasks: Tasks,
+    transition: Transition,
+    plan: Plan,
+    error: float,
+    stream: Stream,
+    replaceable: bool = False,
+    reported_error: Callable[[Result], float] = lambda _: 0.0,
+) -> Result:
+    """Batch `i` is the same whatever the target, so a tighter one only adds batches.
+
+    A plan that is `replaceable` is given up as soon as it promises to overrun. If the caller reports an error of its
+    own, that must meet the target too.
+    """
+    accumulator, check, found = Accumulator(plan), _FEWEST_PLAIN if plan.plain else _FEWEST_BATCHES, []
+    foreseen = plan.variance / min(error, 0.2) ** 2
+    # The plan's own forecast is independent of these batches, so a lucky streak cannot end the run.
+    least = max(0.7 * plan.variance / error**2, check)
+    needed, began = max(foreseen, check), time.monotonic()
+    usual = max(foreseen, _FEWEST_BATCHES)
+    with_paths = _PLAIN_WITH_PATHS if plan.plain else _WITH_PATHS
+    plans = itertools.chain([plan] * _SMALL_BATCHES, itertools.repeat(plan.enlarged(2)))
+    calls = (
+        (transition, own, PATHS if i < with_paths else NOTHING, stream.child(i))
+        for i, own in enumerate(plans)
+    )
+    try:
+        with closing(tasks.map(run_batch, calls)) as batches:
+            for batch in batches:
+                accumulator.add(batch)
+                if accumulator.batches >= check:
+                    check = math.ceil(1.02 * accumulator.batches + 0.5)
+                    summary = accumulator.summarise()
+                    own = reported_error(Result(accumulator, summary, ()))
+                    ratio = max(summary.cautious_error, own) / error if summary else math.inf
+                    needed = max(least, accumulator.batches * ratio**2)
+                    if accumulator.batches >= needed and not any(doubts.immature(accumulator, summary)):
+                        tasks.report("sampling", 1.0)
+                        break
+                    if any(doubts.fatal(accumulator, summary, final=False)):
+                        break
+                elif accumulator.batches < _FEWEST_BATCHES:
+                    accumulator.summarise()  # so that a short run has a history too
+                tasks.report("sampling", min(accumulator.batches / needed, 0.99))
+                telling = replaceable and accumulator.batches > _TELLING * usual
+                if (needed if telling else accumulator.batches) > _OVERRUN * usual:
+                    raise Obstacle(
+                        "not-converging",
+                        f"The error target would take over {_OVERRUN} times the work foreseen: the order "
+                        "parameter misses something. If you gave it, leave it out; if not, try another seed.",
+                    )
+    except Obstacle as obstacle:
+        notice = obstacle.notice
+        if notice.code == "out-of-time" and 0 < accumulator.batches < needed < math.inf:
+            more = (time.monotonic() - began) * (needed / accumulator.batches - 1)
+            notice = replace(
+                notice, message=f"{notice.message} It would need about {math.ceil(more):.2g} s more."
+            )
+        found.append(notice)
+    summary = accumulator.summarise()
+    found += [*doubts.fatal(accumulator, summary, final=True), *doubts.immature(accumulator, summary)]
+    return Result(accumulator, summary, tuple(found))

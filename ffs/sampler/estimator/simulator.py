@@ -1,0 +1,95 @@
+"""A backend as one task uses it: each call has a stream of its own, is counted, and is checked."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ffs.backends.contract import Backend, Ints, Outcome, StopRule, Stream, Trials, Watch
+from ffs.backends.diagnosis import diagnose
+from ffs.model.errors import InputError
+from ffs.model.expr import FALSE, Expr, Floats
+from ffs.problem.transition import Obstacle, Transition, check_apart
+
+_FIRST_FEW = 8  # trials that test whether a very long wait ends, before all are made to sit through it
+_LONGER = 30
+
+
+class Simulator:
+    """A trial that enters the region to avoid has failed, and is reported like one that is back home."""
+
+    def __init__(self, backend: Backend, transition: Transition, stream: Stream, order: Expr = FALSE) -> None:
+        self.transition, self.order, self.biases = transition, order, backend.biases
+        self.random = stream.child(0).generator()
+        self.events = 0
+        self._backend, self._stream, self._calls = backend, stream, 0
+
+    def step(self, states: Floats, events: int | Ints, *, home: bool = False, **limits: Any) -> Trials:
+        """Run for at most `events`. `home` says whether the first state stops a trial."""
+        transition = self.transition
+        rule = StopRule(
+            Watch(self.order, transition.home if home else FALSE, transition.end), events, **limits
+        )
+        self._calls += 1
+        trials = self._backend.advance(states, rule, self._stream.child(self._calls))
+        self.events += int(trials.events.sum())
+        self._check(trials)
+        return trials
+
+    def finish(self, states: Floats, patience: int, *, home: bool = True, **limits: Any) -> Trials:
+        """Run until the stop rule is met, or raise an obstacle where that takes far longer than `patience`."""
+        trials = self.step(states, patience, home=home, **limits)
+        tired = np.flatnonzero(trials.outcomes == Outcome.TIRED)
+        for group in (tired[:_FIRST_FEW], tired[_FIRST_FEW:]):
+            if len(group):
+                own = {k: v[group] if isinstance(v, np.ndarray) else v for k, v in limits.items()}
+                rest = self.step(trials.states[group], _LONGER * patience, home=home, **own)
+                if (rest.outcomes == Outcome.TIRED).any():
+                    raise self.trapped(rest.states[rest.outcomes == Outcome.TIRED][0], _LONGER * patience)
+                trials.states[group], trials.outcomes[group], trials.levels[group] = rest[:3]
+                trials.elapsed[group] += rest.elapsed
+                trials.events[group] += rest.events
+                trials.weights[group] *= rest.weights
+        return trials
+
+    def trapped(self, state: Floats, events: int) -> Obstacle:
+        where = self.transition.describe(state)
+        if self.transition.holds(self.transition.home, state):
+            return Obstacle(
+                "no-flux",
+                f"In {events:.0e} events a trajectory stayed in the first state ({where}) and never crossed an "
+                "interface. Give an order parameter that moves there or a lower first interface, or give neither.",
+            )
+        return Obstacle(
+            "third-state",
+            f"A trajectory spent {events:.0e} events in neither state, around ({where}): there is a long-lived "
+            "third state. Include it in one of the two states, or compute the passages into and out of it.",
+            state,
+        )
+
+    def check_defined(self, states: Floats, levels: Floats) -> None:
+        if np.isnan(levels).any():
+            where = self.transition.describe(states[np.isnan(levels)][0])
+            raise InputError(
+                f"The order parameter is not a number at ({where}). Give one that is defined there."
+            )
+
+    def _check(self, trials: Trials) -> None:
+        transition, outcomes = self.transition, trials.outcomes
+        met = np.bincount(outcomes, minlength=len(Outcome)).tolist()
+        if met[Outcome.INVALID]:
+            raise diagnose(transition.network, trials.states[outcomes == Outcome.INVALID][0])
+        if np.isnan(trials.levels).any():
+            self.check_defined(trials.states, np.where(outcomes == Outcome.TARGET, 0.0, trials.levels))
+        if met[Outcome.TARGET]:
+            ended = np.flatnonzero(outcomes == Outcome.TARGET)
+            outcomes[ended[transition.avoids(trials.states[ended])]] = Outcome.HOME
+            check_apart(transition, trials.states[outcomes == Outcome.TARGET])
+        if met[Outcome.STUCK]:
+            raise Obstacle(
+                "absorbing-state",
+                f"The model can reach a state in which no reaction fires "
+                f"({transition.describe(trials.states[outcomes == Outcome.STUCK][0])}), so the mean time is "
+                "infinite. Include that state in the second state, or add a reaction that leaves it.",
+            )

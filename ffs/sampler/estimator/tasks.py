@@ -1,0 +1,61 @@
+"""The sampler's view of its workers: tasks with a deadline, and a count of their events."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import time
+from collections import deque
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import Future
+from typing import Any, TypeVar
+
+from ffs.parallel.workers import Workers
+from ffs.problem.transition import Obstacle
+
+T = TypeVar("T")
+Progress = Callable[[str, float], None]  # what is going on, and the fraction done
+
+
+class Tasks:
+    """A task's last argument is its stream, which no other task has. Its result is a named tuple of arrays,
+    numbers and such tuples, with a field `events`. So a result can be stored under its stream, and found again.
+    """
+
+    def __init__(
+        self, workers: Workers, deadline: float = math.inf, progress: Progress | None = None
+    ) -> None:
+        self.events = 0
+        self.rough_rate = 0.0  # the best that tuning has, for a run that ends there
+        self.report: Progress = progress or (lambda *_: None)
+        self._workers, self._deadline = workers, deadline
+
+    def run(self, task: Callable[..., T], *args: Any) -> T:
+        (result,) = self.map(task, [args])
+        return result
+
+    def map(self, task: Callable[..., T], calls: Iterable[tuple[Any, ...]]) -> Generator[T, None, None]:
+        """Results in order. `calls` may be endless: only a few run ahead, and those not taken are not counted."""
+        futures = (self._workers.submit(task, *args) for args in calls)
+        queue: deque[Future[T]] = deque(itertools.islice(futures, 2 * self._workers.count - 1))
+        try:
+            while queue:
+                result = self._wait(queue[0])
+                queue.popleft()
+                self.events += int(result.events)  # type: ignore[attr-defined]
+                yield result
+                queue.extend(itertools.islice(futures, 1))
+        finally:
+            for future in queue:
+                future.cancel()
+
+    def _wait(self, future: Future[T]) -> T:
+        left = self._deadline - time.monotonic()
+        try:
+            if left > 0:
+                return future.result(None if left == math.inf else left)
+        except TimeoutError:
+            pass
+        raise Obstacle(
+            "out-of-time", "The time ran out before the error target was met. Raise --max-seconds."
+        )

@@ -1,0 +1,149 @@
+"""What tuning needs in order to see past a division, and into the tails of its draws."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ffs.backends.contract import Outcome, Trials
+from ffs.model.algebra import Linear
+from ffs.model.draws import DISCRETE, at_centre, draws_in, law_number
+from ffs.model.expr import TRUE, Expr, Floats, apply, const, substitute
+from ffs.model.network import Event, Network
+from ffs.problem.transition import Transition
+from ffs.sampler.estimator.genealogy import Genealogy, Recorder, rooted
+from ffs.sampler.estimator.ticking import with_ticks
+from ffs.sampler.tuning.basin import Basin
+from ffs.sampler.tuning.distance import nearness
+
+_TICKS = 4  # for each event
+_NARROW = 0.05  # `sqrt(1 + (_NARROW x)^2)` is a parabola, for the x that occur
+_DEPTHS = (
+    0.45,
+    0.7,
+    0.9,
+    1.0,
+)  # of the draws that are made by hand, as powers of the least chance that matters
+_LEAST_COUNT, _LEAST_QUANTILE = 1e-60, 1e-15  # chances
+_DUE, _MOST_DRAWS = 16, 4  # states that an event is fired in; draws that pilots go on from
+
+
+def ticking(transition: Transition, pace: float) -> Transition:
+    """With the ages as one more reaction. `pace` is the events in a unit of time."""
+    network = transition.network
+    return (
+        replace(transition, network=with_ticks(network, 1 / (_TICKS * pace))) if network.ages else transition
+    )
+
+
+def across_events(network: Network, order: Expr, states: Floats) -> Expr:
+    """`order`, with the jump that each recurring event gives it spread over the cycle, as seen from `states`.
+
+    A count that a division halves thus becomes a concentration. A pilot that climbed the count itself would end
+    with every trial on the verge of division.
+    """
+    for event, nearing in _awaited(network, states):
+        both = np.array([states, _fired(network, event, states, {})])
+        (before, after), (near, reset) = np.moveaxis(network.evaluate([order, nearing], both), -1, 0)
+        # How near the trigger is as a cycle begins: where the event leaves it, or else the furthest that is usual.
+        first = reset[0] if np.allclose(reset, reset[0]) else np.quantile(near, 0.01)
+        recurs = near.max() - first > -first / 4 > 0
+        if recurs and (after != before).any() and np.isfinite(after - before).all():
+            order += _product(network, states, after - before, 1 - near / first)
+    return order
+
+
+def rare_draws(transition: Transition, basin: Basin, least: float) -> list[Genealogy]:
+    """Events fired by hand in the basin, each with one draw far in a tail: those that come nearest to the target.
+
+    Their weights are rough rates, as a pilot's are, and about `least` or more.
+    """
+    network, found, rate = transition.network, list[tuple[float, Genealogy]](), basin.pace / basin.memory
+    for event, nearing in _awaited(network, basin.states):
+        states = basin.states[np.argsort(-transition.levels(nearing, basin.states), kind="stable")[:_DUE]]
+        draws = draws_in(*dict(event.assignments).values())
+        for node, upper, depth in itertools.product(draws, (0, 1), _DEPTHS):
+            operands = network.evaluate(map(at_centre, node.args), states)
+            values, chances = _tail(node, operands, upper, min(least / rate, 1.0), depth)
+            fired = (
+                _fired(network, event, s[None], {node: const(x)}) for s, x in zip(states, values, strict=True)
+            )
+            after = np.vstack(list(fired))
+            after[:, : len(network.species)] = np.rint(after[:, : len(network.species)])
+            valid = (after[:, : len(network.species)] >= 0).all() and (network.propensities(after) >= 0).all()
+            if valid and chances.max() < 1e-2 and not _is_due(network, event, after):
+                order = across_events(
+                    network, nearness(network, transition.target, basin.states), basin.states
+                )
+                found.append(
+                    (
+                        -transition.levels(order, after).mean(),
+                        _detour(transition, states, rate, after, chances),
+                    )
+                )
+    return [tree for _, tree in sorted(found, key=lambda item: item[0])[:_MOST_DRAWS]]
+
+
+def _awaited(network: Network, states: Floats) -> Iterator[tuple[Event, Expr]]:
+    """The events whose trigger holds in none of the states, each with the nearness to it."""
+    for event in network.events:
+        if not _is_due(network, event, states):
+            yield event, nearness(network, event.trigger, states)
+
+
+def _is_due(network: Network, event: Event, states: Floats) -> bool:
+    return bool(network.evaluate([event.trigger], states).any())
+
+
+def _fired(network: Network, event: Event, states: Floats, drawn: dict[Expr, Expr]) -> Floats:
+    """With a typical value for each draw that is not given. If none is, that is its mean."""
+    after, sizes = states.copy(), dict(event.sizes)
+    values = (
+        at_centre(substitute(value, drawn), whole=bool(drawn)) * sizes.get(name, TRUE)
+        for name, value in event.assignments
+    )
+    after[:, [network.index[name] for name, _ in event.assignments]] = network.evaluate(values, states)
+    return after
+
+
+def _tail(node: Expr, operands: Floats, upper: int, least: float, depth: float) -> tuple[Floats, Floats]:
+    """For each row of operands, a value in one tail, and the chance from it on."""
+    from ffs.backends.events.draws import inverses, outcomes  # numba is slow to import
+
+    if (law := law_number(node)) >= DISCRETE:
+        tails = np.full(len(operands), max(least, _LEAST_QUANTILE) ** depth)
+        return inverses(law, operands, np.abs(upper - tails)), tails
+    found = np.empty((2, len(operands)))
+    for row, given in enumerate(operands):
+        values, chances = (x[:: 1 - 2 * upper] for x in outcomes(law, given))
+        beyond = np.cumsum(chances)
+        at = np.abs(np.log(beyond) - depth * np.log(max(beyond[0], least, _LEAST_COUNT))).argmin()
+        found[:, row] = values[at], beyond[at]
+    return found[0], found[1]
+
+
+def _detour(transition: Transition, states: Floats, rate: float, after: Floats, chances: Floats) -> Genealogy:
+    tree, none = rooted(states, rate), np.zeros(len(states))
+    recorder, roots = Recorder(tree), tree.front()
+    arrived, ended = transition.network.evaluate([transition.target, transition.end], after).T != 0
+    outcomes = np.select([arrived, ended], [Outcome.TARGET, Outcome.HOME], Outcome.ROSE)
+    trials = Trials(after, outcomes, none, none, np.ones(len(states), np.int64), chances)
+    recorder.add(roots.after(trials), trials, 1)
+    return recorder.genealogy()
+
+
+def _product(network: Network, states: Floats, first: Floats, second: Floats) -> Expr:
+    """Of the linear forms that fit the two best, as a difference of squares. So it can guide a bias."""
+    centre, scale = states.mean(axis=0), states.std(axis=0)
+    scale[scale <= 1e-9 * np.abs(centre)] = np.inf
+    size, bends = float(np.sqrt(np.mean(first**2))), []
+    first = first / size
+    for values in (_NARROW * (first + second), _NARROW * (first - second)):
+        slopes = np.linalg.lstsq((states - centre) / scale, values - values.mean(), rcond=1e-6)[0] / scale
+        weights = {name: float(w) for name, w in zip(network.variables, slopes, strict=True) if w}
+        form = Linear(weights, float(values.mean() - slopes @ centre))
+        bends.append(apply("sqrt", 1.0 + apply("pow", form.expr(), 2.0)) * (0.5 * size / _NARROW**2))
+    return bends[0] - bends[1]

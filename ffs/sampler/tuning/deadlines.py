@@ -1,0 +1,110 @@
+"""The way from a deadline to a frozen plan. Only the survey differs from that of a rate."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ffs.backends.contract import Backend, Outcome, Stream
+from ffs.model.expr import FALSE
+from ffs.problem.clocked import Deadline
+from ffs.problem.transition import Obstacle
+from ffs.sampler.estimator.plan import REPLICATES, Plan
+from ffs.sampler.estimator.simulator import Simulator
+from ffs.sampler.estimator.stage import Importance
+from ffs.sampler.estimator.tasks import Tasks
+from ffs.sampler.estimator.ticking import with_ticks
+from ffs.sampler.tuning.allocation import Stages, allocate
+from ffs.sampler.tuning.basin import Basin
+from ffs.sampler.tuning.constants import CONSTANTS
+from ffs.sampler.tuning.detours import at_rest
+from ffs.sampler.tuning.planning import committor_doubts, learned_round
+from ffs.sampler.tuning.plans import plain_is_cheaper, plain_plan
+from ffs.sampler.tuning.relaxation import Modes
+from ffs.sampler.tuning.seeking import seek_target
+
+_SURVEY, _PATH, _LEARN = range(3)  # streams
+_CHAINS, _LOOKS = 32, 16
+_MOST_EVENTS = 10**7  # of a chain between looks
+_COUNTED_EVENTS = 1e6  # of the further trajectories that show whether plain simulation will do
+_TICKS = 4  # for each event of a path
+
+
+def tune_deadline(tasks: Tasks, deadline: Deadline, stream: Stream, plain: bool = False) -> Plan:
+    """The plan does not depend on the error target."""
+    tasks.report("surveying", 0.0)
+    basin = tasks.run(survey_deadline, deadline, stream.child(_SURVEY))
+    if plain or plain_is_cheaper(basin, basin.passage_cost):
+        return replace(_counting(basin, basin.pace / basin.passage_cost), events=tasks.events)
+
+    # A path to the target may have far more events than a usual trajectory.
+    pilot = tasks.run(seek_target, _ticking(deadline, basin), basin, at_rest(basin), 0.0, stream.child(_PATH))
+    longer = basin._replace(memory=max(basin.memory, int(Stages.of_pilot(pilot).cost.sum())))
+    last = learned_round(tasks, _ticking(deadline, longer), basin, stream.child(_LEARN))
+    if last.plain_is_cheaper(basin):
+        return replace(_counting(basin, last.rate), events=tasks.events)
+    return replace(
+        allocate(last.plan, last.stages), doubts=tuple(committor_doubts(last)), events=tasks.events
+    )
+
+
+def survey_deadline(backend: Backend, deadline: Deadline, stream: Stream) -> Basin:
+    """The *basin* is where plain trajectories are at all times before the deadline. Its memory is a whole one."""
+    states = deadline.starts(_CHAINS, stream.child(0).generator())
+    looks, events, arrived = [states], 0, 0
+    for look in range(1, _LOOKS + 1):
+        simulator = Simulator(backend, deadline.by(deadline.time * look / _LOOKS), stream.child(1, look))
+        for first in (slice(1), slice(1, None)):  # so that one chain, not all, finds a way too long
+            if (trials := simulator.step(states[first], _MOST_EVENTS)).events.max(initial=0) == _MOST_EVENTS:
+                raise _too_long(deadline)
+            looks.append(trials.states[trials.outcomes == Outcome.HOME])
+            arrived += int((trials.outcomes == Outcome.TARGET).sum())
+        states, events = np.concatenate(looks[-2:]), events + simulator.events
+
+    cost, simulator = events / _CHAINS + CONSTANTS.segment_cost, Simulator(backend, deadline, stream.child(2))
+    more = simulator.step(
+        deadline.starts(int(_COUNTED_EVENTS / cost), simulator.random), _LOOKS * _MOST_EVENTS
+    )
+    arrived += int((more.outcomes == Outcome.TARGET).sum())
+    return Basin(
+        states=np.concatenate(looks[:-2]),
+        memory=int(cost),
+        pace=cost,
+        slower=Modes(np.zeros(0), np.zeros(0), np.zeros((0, 0))),
+        passage_cost=cost * (_CHAINS + len(more.events)) / arrived if arrived >= 3 else math.inf,
+        exits=states[:0],
+        biases=backend.biases,
+        events=events + simulator.events,
+    )
+
+
+def _ticking(deadline: Deadline, basin: Basin) -> Deadline:
+    return replace(deadline, network=with_ticks(deadline.network, deadline.time / (_TICKS * basin.memory)))
+
+
+def _counting(basin: Basin, chance: float) -> Plan:
+    """Plain simulation: with no order parameter, one stage takes each trajectory to its end."""
+    count = np.clip(
+        5 / (chance or 1e-9), 2 * REPLICATES, max(CONSTANTS.batch_events / basin.pace, REPLICATES)
+    )
+    cycles = math.ceil(count / REPLICATES)
+    return replace(
+        plain_plan(basin),
+        order=FALSE,
+        core=-2.0,
+        interfaces=np.array([-1.0]),
+        importance=Importance(np.array([-2.0, 0.0]), np.zeros(2)),
+        trials=np.full(2, cycles * REPLICATES),
+        cycles=cycles,
+        variance=(1 - min(chance, 1)) / chance / (cycles * REPLICATES) if chance else 0.1,
+    )
+
+
+def _too_long(deadline: Deadline) -> Obstacle:
+    return Obstacle(
+        "too-long",
+        f"One trajectory would take more than {_LOOKS * _MOST_EVENTS:.1g} events to reach time {deadline.time:g}. "
+        "Give an earlier deadline, mark fast reactions, or check whether counts grow without bound.",
+    )

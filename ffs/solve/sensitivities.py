@@ -1,0 +1,132 @@
+"""d ln(mean time) / d ln(parameter), for every parameter of a model that was solved exactly.
+
+One adjoint solve says how the time depends on the rate of each jump. How those rates depend on a parameter is
+found by reading the model again with the parameter changed a little, so rules, initial assignments and
+coarse-graining need no derivatives of their own.
+"""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from ffs.exact.budget import Budget, TooLarge
+from ffs.exact.cycle import A, B
+from ffs.exact.passage import Solution, solve_passage
+from ffs.model.conservation import conserved_totals
+from ffs.model.errors import InputError
+from ffs.model.expr import FALSE, Floats, evaluate
+from ffs.model.model import Model, Notice
+from ffs.model.network import Network
+from ffs.model.reduction import relevant_part
+from ffs.model.wording import listed
+from ffs.problem.passage import Question, pose
+from ffs.problem.protocol import after_protocol
+from ffs.results.record import Sensitivity
+from ffs.sbml.parameters import Parameters
+
+_STEP = 2e-4  # in ln(parameter). Differences over one step and over two give the value and its error
+_ROUGH = 1e-2  # a disagreement between the two that shows a jump, not a slope
+
+
+class _NoDerivative(Exception):
+    pass
+
+
+def sensitivities_of(
+    model: Model, question: Question, solution: Solution
+) -> tuple[dict[str, Sensitivity], list[Notice]]:
+    """The largest first, and a notice of those that have no derivative."""
+    response = _Response(model, question, solution)
+    found = {name: response.sensitivity(name) for name in response.parameters.values}
+    ranked = dict(sorted(found.items(), key=lambda item: 1 if item[1].value is None else -abs(item[1].value)))
+    if not found:
+        message = "The model has no parameters. Give its constants names, to learn which set the mean time."
+        return ranked, [Notice("no-parameters", message)]
+    if undefined := [name for name, one in ranked.items() if one.value is None]:
+        message = (
+            f"The mean time has no derivative in {listed(undefined)}: a whole number of molecules or a threshold "
+            "depends on that. Compare values with `python -m ffs sweep`."
+        )
+        return ranked, [Notice("no-derivative", message)]
+    return ranked, []
+
+
+class _Response:
+    def __init__(self, model: Model, question: Question, solution: Solution) -> None:
+        self.parameters = Parameters(model)
+        self._model, self._question, self._solution = model, question, solution
+        cycle = solution.cycle
+        self._part = part = cycle.space.network
+        self._moving = {name for reaction in part.reactions for name, _ in reaction.change}
+        self._moving |= {name for event in part.events for name, _ in event.assignments}
+        self._totals = [
+            total.weights for total in conserved_totals(part) if total.weights.keys() <= self._moving
+        ]
+        self._elasticities = cycle.elasticities()
+
+    def sensitivity(self, name: str) -> Sensitivity:
+        try:
+            self._check_totals(name)
+            near, far = ((self._shift(name, h) - self._shift(name, -h)) / (2 * h) for h in (_STEP, 2 * _STEP))
+        except (_NoDerivative, InputError, TooLarge):
+            return Sensitivity(None, None)
+        if not abs(near - far) <= _ROUGH * (abs(near) + _ROUGH):
+            return Sensitivity(None, None)
+        value = near + (near - far) / 3
+        return Sensitivity(value, abs(near - far) + 10 * self._solution.error * (1 + abs(value)))
+
+    def _check_totals(self, name: str) -> None:
+        """A conserved total moves in whole steps, and so does that of an implicit species."""
+        if self._totals or self._model.implicit_species:
+            doubled = self._model
+            with suppress(InputError):
+                doubled = after_protocol(self.parameters.scaled(name, 2.0, keep_counts=False))
+            ours, theirs = _start(self._model.network), _start(doubled.network)
+            if doubled.implicit_species != self._model.implicit_species:
+                raise _NoDerivative
+            if any(sum(w * (theirs[s] - ours[s]) for s, w in total.items()) for total in self._totals):
+                raise _NoDerivative
+
+    def _shift(self, name: str, step: float) -> float:
+        """The change in ln(mean time) when ln(parameter) changes by a small `step`."""
+        changed = after_protocol(self.parameters.scaled(name, math.exp(step), keep_counts=True))
+        question = pose(changed, self._question.from_state, self._question.to_state, None, None)
+        part, cycle = relevant_part(changed.network, question.conditions), self._solution.cycle
+        start, ours = (
+            _start(changed.network, question.origin),
+            _start(self._model.network, self._question.origin),
+        )
+        settings = self._moving.intersection(self._part.settings)
+        if part.events != self._part.events or any(start[s] != ours[s] for s in settings):
+            # The states themselves move, so the change is no change of rates.
+            other = solve_passage(
+                changed.network, *question.conditions, question.origin, Budget(), error=1e-9
+            )
+            return math.log(other.cycle.mean_time / cycle.mean_time)
+
+        def values(states: Floats) -> dict[str, Floats | float]:
+            return start | {s: states[:, self._part.index[s]] for s in self._moving}
+
+        if question.conditions != self._question.conditions:
+            first, second = (x != 0 for x in evaluate(question.conditions, values(cycle.space.states)))
+            if (second != cycle.space.within(B)).any() or ((first & ~second) != cycle.space.within(A)).any():
+                raise _NoDerivative
+        laws = {reaction.id: reaction.propensity for reaction in part.reactions}
+        shift, states = 0.0, cycle.space.states[cycle.states]
+        for i, reaction in enumerate(self._part.reactions):
+            if (law := laws.get(reaction.id, FALSE)) is not reaction.propensity:
+                old = self._part.evaluate([reaction.propensity], states)[:, 0]
+                new = np.broadcast_to(evaluate([law], values(states))[0], old.shape)
+                if not (np.where(old > 0, new, 0.0) >= 0).all() or (np.abs(new[old == 0]) > 1e-200).any():
+                    raise _NoDerivative  # as when `N - X` stops X at N
+                own = cycle.reactions == i
+                at = cycle.chain.sources[own]
+                shift += self._elasticities[own] @ ((new[at] - old[at]) / old[at])
+        return float(shift)
+
+
+def _start(network: Network, origin: Floats | None = None) -> dict[str, float]:
+    return dict(zip(network.variables, network.initial if origin is None else origin, strict=True))
