@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ffs.model.model import Model
+from ffs.model.notices import Notify
 from ffs.model.provenance import versions
 from ffs.parallel.linear_algebra import single_threaded
 from ffs.parallel.progress import Progress, progress_bar
@@ -21,7 +22,6 @@ from ffs.problem.cycles import generation_time
 from ffs.problem.passage import Question, conditions_of
 from ffs.results.estimate import Estimate
 from ffs.results.methods import methods
-from ffs.runs.checkpoints import Notify
 from ffs.runs.folder import RunFolder, open_run
 from ffs.runs.results import Result
 from ffs.solve.intermediates import sample_with_intermediates

@@ -17,12 +17,12 @@ from ffs.backends.events import initial_state
 from ffs.model.errors import InputError
 from ffs.model.expr import apply
 from ffs.model.model import Model
+from ffs.model.notices import Code, Notify
 from ffs.problem.passage import Question, check_samplable, pose, region
 from ffs.problem.protocol import after_protocol
 from ffs.problem.reach import why_unreachable
 from ffs.results.lifetimes import Lifetimes
 from ffs.results.record import MASTER_EQUATION
-from ffs.runs.checkpoints import Notify
 from ffs.solve.settings import DEFAULT_ERROR, Settings, as_folder, choose_seed
 from ffs.states import states_for_run
 
@@ -106,7 +106,7 @@ class Escapes(NamedTuple):
                 pairs[pair]
                 for pair, derived in Lifetimes(escapes, self.permanent, min(target, _FINE)).pairs.items()
                 if (settings.sensitivities and derived.converged)
-                or (cheap and any(w.code == "rare-exit" for w in derived.warnings))
+                or (cheap and any(w.code == Code.RARE_EXIT for w in derived.warnings))
             ]
             solved = answer_all(model, alone, settings, began, folder, progress)
         return Lifetimes(escapes, self.permanent, target, solved)

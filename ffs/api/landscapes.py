@@ -17,7 +17,8 @@ from ffs.exact.budget import Budget, OutOfTime, TooLarge
 from ffs.exact.stationary import Distribution, solve_stationary
 from ffs.model.errors import InputError
 from ffs.model.expr import Expr, names, walk
-from ffs.model.model import Model, Notice
+from ffs.model.model import Model
+from ffs.model.notices import Code, Notice
 from ffs.model.reduction import relevant_part
 from ffs.parallel.linear_algebra import single_threaded
 from ffs.parallel.progress import progress_bar
@@ -156,11 +157,11 @@ def _notices(found: Distribution) -> list[Notice]:
             f"In the long run the model is stuck at ({found.absorbed}), where nothing can fire. To see where it "
             "lingers before that, add a slow reaction that leads out."
         )
-        notices.append(Notice("absorbing-state", message))
+        notices.append(Notice(Code.ABSORBING_STATE, message))
     if found.leads_away:
         message = (
             f"Beyond a probability of {found.depth:.0e} the model drifts away, to another basin or without bound. "
             "This is its distribution until then. Start it elsewhere with --set to see the rest."
         )
-        notices.append(Notice("leads-away", message))
+        notices.append(Notice(Code.LEADS_AWAY, message))
     return notices

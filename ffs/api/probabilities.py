@@ -14,11 +14,11 @@ from ffs.api.rates import warn
 from ffs.exact.budget import Budget
 from ffs.model.errors import InputError
 from ffs.model.model import Model
+from ffs.model.notices import Code, Notify
 from ffs.parallel.linear_algebra import single_threaded
 from ffs.parallel.progress import Progress, progress_bar
 from ffs.problem.deadline import Question, pose, prove
 from ffs.results.probabilities import Probabilities, Probability
-from ffs.runs.checkpoints import Notify
 from ffs.runs.deadlines import open_folder, stored_seed
 from ffs.sbml import formula_notices
 from ffs.solve.exact_deadline import solve
@@ -151,7 +151,7 @@ def _compute(sampler: Sampler, times: list[float], limit: float) -> Iterator[Pro
 
 def _is_settled(solved: Probability) -> bool:
     """Whether sampling could add nothing."""
-    return all(doubt.code in ("too-rare", "out-of-time") for doubt in solved.warnings)
+    return all(doubt.code in (Code.TOO_RARE, Code.OUT_OF_TIME) for doubt in solved.warnings)
 
 
 def _share(bar: Progress, number: int, count: int) -> Progress:

@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from ffs.api.answers import answer, keep, passage_bar
-from ffs.model.model import Model, Notice
+from ffs.model.model import Model
+from ffs.model.notices import Notice
 from ffs.problem.passage import pose
 from ffs.problem.protocol import after_protocol
 from ffs.results.estimate import Estimate

@@ -23,7 +23,8 @@ from ffs.backends.events import initial_states
 from ffs.backends.runaway import check_for_runaway
 from ffs.model.errors import InputError
 from ffs.model.expr import Floats
-from ffs.model.model import Model, Notice
+from ffs.model.model import Model
+from ffs.model.notices import Code, Notice
 from ffs.model.wording import listed
 from ffs.parallel.progress import progress_bar
 from ffs.parallel.start import start_workers
@@ -40,7 +41,7 @@ _BLOCK_VALUES = 2**20
 _MOST_STEPS = 10**8
 _PATIENCE = 10.0  # seconds with no block finished, before the user is told
 _SLOW = Notice(
-    "slow",
+    Code.SLOW,
     "This is taking a while: every reaction is simulated, and large counts or fast reactions make many. "
     "Ctrl-C stops it, and a smaller --until shows whether a count is growing without bound.",
 )
@@ -82,7 +83,7 @@ def simulate(
 
     def notify(notice: Notice) -> None:
         notices.append(notice)
-        if notice.code != "names":  # each variable carries its own
+        if notice.code != Code.NAMES:  # each variable carries its own
             warnings.warn(notice.message, stacklevel=2)
 
     try:
@@ -257,13 +258,15 @@ class Plan:
         network, labels = self.model.network, self.model.labels
         for name, id_ in self.columns.items():
             if name != id_:
-                yield Notice("renamed", f"{id_!r} is reported as {name!r}, since `{id_}` is already in use.")
+                yield Notice(
+                    Code.RENAMED, f"{id_!r} is reported as {name!r}, since `{id_}` is already in use."
+                )
         if named := [labels[id_] for id_ in self.columns.values() if id_ in labels]:
-            yield Notice("names", f"The columns go by id: {listed(named)}.")
-        said = any(notice.code == "nothing-can-fire" for notice in self.model.notices)
+            yield Notice(Code.NAMES, f"The columns go by id: {listed(named)}.")
+        said = any(notice.code == Code.NOTHING_CAN_FIRE for notice in self.model.notices)
         if not (said or network.reads_time or network.propensities(self._first_states(0, 1)).any()):
             yield Notice(
-                "nothing-can-fire",
+                Code.NOTHING_CAN_FIRE,
                 "No reaction can fire from the starting state, so every count stays as it is. "
                 "Check the initial amounts and the rate constants; --set ID=VALUE changes them.",
             )

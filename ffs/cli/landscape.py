@@ -10,6 +10,7 @@ from pathlib import Path
 from ffs.cli import options
 from ffs.cli.simulate import destination
 from ffs.model.errors import InputError
+from ffs.model.notices import Code
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -47,7 +48,7 @@ def execute(arguments: argparse.Namespace) -> int:
         f"Solved on {result.state_count:,} states. Probabilities below {result.depth:.0e} are left out.",
         file=sys.stderr,
     )
-    return 3 if any(notice.code == "leads-away" for notice in result.notices) else 0
+    return 3 if any(notice.code == Code.LEADS_AWAY for notice in result.notices) else 0
 
 
 def _split(text: str) -> list[str]:

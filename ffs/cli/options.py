@@ -10,7 +10,8 @@ from contextlib import suppress
 from typing import Any
 
 from ffs.backends import NAMES
-from ffs.model.model import LAW_OPTIONS, Model, Notice
+from ffs.model.model import LAW_OPTIONS, Model
+from ffs.model.notices import Notice
 
 
 def add_model(parser: argparse.ArgumentParser) -> None:

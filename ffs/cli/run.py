@@ -17,13 +17,13 @@ from typing import TYPE_CHECKING, Any
 from ffs.cli import options
 from ffs.cli.states import choose_states
 from ffs.model.errors import InputError
-from ffs.model.model import Notice
+from ffs.model.notices import Code, Notice
 
 if TYPE_CHECKING:
     from ffs.results.lifetimes import Lifetimes
 
 FORMAT_VERSION = 1
-_IN_THE_TABLE = ("plain-simulation", "steered")  # notices that would say the same again
+_IN_THE_TABLE = (Code.PLAIN_SIMULATION, Code.STEERED)  # notices that would say the same again
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -112,7 +112,7 @@ def cluster_at(address: str | None) -> Iterator[Any]:
 
     with connect(address) as cluster:
         if not cluster.threads():
-            notify(Notice("no-workers", f"The cluster at {address} has no workers yet. Waiting for them."))
+            notify(Notice(Code.NO_WORKERS, f"The cluster at {address} has no workers yet. Waiting for them."))
         yield cluster
 
 

@@ -17,7 +17,7 @@ import numpy as np
 from ffs.api.trajectories import Block, Plan, draw_seed
 from ffs.cli import options
 from ffs.model.errors import InputError
-from ffs.model.model import Notice
+from ffs.model.notices import Notice
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

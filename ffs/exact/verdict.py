@@ -11,7 +11,7 @@ from ffs.exact.chain import PATIENCE, sums
 from ffs.exact.cycle import Cycle
 from ffs.exact.passage import Solution
 from ffs.exact.paths import Excursions
-from ffs.model.model import Notice
+from ffs.model.notices import Code, Notice
 
 _NEGLIGIBLE = 1e-6  # a share of the passages
 _LEAST_SCATTER = 0.4  # of passage times, over their mean. It is 1 for a memoryless escape
@@ -27,14 +27,14 @@ def obstacle(solution: Solution) -> Notice | None:
             return None
         proof = _proof(cycle, bool(cycle.leaks_back.any()))
         return Notice(
-            "start-not-reached",
+            Code.START_NOT_REACHED,
             f"The first state cannot be reached from the initial amounts: {proof}. "
             "Check its condition, or start the model in it with --set.",
         )
     leaks = float(cycle.leaks_there.sum())
     if not cycle.arrivals and leaks < _NEGLIGIBLE:
         return Notice(
-            "target-not-reached",
+            Code.TARGET_NOT_REACHED,
             f"The second state cannot be reached from the first: {_proof(cycle, leaks > 0)}. Check its condition, "
             "and the totals that the reactions conserve.",
         )
@@ -44,14 +44,14 @@ def obstacle(solution: Solution) -> Notice | None:
     if lost > _NEGLIGIBLE and (leaks < lost / 2 or (ages and solution.limit)):
         proof = "from which there is no way" if leaks < lost / 2 else "from which no way was found"
         return Notice(
-            "absorbing-state",
+            Code.ABSORBING_STATE,
             f"The passage may never happen, so the mean time is infinite: with probability {lost:.3g} the model "
             f"first reaches states such as ({space.describe(cycle.states[stuck.argmax()])}), {proof} to the second "
             "state. Include those in the second state, or add a reaction that leaves them.",
         )
     if cycle.abandoned - lost > _NEGLIGIBLE:
         return Notice(
-            "target-not-reached",
+            Code.TARGET_NOT_REACHED,
             f"The mean time is about {_LONGEST} or more, too long for floating point. Ask at a smaller system size.",
         )
     return None
@@ -85,7 +85,7 @@ def doubts(cycle: Cycle, excursions: Excursions | None) -> Iterator[Notice]:
     times = cycle.times * cycle.hopeful / cycle.arrivals
     if (scatter := _scatter(cycle)) < _LEAST_SCATTER:
         yield Notice(
-            "not-metastable",
+            Code.NOT_METASTABLE,
             f"Passages all take about the same time (they scatter by {scatter:.0%}): the model drifts out of the "
             "first state, and the mean time depends on where it starts. It is no switching rate. "
             "`python -m ffs states` says which states are metastable.",
@@ -93,7 +93,7 @@ def doubts(cycle: Cycle, excursions: Excursions | None) -> Iterator[Notice]:
     elif excursions and _stays(cycle, excursions) == (False, True):
         where = cycle.space.describe(cycle.states[times.argmax()])
         yield Notice(
-            "not-metastable",
+            Code.NOT_METASTABLE,
             f"The model leaves the first state and settles around ({where}). "
             "Define the first state so that it includes that; `python -m ffs states` proposes conditions.",
         )
@@ -107,23 +107,23 @@ def remarks(solution: Solution, excursions: Excursions | None) -> Iterator[Notic
         share = times[excursions.outside].sum() / times.sum()
         where = cycle.space.describe(cycle.there[(times * excursions.durations).argmax()])
         yield Notice(
-            "third-state",
+            Code.THIRD_STATE,
             f"There is a long-lived state outside both, around ({where}). Its time is counted: {share:.0%} of the "
             "mean time is spent outside the first state. To leave it out, compute the passages into and out of it.",
         )
     if cycle.abandoned > 1e-30 and cycle.abandoned > cycle.leaks_there.sum():
         yield Notice(
-            "absorbing-state",
+            Code.ABSORBING_STATE,
             f"With probability {cycle.abandoned:.1e} the passage never happens. The mean time leaves that out.",
         )
     if not cycle.returns:
         yield Notice(
-            "no-return",
+            Code.NO_RETURN,
             "No way back from the second state was found, so this is the mean time from the model's start.",
         )
     elif solution.way_back_open:
         yield Notice(
-            "no-return",
+            Code.NO_RETURN,
             "The way back from the second state could be followed only in part, so where the first state is "
             "entered is not known exactly. The error includes an estimate of the effect.",
         )

@@ -10,8 +10,9 @@ from ffs.model.averages import average, gather_totals, member_means
 from ffs.model.equilibrium import REMEDY, Equilibrium, Ratios, connected
 from ffs.model.errors import InputError
 from ffs.model.expr import FALSE, Expr, names, substitute, var
-from ffs.model.model import Model, Notice, Pool
+from ffs.model.model import Model, Pool
 from ffs.model.network import Counts, Event, Network, Reaction
+from ffs.model.notices import Code, Notice
 from ffs.model.wording import listed, weighted_sum
 
 
@@ -128,11 +129,11 @@ class _Pooling:
         if self.pools:
             message = f"Fast reactions are held at equilibrium: {listed(map(describe, self.pools))}."
             notices.append(
-                Notice("coarse-grained", f"{message} --no-coarse-grain simulates them one by one.")
+                Notice(Code.COARSE_GRAINED, f"{message} --no-coarse-grain simulates them one by one.")
             )
         if self._approximate:
             message = f"The rules for {listed(self._approximate)} are reported at the fast species' means."
-            notices.append(Notice("mean-observable", f"{message} The dynamics are not affected."))
+            notices.append(Notice(Code.MEAN_OBSERVABLE, f"{message} The dynamics are not affected."))
         return tuple(notices)
 
     def _members(self, formula: Expr) -> list[str]:

@@ -9,42 +9,9 @@ from typing import Any
 from ffs.model.bounds import Remainder
 from ffs.model.expr import Expr
 from ffs.model.network import Network
+from ffs.model.notices import Notice as Notice  # released programs import it from here
 
 LAW_OPTIONS = ("one_way", "split", "mass_action")
-# Notices of a guess, or of a likely misunderstanding. They go by code, so stored results need no flag.
-# Only stored results still have "net-law".
-_IMPORTANT = {
-    *("implicit-species", "ambiguous-split", "irreversible-split", "implicit-in-net-law", "net-law"),
-    *("looks-like-concentrations", "volume", "rounded", "rounded-total", "set-amount", "no-initial-amount"),
-    *("too-few-molecules", "condition-units", "fractional-threshold", "log-base", "name-clash", "protocol"),
-    "recrossing",
-}
-
-
-@dataclass(frozen=True)
-class Notice:
-    """Something that the user should know.
-
-    Attributes:
-        code: A fixed name for scripts, such as "out-of-time".
-        message: The cause and the remedy.
-    """
-
-    code: str
-    message: str
-
-    @property
-    def important(self) -> bool:
-        """Whether the answer may be to another question than the one that was meant."""
-        return self.code in _IMPORTANT
-
-    def line(self) -> str:
-        """As the commands print it."""
-        return f"{'IMPORTANT ' * self.important}notice [{self.code}]: {self.message}"
-
-    def to_json(self) -> dict[str, Any]:
-        """As it stands in the output of `--json`."""
-        return {"code": self.code, "message": self.message, "important": self.important}
 
 
 @dataclass(frozen=True)

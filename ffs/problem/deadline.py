@@ -13,14 +13,15 @@ from ffs.backends.contract import Stream
 from ffs.model.draws import draws_in
 from ffs.model.errors import InputError
 from ffs.model.expr import TRUE, Expr, Floats, names
-from ffs.model.model import Model, Notice
+from ffs.model.model import Model
 from ffs.model.network import Network
+from ffs.model.notices import Code, Notice
 from ffs.problem.clocked import Deadline, pose_deadline
 from ffs.problem.passage import region
 from ffs.problem.reach import why_unreachable
 from ffs.results.probabilities import PROOF, Probability
 
-HOLDS_AT_START = Notice("holds-at-start", "The condition holds at the start, so its probability is 1.")
+HOLDS_AT_START = Notice(Code.HOLDS_AT_START, "The condition holds at the start, so its probability is 1.")
 _TIES = 256  # starts that show each order of events whose priorities tie
 
 
@@ -90,7 +91,7 @@ def prove(question: Question, time: float) -> Probability | None:
         return proved(0.0)
     if reason := _why_never(deadline):
         return proved(
-            0.0, Notice("unreachable", f"The condition can never hold, so its probability is 0: {reason}.")
+            0.0, Notice(Code.UNREACHABLE, f"The condition can never hold, so its probability is 0: {reason}.")
         )
     return None
 

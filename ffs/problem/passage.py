@@ -16,7 +16,8 @@ from ffs.backends.diagnosis import diagnose
 from ffs.backends.events import initial_state
 from ffs.model.errors import InputError
 from ffs.model.expr import Expr, Floats, apply, var
-from ffs.model.model import Model, Notice
+from ffs.model.model import Model
+from ffs.model.notices import Notice
 from ffs.model.reduction import relevant_part
 from ffs.model.ridge import as_routes
 from ffs.problem.cycles import DEPARTURE, PHASE, beginnings, check_repeats, with_departure

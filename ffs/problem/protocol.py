@@ -14,15 +14,16 @@ from ffs.model.conservation import conserved_totals
 from ffs.model.draws import given_flag
 from ffs.model.errors import InputError
 from ffs.model.expr import FALSE, Expr, Floats, const, names, substitute, var
-from ffs.model.model import Model, Notice
+from ffs.model.model import Model
 from ffs.model.network import Event, Network, Switch
+from ffs.model.notices import Code, Notice
 from ffs.model.wording import listed, weighted_sum
 from ffs.problem.periodic import Undated
 from ffs.problem.scatter import scatter
 
 _HISTORIES = 32
 _DRAWN = Notice(
-    "random-start", "Random initial values are forgotten before a flip, so one fixed outcome is the start."
+    Code.RANDOM_START, "Random initial values are forgotten before a flip, so one fixed outcome is the start."
 )
 
 
@@ -91,7 +92,7 @@ def after_protocol(model: Model) -> Model:
         f"{f'; and {len(said) - 12} more steps' * (len(said) > 12)}. The result holds after the last step, at time "
         f"{now:g}. It says nothing of flips during the steps."
     )
-    notices = [Notice("protocol", message)] * bool(network.switches) + [_DRAWN] * bool(drawn)
+    notices = [Notice(Code.PROTOCOL, message)] * bool(network.switches) + [_DRAWN] * bool(drawn)
     return replace(
         model,
         network=replace(final, initial=tuple(states[alive.argmax()].tolist())),
@@ -118,7 +119,7 @@ def _undated(model: Model) -> Model:
         states={
             name: replace(s, start=s.start and undated.point(s.start)) for name, s in model.states.items()
         },
-        notices=model.notices + (Notice("periodic", message),) * bool(undated.period),
+        notices=model.notices + (Notice(Code.PERIODIC, message),) * bool(undated.period),
     )
 
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from ffs.model.errors import InputError
 from ffs.model.expr import FALSE, Expr, Floats, apply, names
-from ffs.model.model import Notice
 from ffs.model.network import Network
+from ffs.model.notices import Notice
 
 
 class Obstacle(Exception):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from ffs.model.model import Notice
+from ffs.model.notices import Notice
 from ffs.results.markup import Markup, table, tag
 from ffs.results.record import MASTER_EQUATION, Record
 from ffs.results.text import important, number, percent, ranking, sentence, span

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from ffs.model.model import Notice
+from ffs.model.notices import Code, Notice
 from ffs.model.wording import listed
 from ffs.results.estimate import Estimate
 from ffs.results.methods import PAIR_METHODS
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_DOUBTFUL = "doubtful-lifetime"
+_DOUBTFUL = Code.DOUBTFUL_LIFETIME
 
 
 class Lifetimes:
@@ -106,7 +106,7 @@ class Lifetimes:
         methods = {other.method for other in rested_on}
         method = next((m for m in (FORWARD_FLUX, PLAIN_SIMULATION, MASTER_EQUATION) if m in methods), None)
         origin = Notice(
-            "from-lifetimes", f"This time is worked out from the lifetimes and exits of {listed(used)}."
+            Code.FROM_LIFETIMES, f"This time is worked out from the lifetimes and exits of {listed(used)}."
         )
         return Estimate(
             **{

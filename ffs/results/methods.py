@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+from ffs.model.notices import Code
 from ffs.results.record import FORWARD_FLUX, MASTER_EQUATION, Record
 from ffs.results.text import number, percent
 
@@ -21,11 +22,11 @@ def methods(e: Record, target: float, versions: Mapping[str, str]) -> str:
         f"The rate is the number of passages from {e.from_state} to {second} per unit of time during which "
         "the former was the state visited last. Its inverse is the mean first-passage time.",
         *_definitions(e),
-        "The reactions marked fast were replaced by their equilibrium." * ("coarse-grained" in noticed),
+        "The reactions marked fast were replaced by their equilibrium." * (Code.COARSE_GRAINED in noticed),
         "Species that matter only together were replaced by their total, which is exact (Cardelli et al. 2017)."
-        * ("lumped" in noticed),
+        * (Code.LUMPED in noticed),
         "Each spell of fast binding was taken as one event, with its exact outcome and mean duration (Novotny 1995)."
-        * ("round-trips" in noticed),
+        * (Code.ROUND_TRIPS in noticed),
         "The rate is averaged over the model's cycle." * bool(e._phases),
         *(_solved(e) if e.method == MASTER_EQUATION else _sampled(e, target)),
         f"The result is not final ({', '.join(doubt.code for doubt in e.warnings)})." * bool(e.warnings),
@@ -90,7 +91,7 @@ def _forward_flux(e: Record) -> list[str]:
         "Trials whose weight strayed were split or pruned, and reweighted (compare Allen, Frenkel and ten Wolde 2006).",
         "Tuning ended before sampling began, and none of its trials enter the estimate.",
         "Tuning and sampling were repeated with fresh random numbers, because an attempt failed its checks. Only one "
-        "attempt enters the estimate." * any(notice.code == "retuned" for notice in e.notices),
+        "attempt enters the estimate." * any(notice.code == Code.RETUNED for notice in e.notices),
     ]
 
 

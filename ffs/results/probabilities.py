@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
-from ffs.model.model import Notice
+from ffs.model.notices import Code, Notice
 from ffs.results.text import aligned, number, paragraph, percent
 
 if TYPE_CHECKING:
@@ -59,7 +59,7 @@ class Probability:
 
     @property
     def _timed_out(self) -> bool:
-        return any(warning.code == "out-of-time" for warning in self.warnings)
+        return any(warning.code == Code.OUT_OF_TIME for warning in self.warnings)
 
     def to_json(self) -> dict[str, Any]:
         """One entry of `probabilities` in the output of `--json`."""

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ffs.model.model import Notice
+from ffs.model.notices import Code, Notice
 from ffs.results.works import cited
 
 if TYPE_CHECKING:
@@ -151,11 +151,11 @@ class Record:
 
     @property
     def _biased(self) -> bool:
-        return any(notice.code == "steered" for notice in self.notices)
+        return any(notice.code == Code.STEERED for notice in self.notices)
 
     @property
     def _timed_out(self) -> bool:
-        return any(warning.code == "out-of-time" for warning in self.warnings)
+        return any(warning.code == Code.OUT_OF_TIME for warning in self.warnings)
 
 
 def _dataset(dimension: str, columns: Columns) -> xarray.Dataset:

@@ -6,7 +6,7 @@ import math
 import textwrap
 from collections.abc import Iterable, Sequence
 
-from ffs.model.model import Notice
+from ffs.model.notices import Notice
 from ffs.model.wording import in_units
 from ffs.results.record import MASTER_EQUATION, Exit, Record
 

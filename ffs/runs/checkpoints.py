@@ -17,7 +17,7 @@ from pathlib import Path
 from types import TracebackType
 from typing import Any, TypeVar
 
-from ffs.model.model import Notice
+from ffs.model.notices import Code, Notice, Notify
 from ffs.model.provenance import fingerprint
 from ffs.parallel.workers import Workers, chain
 from ffs.runs.files import Damaged, FolderError, writing
@@ -25,7 +25,6 @@ from ffs.runs.packs import Pack, Packer
 from ffs.sampler.estimator.plan import Plan
 
 T = TypeVar("T")
-Notify = Callable[[Notice], None]
 
 _PERIOD = 1.0  # seconds between packs. A file for each task would cost as much as a small model's tasks
 
@@ -48,7 +47,7 @@ class Checkpoints:
                 f"The checkpoints in {folder} were made by another version of the sampler or its libraries, "
                 "so this passage starts afresh. They are left in place, and that version can still resume them."
             )
-            notify(Notice("other-version", message))
+            notify(Notice(Code.OTHER_VERSION, message))
         self._stage = "tuning"
         for pack in self._packs("plan"):
             self._plan, self._stage = pack["plan"], f"batches-{pack.path.stem}"
@@ -99,7 +98,7 @@ class Checkpoints:
                 pack = Pack(path)
             except Damaged:
                 message = f"{path} is cut short or changed. Its work will be done again."
-                self._notify(Notice("damaged-checkpoint", message))
+                self._notify(Notice(Code.DAMAGED_CHECKPOINT, message))
                 with writing(path.parent):
                     path.replace(path.with_suffix(".damaged"))
             else:

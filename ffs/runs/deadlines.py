@@ -10,11 +10,11 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ffs.model.model import LAW_OPTIONS, Model, Notice
+from ffs.model.model import LAW_OPTIONS, Model
+from ffs.model.notices import Code, Notice, Notify
 from ffs.model.provenance import versions
 from ffs.results.probabilities import PROOF, Probabilities, Probability
 from ffs.runs import files
-from ffs.runs.checkpoints import Notify
 from ffs.runs.files import Damaged, FolderError
 from ffs.runs.folder import GIVES, PROBABILITY_MANIFEST, REPORT, check_model, loading_words
 from ffs.runs.results import MODEL, RESULT
@@ -93,7 +93,7 @@ class DeadlineFolder:
                 self._kept = {kept.row.by: kept for kept in stored}
         except Damaged:
             message = f"{path / RESULT} is cut short or changed. It is made anew from the checkpoints."
-            notify(Notice("damaged-result", message))
+            notify(Notice(Code.DAMAGED_RESULT, message))
 
     def checkpoints(self, name: str) -> Path:
         return self._path / "checkpoints" / name
@@ -109,7 +109,7 @@ class DeadlineFolder:
             )
         if error and old.target < error and old.row.converged:
             message = f"{self._path} already holds a result to an error of {old.target:g}, so that is given."
-            self.notify(Notice("tighter-result", message))
+            self.notify(Notice(Code.TIGHTER_RESULT, message))
             return old.row
         stands = old.row.converged or (method == old.method and not old.row._timed_out)
         return old.row if stands and error in (None, old.target) else None
@@ -118,7 +118,7 @@ class DeadlineFolder:
         """The result that stands: the old one, if the clock stopped the new one short of it."""
         old = self._kept.get(row.by)
         if old and row._timed_out and (row.relative_error or 2) > (old.row.relative_error or 2):
-            late = [w for w in row.warnings if w.code == "out-of-time" and not old.row._timed_out]
+            late = [w for w in row.warnings if w.code == Code.OUT_OF_TIME and not old.row._timed_out]
             return replace(old.row, warnings=(*late, *old.row.warnings))
         self._kept[row.by] = _Kept(row, target, method, versions("native"))
         record = self._heading | {"deadlines": [_to_json(kept) for _, kept in sorted(self._kept.items())]}

@@ -10,14 +10,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ffs.model.model import LAW_OPTIONS, Model, Notice
+from ffs.model.model import LAW_OPTIONS, Model
+from ffs.model.notices import Code, Notice, Notify
 from ffs.model.wording import listed
 from ffs.problem.passage import Question, parts
 from ffs.results.estimate import Estimate
 from ffs.results.lifetimes import Lifetimes
 from ffs.results.record import FORWARD_FLUX, MASTER_EQUATION, PLAIN_SIMULATION
 from ffs.runs import files
-from ffs.runs.checkpoints import Notify
 from ffs.runs.comparison import changed_parts
 from ffs.runs.files import Damaged, FolderError
 from ffs.runs.results import MODEL, RESULT, Result, read_result, save_result
@@ -26,10 +26,10 @@ MANIFEST, PROBABILITY_MANIFEST, REPORT = "run.json", "probability.json", "report
 _KIND, _VERSION = "ffs run", 2  # version 1 lacks LAW_OPTIONS, and is still written for a run that uses none
 # A stored result with the first notice, of a model that now gets the second, was computed for another network.
 _REREAD = [
-    ("split", "implicit-species"),
-    ("split", "implicit-in-net-law"),
-    (None, "irreversible-split"),
-    ("moles-as-molecules", "units"),
+    (Code.SPLIT, Code.IMPLICIT_SPECIES),
+    (Code.SPLIT, Code.IMPLICIT_IN_NET_LAW),
+    (None, Code.IRREVERSIBLE_SPLIT),
+    (Code.MOLES_AS_MOLECULES, Code.UNITS),
 ]
 # The results that each method can give. One that stopped while tuning has None.
 GIVES = {
@@ -119,7 +119,7 @@ class Place(NamedTuple):
         """The estimate that stands: the old one, if the clock stopped the new one short of it."""
         old = self.old
         if old and new.estimate._timed_out and _extent(new.estimate) < _extent(old):
-            late = [w for w in new.estimate.warnings if w.code == "out-of-time" and not old._timed_out]
+            late = [w for w in new.estimate.warnings if w.code == Code.OUT_OF_TIME and not old._timed_out]
             return replace(old, warnings=(*late, *old.warnings))
         save_result(self.path, new)
         return new.estimate
@@ -151,7 +151,7 @@ class RunFolder:
         finished = bool(old and error in (None, old.target) and not old.estimate._timed_out)
         if old and error and old.target < error and old.estimate.converged:
             message = f"{self.path} already holds a result to an error of {old.target:g}, so that is given."
-            self.notify(Notice("tighter-result", message))
+            self.notify(Notice(Code.TIGHTER_RESULT, message))
             finished = True
         # A plan that tuning chose must not be resumed as one that was forced, or the reverse.
         checkpoints = place / ("checkpoints-plain" if method == "plain" else "checkpoints")
@@ -193,14 +193,14 @@ class RunFolder:
             f"The result in {place} comes from a release that read the model differently (see the notice "
             f"{change}), so it is computed anew. The old one is kept in {kept}."
         )
-        self.notify(Notice("superseded-result", message))
+        self.notify(Notice(Code.SUPERSEDED_RESULT, message))
 
     def _result(self, place: Path) -> Result | None:
         try:
             return read_result(place) if (place / RESULT).exists() else None
         except Damaged as error:
             message = f"{error.path} is missing, cut short or changed. It is made anew from the checkpoints."
-            self.notify(Notice("damaged-result", message))
+            self.notify(Notice(Code.DAMAGED_RESULT, message))
             return None
 
     def _command(self, asked: dict[str, Any], result: Result) -> str:

@@ -26,7 +26,7 @@ _HOMES = (
     "ffs.sampler.",
     "ffs.solve.long_deadline",
     "ffs.backends.contract",
-    "ffs.model.model",
+    "ffs.model.notices",
 )  # of the only classes that a pack may name
 
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ffs.model.errors import InputError
-from ffs.model.model import Notice
+from ffs.model.notices import Notice
 from ffs.problem.passage import conditions_of
 from ffs.results.estimate import Estimate
 from ffs.results.methods import methods

@@ -6,12 +6,12 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from ffs.model.model import Notice
+from ffs.model.notices import Code, Notice
 from ffs.sampler.estimator.production import Result
 from ffs.sampler.estimator.statistics import Summary
 
 MOST_ATTEMPTS = 3
-_BAD_LUCK = {"poor-order-parameter", "not-converging", "inconsistent"}  # what another seed may mend
+_BAD_LUCK = {Code.POOR_ORDER_PARAMETER, Code.NOT_CONVERGING, Code.INCONSISTENT}  # what another seed may mend
 
 
 class Attempt(NamedTuple):
@@ -29,7 +29,7 @@ class Attempt(NamedTuple):
 
     @property
     def timeouts(self) -> tuple[Notice, ...]:
-        return tuple(doubt for doubt in self.doubts if doubt.code == "out-of-time")
+        return tuple(doubt for doubt in self.doubts if doubt.code == Code.OUT_OF_TIME)
 
     @property
     def calls_for_another(self) -> bool:
@@ -59,4 +59,4 @@ def retuning_notices(attempts: Sequence[Attempt]) -> tuple[Notice, ...]:
         "An order parameter was in doubt, so another was learned afresh. "
         f"The attempts gave {', '.join(found)}. Only one of them is reported."
     )
-    return (Notice("retuned", message),) if len(attempts) > 1 else ()
+    return (Notice(Code.RETUNED, message),) if len(attempts) > 1 else ()

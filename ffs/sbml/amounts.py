@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 from ffs.model.expr import names
 from ffs.model.levels import sign_of_concentrations
-from ffs.model.model import Notice
 from ffs.model.network import Network
+from ffs.model.notices import Code, Notice
 from ffs.model.wording import listed
 from ffs.sbml.markup import flag
 from ffs.sbml.mathml import identifiers
@@ -19,14 +19,14 @@ def amount_notices(scope: Scope, network: Network) -> Iterator[Notice]:
     if scale.notice:
         yield Notice(scale.notice.code, scale.notice.message + (start if scale.rounds else ""))
     if volume := _volume(scope, network):
-        yield Notice("volume", volume + ("" if scale.rounds else start))
+        yield Notice(Code.VOLUME, volume + ("" if scale.rounds else start))
     species = scope.document.species
     in_doubt = not scale.stated and not all(
         flag(species[n], "hasOnlySubstanceUnits") for n in network.species
     )
     if in_doubt and (sign := sign_of_concentrations(network)):
         yield Notice(
-            "looks-like-concentrations",
+            Code.LOOKS_LIKE_CONCENTRATIONS,
             f"The amounts are taken to count molecules, but look like concentrations: {sign}. If they are, the "
             "noise is wrong: give --system-size N, the molecules per unit. --system-size 1 confirms this reading.",
         )

@@ -11,8 +11,9 @@ from ffs.model.coarse import coarse_grain
 from ffs.model.draws import given_flag
 from ffs.model.errors import InputError
 from ffs.model.expr import Expr, evaluate, names
-from ffs.model.model import Model, Notice, Source, State
+from ffs.model.model import Model, Source, State
 from ffs.model.network import CLOCK, COUNT_LIMIT, Network
+from ffs.model.notices import Code, Notice
 from ffs.model.wording import listed
 from ffs.sbml import annotation
 from ffs.sbml.amounts import amount_notices
@@ -40,7 +41,9 @@ def build_model(root: Element, source: Source) -> Model:
     events = read_events(scope, clock)
     notices += reactions.notices()
     if document.model.find("listOfConstraints/constraint") is not None:
-        notices.append(Notice("constraints", "Constraints do not change the dynamics, and are not checked."))
+        notices.append(
+            Notice(Code.CONSTRAINTS, "Constraints do not change the dynamics, and are not checked.")
+        )
 
     counts = {name: count for name, count in scope.counts.items() if name not in reactions.dummies}
     if not counts and not scope.settings:
@@ -109,7 +112,7 @@ def _symbols(scope: Scope, clock: Clock, network: Network, notices: list[Notice]
             left_out.append(f"{name} (needs {listed(unset_names(formula)) or 'time'})")
     if left_out:
         message = f"These rules do not affect the dynamics and are not reported: {listed(left_out)}."
-        notices.append(Notice("unreported", message))
+        notices.append(Notice(Code.UNREPORTED, message))
     return symbols
 
 
@@ -180,4 +183,4 @@ def _stillness(model: Model) -> tuple[Notice, ...]:
         if any(evaluate(propensities, values)):
             return ()
     message = "No reaction can fire from the initial amounts. Give some with --set ID=VALUE."
-    return (Notice("nothing-can-fire", message),)
+    return (Notice(Code.NOTHING_CAN_FIRE, message),)

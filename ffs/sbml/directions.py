@@ -18,8 +18,8 @@ from ffs.model.algebra import whole
 from ffs.model.bounds import Bounds, Remainder
 from ffs.model.errors import InputError
 from ffs.model.expr import FALSE, TRUE, Expr, names, substitute, walk
-from ffs.model.model import Notice
 from ffs.model.network import Reaction
+from ffs.model.notices import Code, Notice
 from ffs.model.rounding import exact_zeros
 from ffs.model.wording import listed
 from ffs.sbml.clock import Clock
@@ -29,18 +29,18 @@ from ffs.sbml.scope import Scope
 
 # Each takes the reactions that it concerns, as prose and as the value of an option.
 _NOTICES = {
-    "split": "The net laws of {0} are each split into a forward and a backward reaction. --one-way overrules that.",
-    "one-way": "The laws of {0} run as written, as one reaction each.",
-    "implicit-species": "The laws of {0} are each read as one reaction, in which a difference such as Total - X "
+    Code.SPLIT: "The net laws of {0} are each split into a forward and a backward reaction. --one-way overrules that.",
+    Code.ONE_WAY: "The laws of {0} run as written, as one reaction each.",
+    Code.IMPLICIT_SPECIES: "The laws of {0} are each read as one reaction, in which a difference such as Total - X "
     "counts an implicit species. They could also be an inflow minus an outflow, as in a chemostat. "
     "The answer depends on the choice: --split {1} gives that reading, and --one-way {1} confirms this one.",
-    "ambiguous-split": "The laws of {0} are each split into a forward and a backward reaction, but could also be "
+    Code.AMBIGUOUS_SPLIT: "The laws of {0} are each split into a forward and a backward reaction, but could also be "
     "one reaction. The answer depends on the choice: --one-way {1} runs them as written, and stops if one turns "
     "negative; --split {1} confirms this reading.",
-    "irreversible-split": "The laws of {0} are net rates, so each is split into a forward and a backward "
+    Code.IRREVERSIBLE_SPLIT: "The laws of {0} are net rates, so each is split into a forward and a backward "
     "reaction, although it is marked irreversible. The answer depends on the choice: --one-way {1} runs them as "
     "written, and stops if one turns negative; --split {1} confirms this reading.",
-    "implicit-in-net-law": "In the net laws of {0}, a difference such as Total - X is read as the count of an "
+    Code.IMPLICIT_IN_NET_LAW: "In the net laws of {0}, a difference such as Total - X is read as the count of an "
     "implicit species. It could also be an inflow minus an outflow, as in a chemostat. The answer depends on the "
     "choice: for that reading, multiply it out in the file; --split {1} confirms this one.",
 }
@@ -120,7 +120,7 @@ class Directions:
             if abs(new.total - old.total) > 0.01 * abs(old.total)
         ]:
             message = f"Rounding to whole molecules moves a total by over 1%: {listed(moved)}."
-            notices.append(Notice("rounded-total", f"{message} A larger --system-size lessens that."))
+            notices.append(Notice(Code.ROUNDED_TOTAL, f"{message} A larger --system-size lessens that."))
         return notices
 
     def _may_be_negative(self, reaction: Reaction) -> bool:
@@ -177,7 +177,7 @@ class Directions:
     def _read(self, law: _Law) -> _Reading:
         reaction = law.reaction
         if reaction.id in self._one_way:
-            return _Reading((reaction.propensity,), "one-way")
+            return _Reading((reaction.propensity,), Code.ONE_WAY)
         asked = reaction.id in self._split
         if not (asked or self._reversible[reaction.id]) and law.written and law.written.only_counts_pairs:
             return _Reading((reaction.propensity,))
@@ -187,7 +187,7 @@ class Directions:
         for counts in (preferred, modifiers, bounded):
             if not asked and not laws.goes_negative(self._with_counts(law, counts)[0], reaction.reactants):
                 could_split = counts and (law.parts or self._parts(law, modifiers))
-                return _Reading((reaction.propensity,), "implicit-species" if could_split else None)
+                return _Reading((reaction.propensity,), Code.IMPLICIT_SPECIES if could_split else None)
             parts = self._parts(law, counts)
             if parts and (asked or self._reversible[reaction.id] or parts[0] is not FALSE):
                 return _Reading(parts, "split" if asked else self._code_of_split(law, counts, parts))
@@ -210,20 +210,22 @@ class Directions:
             return _Reading((law,), refusal=refusal)
         # If it is negative from the start, it cannot run as written.
         parts = laws.split(law, (), ()) if (laws.probe(exact, start) < 0).all() else None
-        return _Reading(parts, "irreversible-split") if parts and parts[0] is not FALSE else _Reading((law,))
+        return (
+            _Reading(parts, Code.IRREVERSIBLE_SPLIT) if parts and parts[0] is not FALSE else _Reading((law,))
+        )
 
     def _code_of_split(self, law: _Law, counts: Sequence[Difference], parts: Sequence[Expr]) -> str:
         reaction = law.reaction
         own = [difference for difference in law.differences if difference.remainder.step(reaction)]
         if any(difference in counts for difference in own) and all(step > 0 for _, step in reaction.change):
-            return "implicit-in-net-law"
+            return Code.IMPLICIT_IN_NET_LAW
         if not self._reversible[reaction.id]:
-            return "irreversible-split"
+            return Code.IRREVERSIBLE_SPLIT
         opened = (difference for difference in own if difference not in counts)
         in_doubt = any(
             d.is_count or (d.has_bare_species and self._bounds.is_returned(d.remainder)) for d in opened
         )
-        return "ambiguous-split" if in_doubt or self._hides_a_total(reaction, *parts) else "split"
+        return Code.AMBIGUOUS_SPLIT if in_doubt or self._hides_a_total(reaction, *parts) else Code.SPLIT
 
     def _hides_a_total(self, reaction: Reaction, forward: Expr, backward: Expr) -> bool:
         """Whether it could be `k*(T - X)` multiplied out, in a network that keeps X within T."""

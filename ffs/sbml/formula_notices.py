@@ -6,7 +6,8 @@ from collections.abc import Iterable, Iterator
 
 from ffs.model.algebra import Linear, in_whole_numbers, linear
 from ffs.model.expr import TRUE, Expr, names, walk
-from ffs.model.model import Model, Notice
+from ffs.model.model import Model
+from ffs.model.notices import Code, Notice
 from ffs.model.wording import listed, weighted_sum
 from ffs.sbml import infix
 from ffs.sbml.formulas import parse_condition
@@ -25,7 +26,7 @@ def formula_notices(model: Model, states: Iterable[str], formulas: Iterable[str]
     notices = [*_units(model, conditions), *_names(model, list(dict.fromkeys(words)))]
     if any(map(_has_plain_log, texts)):
         message = "log(x) is taken to base 10, as in SBML; in Antimony's laws it is natural. Write ln(x) or log10(x)."
-        notices.append(Notice("log-base", message))
+        notices.append(Notice(Code.LOG_BASE, message))
     return tuple(notices)
 
 
@@ -62,9 +63,9 @@ def _names(model: Model, words: list[str]) -> Iterator[Notice]:
         ):
             clashes.append(f"{word} is read as SBML's constant, not as {spellings[word.lower()]}")
     if clashes:
-        yield Notice("name-clash", f"{listed(clashes)}. If the other was meant, write its id.")
+        yield Notice(Code.NAME_CLASH, f"{listed(clashes)}. If the other was meant, write its id.")
     if named := [labels[id] for word in words if (id := find_id(word, known, model.names)) in labels]:
-        yield Notice("names", f"The conditions read {listed(named)}.")
+        yield Notice(Code.NAMES, f"The conditions read {listed(named)}.")
 
 
 def _units(model: Model, conditions: dict[str, str]) -> Iterator[Notice]:
@@ -89,13 +90,13 @@ def _units(model: Model, conditions: dict[str, str]) -> Iterator[Notice]:
         message = f"In molecules, the conditions test {listed(converted)}."
         if doubtful:
             hint = "A species counts molecules, [X] is a concentration, and a rule keeps the file's units."
-            yield Notice("condition-units", f"{message} {hint}")
+            yield Notice(Code.CONDITION_UNITS, f"{message} {hint}")
         else:
-            yield Notice("in-molecules", message)
+            yield Notice(Code.IN_MOLECULES, message)
     if fractional:
         message = f"The conditions test {listed(fractional)}, but species count whole molecules."
         yield Notice(
-            "fractional-threshold",
+            Code.FRACTIONAL_THRESHOLD,
             f"{message} If the model is in concentrations, give --system-size and write [X].",
         )
 

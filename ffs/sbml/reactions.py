@@ -12,8 +12,9 @@ from ffs.model import laws
 from ffs.model.algebra import whole
 from ffs.model.errors import InputError
 from ffs.model.expr import Expr, apply, var
-from ffs.model.model import Notice, Source
+from ffs.model.model import Source
 from ffs.model.network import Counts, Reaction
+from ffs.model.notices import Code, Notice
 from ffs.model.rounding import exact_zeros
 from ffs.model.wording import listed
 from ffs.sbml.clock import Clock
@@ -26,13 +27,13 @@ from ffs.sbml.scope import Scope
 
 # Each names the reactions, or species, that it concerns.
 _NOTICES = {
-    "no-stoichiometry": "A stoichiometry is missing in {}: 1 is used.",
-    "conversion-factor": "Conversion factors multiply the molecules of {} that each event moves.",
-    "dummy": "{}: read by no law or rule, so taken to stand for the empty set, and not counted.",
-    "mass-action": "In the laws of {}, X^2 is read as X*(X - 1), and so on.",
-    "too-few-molecules": "The laws of {} are positive with too few molecules to react, as k*X is for 2 X; "
+    Code.NO_STOICHIOMETRY: "A stoichiometry is missing in {}: 1 is used.",
+    Code.CONVERSION_FACTOR: "Conversion factors multiply the molecules of {} that each event moves.",
+    Code.DUMMY: "{}: read by no law or rule, so taken to stand for the empty set, and not counted.",
+    Code.MASS_ACTION: "In the laws of {}, X^2 is read as X*(X - 1), and so on.",
+    Code.TOO_FEW_MOLECULES: "The laws of {} are positive with too few molecules to react, as k*X is for 2 X; "
     "each waits until there are enough. Stochastic mass action is X*(X - 1).",
-    "fires-when-empty": "The laws of {} stay positive when a reactant is gone; a run that gets there stops "
+    Code.FIRES_WHEN_EMPTY: "The laws of {} stay positive when a reactant is gone; a run that gets there stops "
     "with an error. Make each law vanish with its reactants, or make them boundary species.",
 }
 _POWERS = (
@@ -56,7 +57,7 @@ class Reactions:
         self.origin = {r.id: name for name, reactions in directions.of.items() for r in reactions}
         one_way = [reaction for reactions in directions.of.values() for reaction in reactions]
         self.dummies = _dummies(one_way, self._document.read_names() | self._document.event_targets)
-        self._noted["dummy"] = [name for name in scope.counts if name in self.dummies]
+        self._noted[Code.DUMMY] = [name for name in scope.counts if name in self.dummies]
         self._consumed = {name for reaction in one_way for name, step in reaction.change if step < 0}
 
         averaged = {name for r in written if r.id in fast for name, _ in r.reactants + r.products}
@@ -70,9 +71,11 @@ class Reactions:
         noted = self._noted
         messages = {code: text.format(listed(noted[code])) for code, text in _NOTICES.items() if noted[code]}
         if noted["powers"]:
-            messages["too-few-molecules"] = _POWERS.format(listed(noted["powers"]))
-            if others := [name for name in noted["too-few-molecules"] if name not in noted["powers"]]:
-                messages["too-few-molecules"] += " " + _NOTICES["too-few-molecules"].format(listed(others))
+            messages[Code.TOO_FEW_MOLECULES] = _POWERS.format(listed(noted["powers"]))
+            if others := [name for name in noted[Code.TOO_FEW_MOLECULES] if name not in noted["powers"]]:
+                messages[Code.TOO_FEW_MOLECULES] += " " + _NOTICES[Code.TOO_FEW_MOLECULES].format(
+                    listed(others)
+                )
         return self._readings + [Notice(code, message) for code, message in messages.items()]
 
     def _as_written(self, name: str, element: Element) -> Reaction:
@@ -91,7 +94,7 @@ class Reactions:
         check_depth([law])  # before anything recurses into it
         corrected = laws.mass_action(law, reaction.reactants)
         if corrected is not law:
-            self._noted["mass-action" if wanted else "powers"].append(reaction.id)
+            self._noted[Code.MASS_ACTION if wanted else "powers"].append(reaction.id)
         return corrected if wanted else law
 
     def _side(self, reaction: str, references: Iterable[Element]) -> Counts:
@@ -115,7 +118,7 @@ class Reactions:
         name, formula = reference.get("id"), math_of(reference.find("stoichiometryMath"))
         assigned = name in self._document.starts or name in self._document.rules
         if self._document.level == 3 and "stoichiometry" not in reference.attrib and not assigned:
-            self._noted["no-stoichiometry"].append(reaction)
+            self._noted[Code.NO_STOICHIOMETRY].append(reaction)
         if formula is not None:
             value = self._scope.formula(formula)
         elif name:
@@ -136,7 +139,7 @@ class Reactions:
         if scope.scale.species[species] != scope.scale.extent and math.isclose(ratio, 1, rel_tol=1e-4):
             return 1.0  # Avogadro's number is written with few digits
         if ratio != 1:
-            self._noted["conversion-factor"].append(species)
+            self._noted[Code.CONVERSION_FACTOR].append(species)
         return ratio
 
     def _without_dummies(self, reaction: Reaction) -> Reaction:
@@ -158,7 +161,7 @@ class Reactions:
             if 0 in fires:
                 gone.append(apply("lt", var(name), needed))
                 if name in self._consumed or self._scope.counts[name] < needed:
-                    self._noted["fires-when-empty"].append(reaction.id)
+                    self._noted[Code.FIRES_WHEN_EMPTY].append(reaction.id)
                 continue
             if 0 in few:
                 gone.append(apply("lt", var(name), 1))
@@ -166,7 +169,7 @@ class Reactions:
                 # At zero the law itself decides: it vanishes there, or is an error.
                 propensity = propensity * apply("le", needed, var(name))
             if fires:
-                self._noted["too-few-molecules"].append(reaction.id)
+                self._noted[Code.TOO_FEW_MOLECULES].append(reaction.id)
         if propensity is law and not gone:
             return reaction
         for condition in gone:

@@ -12,8 +12,8 @@ from ffs.model.algebra import whole
 from ffs.model.draws import at_centre, draws_in
 from ffs.model.errors import InputError
 from ffs.model.expr import FALSE, TRUE, Expr, const, names, var, walk
-from ffs.model.model import Notice
 from ffs.model.network import COUNT_LIMIT
+from ffs.model.notices import Code, Notice
 from ffs.model.tables import as_table
 from ffs.model.wording import listed
 from ffs.sbml.document import Document, local_parameters, math_of
@@ -281,7 +281,7 @@ class Scope:
                 self.molecules[name] = const(molecules)
         if rounded:
             message = f"Rounding to whole molecules moves {listed(rounded)} by over 1%."
-            self._notices.append(Notice("rounded", f"{message} A larger --system-size lessens that."))
+            self._notices.append(Notice(Code.ROUNDED, f"{message} A larger --system-size lessens that."))
 
     def _running_value(self, name: str) -> Expr:
         document = self.document
@@ -323,10 +323,10 @@ class Scope:
     def _report_assumptions(self) -> None:
         if missing := self._assumed["species"]:
             message = f"No initial amount is given for {listed(missing)}: 0 is used. --set gives another."
-            self._notices.append(Notice("no-initial-amount", message))
+            self._notices.append(Notice(Code.NO_INITIAL_AMOUNT, message))
         if missing := self._assumed["compartment"]:
             message = f"No size is given for {listed(missing)}: 1 is used. --set gives another."
-            self._notices.append(Notice("no-size", message))
+            self._notices.append(Notice(Code.NO_SIZE, message))
         for name, value in self._overrides.items():
             if name in self.document.species and name not in self._set_concentrations:
                 factor = self.scale.species[name]
@@ -335,4 +335,4 @@ class Scope:
                         f"--set {name}={value:g} is in the model's unit of amount: {value * factor:g} molecules. "
                         f"--set [{name}]={value:g} sets a concentration."
                     )
-                    self._notices.append(Notice("set-amount", message))
+                    self._notices.append(Notice(Code.SET_AMOUNT, message))

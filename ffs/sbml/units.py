@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ffs.model.errors import InputError
-from ffs.model.model import Notice
+from ffs.model.notices import Code, Notice
 from ffs.model.wording import listed
 from ffs.sbml.document import Document
 from ffs.sbml.functions import AVOGADRO
@@ -89,7 +89,7 @@ def choose_scale(
         )
     if system_size:
         size = system_size
-        notice: Notice | None = Notice("system-size", f"One unit of amount stands for {size:g} molecules.")
+        notice: Notice | None = Notice(Code.SYSTEM_SIZE, f"One unit of amount stands for {size:g} molecules.")
     else:
         size, notice = _natural_size(document, main, amounts, start)
     extent = _unit(document, document.model.get("extentUnits")) if converts else None
@@ -118,13 +118,13 @@ def _natural_size(
     in_a_cell = _is_an_empty_cell(document, unit, amounts, start) if largest < 0.5 else largest <= _CELL
     if unit.kind in ("item", "dimensionless") or in_a_cell:
         message = f"Amounts are in units of {unit}, each {unit.molecules:g} molecules, and are converted."
-        return unit.molecules, Notice("units", f"{message} --system-size overrides that.")
+        return unit.molecules, Notice(Code.UNITS, f"{message} --system-size overrides that.")
     # The mole is SBML's default, and stays in many files that count molecules. They give amounts.
     if unit == Unit("mole") and not any(
         quantity(document.species[name], "initialConcentration", 0.0) for name in amounts
     ):
         message = "The file says moles, SBML's default, but its amounts are taken to count molecules."
-        return 1.0, Notice("moles-as-molecules", f"{message} If they do not, give --system-size.")
+        return 1.0, Notice(Code.MOLES_AS_MOLECULES, f"{message} If they do not, give --system-size.")
     literal = f"; taken literally, one {unit} is {unit.molecules:.4g}" if unit.kind in _MOLECULES else ""
     raise InputError(
         f"The model's amounts are in units of {unit}, not molecules, so it does not say how strong the "

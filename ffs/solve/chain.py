@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ffs.model.expr import Floats
-from ffs.model.model import Notice
+from ffs.model.notices import Code, Notice
 from ffs.model.wording import listed
 from ffs.results.record import Exit, Record
 
@@ -68,11 +68,13 @@ class Graph:
         error, doubts = math.hypot(*shifts), []
         if shaky := [name for name in used if (escape := self._escapes[name]) and not escape.converged]:
             doubts.append(
-                Notice("doubtful-lifetime", f"It rests on the lifetime of {listed(shaky)}: see its warning.")
+                Notice(
+                    Code.DOUBTFUL_LIFETIME, f"It rests on the lifetime of {listed(shaky)}: see its warning."
+                )
             )
         elif error > target:
             doubts.append(
-                Notice("rare-exit", f"The exits are not known well enough for the error target. {_ALONE}")
+                Notice(Code.RARE_EXIT, f"The exits are not known well enough for the error target. {_ALONE}")
             )
         return (
             PairTime(time, error, tuple(doubts), used)
@@ -101,20 +103,22 @@ class Graph:
         unknown = [names[k] for k in visited if k != j and self._escapes[names[k]] and not self._times[k]]
         if i in traps:
             yield Notice(
-                "target-not-reached",
+                Code.TARGET_NOT_REACHED,
                 f"This passage cannot happen: no way leads from {names[i]} to {names[j]}.",
             )
         elif traps:
             yield Notice(
-                "absorbing-state",
+                Code.ABSORBING_STATE,
                 f"The passage may never happen, so the mean time is infinite: the model can first reach "
                 f"{listed(names[k] for k in traps)}, from which no way leads to {names[j]}. It arrives with "
                 f"probability {arrival:.3g}.",
             )
         elif unknown:
-            yield Notice("doubtful-lifetime", f"It needs the lifetime of {listed(unknown)}: see its warning.")
+            yield Notice(
+                Code.DOUBTFUL_LIFETIME, f"It needs the lifetime of {listed(unknown)}: see its warning."
+            )
         else:
-            yield Notice("rare-exit", f"It needs an exit that is too rare to have been seen. {_ALONE}")
+            yield Notice(Code.RARE_EXIT, f"It needs an exit that is too rare to have been seen. {_ALONE}")
 
 
 def _reached(links: np.ndarray, start: int, stop: int) -> list[int]:

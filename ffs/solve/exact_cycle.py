@@ -15,8 +15,8 @@ from ffs.exact.growth import NOTICEABLE
 from ffs.exact.periodic import Solution, solve_periodic
 from ffs.exact.phases import passages_by_phase
 from ffs.model.errors import InputError
-from ffs.model.model import Notice
 from ffs.model.network import Network
+from ffs.model.notices import Code, Notice
 from ffs.parallel.progress import Progress
 from ffs.problem.cycles import PHASE, longest_phase, with_phase
 from ffs.problem.passage import Question
@@ -31,7 +31,7 @@ _TRIAL, _IN_SIGHT, _PLOT = (
 )  # nominal seconds: before passages arrive, once most do, and for phases
 _NEGLIGIBLE = 1e-6  # a share of the passages
 _NO_RETURN = Notice(
-    "no-return",
+    Code.NO_RETURN,
     "No way back from the second state was found, so this is the mean time from the model's initial amounts, at "
     "the start of a cycle.",
 )
@@ -86,13 +86,13 @@ def _obstacle(solution: Solution) -> Notice | None:
         message = (
             "The first state cannot be reached from the initial amounts. Check its condition, or start in it."
         )
-        return Notice("start-not-reached", message)
+        return Notice(Code.START_NOT_REACHED, message)
     if not solution.arrived and not solution.leaked:
         message = "No way from the first state to the second was found among the states that can be reached."
-        return Notice("target-not-reached", f"{message} Check its condition.")
+        return Notice(Code.TARGET_NOT_REACHED, f"{message} Check its condition.")
     if solution.trapped > _NEGLIGIBLE:
         return Notice(
-            "absorbing-state",
+            Code.ABSORBING_STATE,
             f"The passage may never happen, so the mean time is infinite: with probability {solution.trapped:.3g} "
             "the model first reaches states from which there is no way to the second state, as when a division "
             "leaves no copy of something that makes itself. Include those in the second state.",
@@ -103,7 +103,7 @@ def _obstacle(solution: Solution) -> Notice | None:
 def _give_up(limit: TooLarge, states: int) -> dict[str, Any]:
     if isinstance(limit, OutOfTime):
         message = f"The time limit was reached at {states:,} states. Give a larger --max-seconds, or none."
-        return {"method": MASTER_EQUATION, "warnings": (Notice("out-of-time", message),)}
+        return {"method": MASTER_EQUATION, "warnings": (Notice(Code.OUT_OF_TIME, message),)}
     raise InputError(f"The model cannot be solved exactly: {limit}. Sample it with --method auto or ffs.")
 
 

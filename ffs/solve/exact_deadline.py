@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from ffs.exact.budget import Budget, OutOfTime
 from ffs.exact.deadlines import FLOOR, Chance, Solution, solve_deadlines
-from ffs.model.model import Notice
+from ffs.model.notices import Code, Notice
 from ffs.parallel.progress import Progress
 from ffs.problem.deadline import HOLDS_AT_START, Question
 from ffs.results.probabilities import ALMOST_CERTAIN, Probability
@@ -32,7 +32,8 @@ def _row(to: str, by: float, solution: Solution, error: float, seconds: float) -
     known = chance.error < 1
     value = chance.reached if chance.proved else min(chance.reached, ALMOST_CERTAIN)
     never = Notice(
-        "unreachable", f"No state within reach by time {by:g} meets the condition, so its probability is 0."
+        Code.UNREACHABLE,
+        f"No state within reach by time {by:g} meets the condition, so its probability is 0.",
     )
     return Probability(
         to=to,
@@ -51,7 +52,7 @@ def _row(to: str, by: float, solution: Solution, error: float, seconds: float) -
 def _doubt(chance: Chance, solution: Solution) -> Notice:
     if chance.reached + chance.missing <= 2 * FLOOR and chance.drift < 1:
         return Notice(
-            "too-rare",
+            Code.TOO_RARE,
             f"The chance is below about {FLOOR:g}, the least that is resolved, but it is not proved to be 0. "
             "Check that the condition can hold, or give a later deadline.",
         )
@@ -59,14 +60,14 @@ def _doubt(chance: Chance, solution: Solution) -> Notice:
         message = (
             f"The time limit was reached at {solution.states:,} states. Give a larger --max-seconds, or none."
         )
-        return Notice("out-of-time", message)
+        return Notice(Code.OUT_OF_TIME, message)
     if solution.limit:
         return Notice(
-            "too-large",
+            Code.TOO_LARGE,
             f"The model cannot be solved exactly: {solution.limit} ({solution.states:,} states so far). "
             "Sample it with --method ffs, or leave the method out.",
         )
     return Notice(
-        "truncated",
+        Code.TRUNCATED,
         "More states and shorter time steps do not bring the error to its target. Give a larger --error.",
     )

@@ -14,7 +14,8 @@ from ffs.exact.budget import Budget, OutOfTime, TooLarge
 from ffs.exact.passage import Solution, solve_passage
 from ffs.exact.paths import Excursions
 from ffs.model.errors import InputError
-from ffs.model.model import Model, Notice
+from ffs.model.model import Model
+from ffs.model.notices import Code, Notice
 from ffs.model.reduction import relevant_part
 from ffs.problem.passage import Question
 from ffs.results.record import MASTER_EQUATION
@@ -122,12 +123,12 @@ def _short_of(error: float, solution: Solution) -> list[Notice]:
         f"The error of truncation is {solution.error:.1g}, and more states do not lessen it: the time depends on "
         "where the first state is entered, or on a very slow variable. Narrow the first state's condition."
     )
-    return [Notice("truncated", message)]
+    return [Notice(Code.TRUNCATED, message)]
 
 
 def _out_of_time(states: int) -> Notice:
     message = f"The time limit was reached at {states:,} states. Give a larger --max-seconds, or none."
-    return Notice("out-of-time", message)
+    return Notice(Code.OUT_OF_TIME, message)
 
 
 def _give_up(model: Model, limit: TooLarge, solution: Solution | None, sensitivities: bool) -> dict[str, Any]:

@@ -9,7 +9,8 @@ import numpy as np
 from ffs.exact.cycle import Cycle
 from ffs.exact.paths import Excursions, Paths
 from ffs.model.expr import Floats, names
-from ffs.model.model import Model, Notice
+from ffs.model.model import Model
+from ffs.model.notices import Code, Notice
 from ffs.model.wording import listed
 from ffs.solve.paths import path_formulas
 
@@ -58,12 +59,12 @@ def left_out(model: Model, cycle: Cycle, paths: int) -> list[Notice]:
         message = (
             f"Nothing that is asked depends on {listed(dropped)}, so the solve and its paths leave that out."
         )
-        notices.append(Notice("spectators", message))
+        notices.append(Notice(Code.SPECTATORS, message))
     if not paths:
         message = (
             "No transition path is given: drawing one would take too many reactions, or too much memory."
         )
-        notices.append(Notice("no-paths", message))
+        notices.append(Notice(Code.NO_PATHS, message))
     return notices
 
 

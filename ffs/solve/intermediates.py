@@ -11,7 +11,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ffs.model.model import Model, Notice, State
+from ffs.model.model import Model, State
+from ffs.model.notices import Code, Notice
 from ffs.model.provenance import versions
 from ffs.model.wording import listed
 from ffs.problem.passage import Question, conditions_of, pose, region
@@ -28,7 +29,7 @@ _FIRST, _SECOND = "first_state", "second_state"
 _FINER = 2  # each part gets the error target over this, as about four errors add in quadrature
 _UNKNOWN_EXIT = "An exit of a state on the way is not known well enough. Try another seed, or --method exact."
 _UNCHECKED = Notice(
-    "third-state",
+    Code.THIRD_STATE,
     "The model has a further long-lived state, and the time that the passage spends there could not be found. It is "
     "not counted, so the mean time may be far too short. `python -m ffs states` lists the states.",
 )
@@ -104,7 +105,7 @@ class _Route:
             if one.error > one.share * self.target / _FINER
         ]
         for state, end, _ in sorted(rough, key=lambda item: -item[2]):
-            if all(doubt.code != "rare-exit" for doubt in self._between().warnings):
+            if all(doubt.code != Code.RARE_EXIT for doubt in self._between().warnings):
                 break
             self._sample_exit(state, end)
         return self._between()
@@ -135,7 +136,7 @@ class _Route:
             for doubt in part.warnings
         ]
         doubts += [
-            replace(doubt, message=_UNKNOWN_EXIT) if doubt.code == "rare-exit" else doubt
+            replace(doubt, message=_UNKNOWN_EXIT) if doubt.code == Code.RARE_EXIT else doubt
             for doubt in pair.warnings
         ]
         paragraphs = [
@@ -153,7 +154,7 @@ class _Route:
             "method": FORWARD_FLUX,
             "methods": "\n\n".join(paragraphs),
             "warnings": tuple(doubts if pair.warnings else ()),
-            "notices": (Notice("intermediates", said),),
+            "notices": (Notice(Code.INTERMEDIATES, said),),
             "replicates": sum(part.replicates for part in parts),
             "ancestors": min(part.ancestors for part in parts),
         }

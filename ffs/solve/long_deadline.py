@@ -17,8 +17,8 @@ from ffs.backends.contract import Backend, Outcome, Stream
 from ffs.backends.events import initial_states
 from ffs.model.errors import InputError
 from ffs.model.expr import Expr, Floats, apply, var
-from ffs.model.model import Notice
 from ffs.model.network import Network
+from ffs.model.notices import Code, Notice
 from ffs.model.reduction import relevant_part
 from ffs.problem.cycles import check_repeats
 from ffs.problem.periodic import Undated
@@ -33,7 +33,7 @@ from ffs.sampler.tuning.basin import Basin, survey
 from ffs.sampler.tuning.constants import CONSTANTS
 from ffs.sampler.tuning.planning import tune
 from ffs.sampler.tuning.plans import plain_is_cheaper
-from ffs.solve.sampled_deadline import reworded, sample_directly
+from ffs.solve.sampled_deadline import sample_directly
 from ffs.solve.sampling import Sampler
 from ffs.states.drift import stable_clouds
 
@@ -45,7 +45,7 @@ _LONG, _LONG_CYCLES = 2, 20
 _ENTRANTS, _BOXED = 512, 8  # trajectories that time the start's transient; variables that bound the basin
 _AFFORDABLE = 1e6  # events before a deadline
 _OTHER_BASIN = Notice(
-    "third-state",
+    Code.THIRD_STATE,
     "The model has a further stable state that does not meet the condition. This deadline is too long to simulate, "
     "and the result holds only if few trajectories move there by then. `python -m ffs.run` gives the time of that.",
 )
@@ -106,14 +106,14 @@ class Lasting:
                 return None
             escape = self._escape or self._sample_escape()
         except Obstacle as obstacle:
-            if obstacle.notice.code == "out-of-time":
+            if obstacle.notice.code == Code.OUT_OF_TIME:
                 return replace(unknown, warnings=(obstacle.notice,))
             escape = _Escape(None, (obstacle.notice,), math.inf, False, 0)
-        late = any(doubt.code == "out-of-time" for doubt in escape.doubts)
+        late = any(doubt.code == Code.OUT_OF_TIME for doubt in escape.doubts)
         self._escape = None if late else escape
         if time < self._long * escape.settled or (escape.doubts and not late):
             return None
-        doubts = (*map(reworded, escape.doubts), *[_OTHER_BASIN] * self._has_other_basins)
+        doubts = (*escape.doubts, *[_OTHER_BASIN] * self._has_other_basins)
         row = replace(unknown, warnings=doubts, events=escape.events)
         return self._combine(row, escape, escape.summary) if escape.summary else row
 
@@ -194,7 +194,7 @@ class Lasting:
             relative_error=max(survives * math.hypot(*errors) / value, 1 - ALMOST_CERTAIN),
             interval=(max(value - below, 0.0), min(value + above + (1 - ALMOST_CERTAIN), 1.0)),
             method=FORWARD_FLUX,
-            notices=(Notice("long-deadline", message),),
+            notices=(Notice(Code.LONG_DEADLINE, message),),
             replicates=summary.replicates,
         )
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from ffs.model.model import Notice
 from ffs.problem.transition import Obstacle
 from ffs.results.probabilities import ALMOST_CERTAIN, Probability
 from ffs.results.record import FORWARD_FLUX, PLAIN_SIMULATION
@@ -14,20 +13,6 @@ from ffs.sampler.tuning.deadlines import tune_deadline
 from ffs.solve.sampling import Sampler
 
 _TUNING, _PRODUCTION = range(2)  # streams
-_OTHER_WAYS = "Try another seed, or --method exact."
-# The sampler words its doubts for a mean time.
-_WORDS = {
-    "no-passage": "No trial met the condition, so there is no estimate. That does not prove the probability to be 0.",
-    "few-ancestors": "The result rests on fewer than 20 independent paths, so the true probability may be far higher "
-    "than the interval says. Let it run longer.",
-    "dominant-replicate": "One replicate carries much of the sum, so the error is itself uncertain. Let it run longer.",
-    "not-converging": "After many times the work foreseen, the error target is still not met. Leave out --method "
-    "plain if you gave it. Otherwise try another seed, or --method exact.",
-    "poor-order-parameter": "No good order parameter could be learned, so some ways to the condition may be missing "
-    f"and the probability too low. {_OTHER_WAYS}",
-    "target-not-reached": "No pilot run met the condition in time. That does not prove the probability to be 0. "
-    "Check the condition, give a later deadline, or try --method exact.",
-}
 
 
 def sample_directly(sampler: Sampler, time: float) -> Probability:
@@ -38,7 +23,7 @@ def sample_directly(sampler: Sampler, time: float) -> Probability:
         try:
             plan = planned(lambda: tune_deadline(tasks, deadline, stream.child(_TUNING), forced or time == 0))
         except Obstacle as obstacle:
-            return replace(unknown, warnings=(reworded(obstacle.notice),), events=tasks.events)
+            return replace(unknown, warnings=(obstacle.notice,), events=tasks.events)
 
         def counted_error(result: Result) -> float:
             return 0.0 if plan.learned else _counted(unknown, result).relative_error or 0.0
@@ -50,7 +35,7 @@ def sample_directly(sampler: Sampler, time: float) -> Probability:
     row = replace(
         unknown,
         method=FORWARD_FLUX if plan.learned else PLAIN_SIMULATION,
-        warnings=tuple(map(reworded, result.doubts)),
+        warnings=result.doubts,
         events=plan.events + accumulator.events,
         replicates=accumulator.batches * plan.replicates,
     )
@@ -60,10 +45,6 @@ def sample_directly(sampler: Sampler, time: float) -> Probability:
         return row
     value, high, low = (min(1 / x, ALMOST_CERTAIN) for x in (summary.mean_time, *summary.interval))
     return replace(row, probability=value, relative_error=summary.error, interval=(low, high))
-
-
-def reworded(doubt: Notice) -> Notice:
-    return replace(doubt, message=_WORDS.get(doubt.code, doubt.message))
 
 
 def _counted(row: Probability, result: Result) -> Probability:

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ffs.model.expr import var
-from ffs.model.model import Model, Notice
+from ffs.model.model import Model
+from ffs.model.notices import Code, Notice, Notify
 from ffs.parallel.progress import Progress
 from ffs.parallel.sharing import Cores
 from ffs.parallel.start import start_workers
@@ -17,7 +18,7 @@ from ffs.parallel.workers import Workers
 from ffs.problem.passage import Question
 from ffs.problem.reach import why_unreachable
 from ffs.problem.transition import Obstacle
-from ffs.runs.checkpoints import Checkpoints, Notify
+from ffs.runs.checkpoints import Checkpoints
 from ffs.sampler.attempts import MOST_ATTEMPTS, Attempt, reported, retuning_notices
 from ffs.sampler.estimator.agreement import disagreements
 from ffs.sampler.estimator.plan import Plan
@@ -51,7 +52,7 @@ class Sampler:
         settings = self.settings
         if reason := why_unreachable(model.network, question.origin, question.transition.target):
             message = f"The second state cannot be reached from the first: {reason}. Check its condition."
-            unreachable = {"warnings": (Notice("target-not-reached", message),), "events": 0}
+            unreachable = {"warnings": (Notice(Code.TARGET_NOT_REACHED, message),), "events": 0}
             return Sampled(unreachable, settings.error or DEFAULT_ERROR)
         question = question.reduced().lumped()
         if settings.method != "plain":  # which is asked for as a check, and so fires every reaction
@@ -103,7 +104,7 @@ class Sampler:
             code, _, *where = obstacle.args
             trap = (
                 question.lumping.spread(dict(zip(transition.network.variables, where[0], strict=True)))
-                if code == "third-state" and where
+                if code == Code.THIRD_STATE and where
                 else None
             )
             doubt = with_rough_time(obstacle.notice, tasks.rough_rate)

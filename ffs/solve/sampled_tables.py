@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from ffs.model.expr import Floats, const
-from ffs.model.model import Model, Notice
+from ffs.model.model import Model
+from ffs.model.notices import Code, Notice
 from ffs.model.wording import listed
 from ffs.problem.cycles import longest_phase
 from ffs.problem.passage import Question
@@ -22,7 +23,7 @@ from ffs.solve.exits import sampled_exits
 from ffs.solve.paths import path_formulas
 from ffs.solve.phases import sampled_phases
 
-_PLAIN = Notice("plain-simulation", "Passages are frequent enough for plain simulation, so that was used.")
+_PLAIN = Notice(Code.PLAIN_SIMULATION, "Passages are frequent enough for plain simulation, so that was used.")
 
 
 def findings(model: Model, question: Question, result: Result, forced: bool) -> dict[str, Any]:
@@ -56,7 +57,7 @@ def findings(model: Model, question: Question, result: Result, forced: bool) -> 
 
 def with_rough_time(reason: Notice, rough_rate: float) -> Notice:
     """For a run that ended before any batch had found a passage."""
-    if reason.code != "out-of-time" or not rough_rate:
+    if reason.code != Code.OUT_OF_TIME or not rough_rate:
         return reason
     rough = f"Tuning had found a mean time of roughly {1 / rough_rate:.1g}, which may be far too long."
     return replace(reason, message=f"{reason.message} {rough}")
@@ -94,18 +95,18 @@ def _left_out(model: Model, question: Question) -> Iterator[Notice]:
     kept, blocks = question.transition.network.index | question.lumping.first, question.lumping.blocks
     if dropped := [name for name in model.network.species if name not in kept]:
         yield Notice(
-            "spectators",
+            Code.SPECTATORS,
             f"Nothing that is asked depends on {listed(dropped)}, so sampling and its paths leave that out.",
         )
     if blocks:
         yield Notice(
-            "lumped",
+            Code.LUMPED,
             f"Only the total of {listed([' + '.join(block) for block in blocks])} matters, so that was sampled, "
             "which is exact. Messages call a total by its first species, and paths leave its parts out.",
         )
     if question.skipped:
         yield Notice(
-            "round-trips",
+            Code.ROUND_TRIPS,
             f"Most reactions only change {listed(question.skipped)} back and forth. Each spell of those was taken as "
             "one event, which leaves the mean time exact. Paths show those species as the other reactions left them.",
         )

@@ -18,8 +18,9 @@ from ffs.exact.passage import Solution, solve_passage
 from ffs.model.conservation import conserved_totals
 from ffs.model.errors import InputError
 from ffs.model.expr import FALSE, Floats, evaluate
-from ffs.model.model import Model, Notice
+from ffs.model.model import Model
 from ffs.model.network import Network
+from ffs.model.notices import Code, Notice
 from ffs.model.reduction import relevant_part
 from ffs.model.wording import listed
 from ffs.problem.passage import Question, pose
@@ -44,13 +45,13 @@ def sensitivities_of(
     ranked = dict(sorted(found.items(), key=lambda item: 1 if item[1].value is None else -abs(item[1].value)))
     if not found:
         message = "The model has no parameters. Give its constants names, to learn which set the mean time."
-        return ranked, [Notice("no-parameters", message)]
+        return ranked, [Notice(Code.NO_PARAMETERS, message)]
     if undefined := [name for name, one in ranked.items() if one.value is None]:
         message = (
             f"The mean time has no derivative in {listed(undefined)}: a whole number of molecules or a threshold "
             "depends on that. Compare values with `python -m ffs sweep`."
         )
-        return ranked, [Notice("no-derivative", message)]
+        return ranked, [Notice(Code.NO_DERIVATIVE, message)]
     return ranked, []
 
 

@@ -19,7 +19,8 @@ from ffs.backends.contract import Stream
 from ffs.backends.events import initial_state
 from ffs.model.errors import InputError
 from ffs.model.expr import Floats
-from ffs.model.model import Model, Notice, State
+from ffs.model.model import Model, State
+from ffs.model.notices import Code, Notice
 from ffs.parallel.linear_algebra import single_threaded
 from ffs.parallel.progress import progress_bar
 from ffs.problem.passage import check_alive, check_samplable
@@ -79,7 +80,7 @@ class Proposal:
     @property
     def complete(self) -> bool:
         """Whether every trajectory of the search reached one of the states."""
-        return all(notice.code != "unsettled" for notice in self.notices)
+        return all(notice.code != Code.UNSETTLED for notice in self.notices)
 
     def to_json(self) -> dict[str, Any]:
         """`states` in the output of `--json`."""

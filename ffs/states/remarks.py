@@ -8,7 +8,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ffs.model.expr import Floats
-from ffs.model.model import Model, Notice
+from ffs.model.model import Model
+from ffs.model.notices import Code, Notice
 from ffs.model.wording import in_units, listed
 from ffs.states.depth import DEEP
 from ffs.states.settling import Basin, Search
@@ -25,19 +26,19 @@ def remarks(model: Model, search: Search, basins: Mapping[str, Basin], dead: boo
 
     if dead:
         yield Notice(
-            "dead-start",
+            Code.DEAD_START,
             "No reaction can fire from the initial amounts, so the search began from other amounts with the same "
             "conserved totals.",
         )
     for name, basin in basins.items():
         if basin.lifetime:
             yield Notice(
-                "short-lived",
+                Code.SHORT_LIVED,
                 f"{name} is short-lived at this size: it {lasts(basin)}. Its times depend on its condition.",
             )
     for basin in search.fleeting:
         yield Notice(
-            "short-lived",
+            Code.SHORT_LIVED,
             f"The mean drift is also stable around ({around(basin.cloud)}), but at this size that "
             f"{lasts(basin)}, so it is not counted as a state. With more molecules it would last longer.",
         )
@@ -50,4 +51,4 @@ def remarks(model: Model, search: Search, basins: Mapping[str, Basin], dead: boo
             "lower --system-size."
         )
         loose = f": {count} of its trajectories settled in no state.{where}" if where else "."
-        yield Notice("unsettled", f"The search is incomplete, and may have missed a state{loose} {cause}")
+        yield Notice(Code.UNSETTLED, f"The search is incomplete, and may have missed a state{loose} {cause}")

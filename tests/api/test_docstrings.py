@@ -5,7 +5,8 @@ import re
 import pytest
 
 import ffs
-from ffs.model.model import Notice, State
+from ffs.model.model import State
+from ffs.model.notices import Notice
 from ffs.results.record import Exit, Sensitivity
 from ffs.states import FoundState, Proposal
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import ffs
-from ffs.model.model import Notice
+from ffs.model.notices import Notice
 from ffs.model.wording import in_units
 from ffs.results import works
 from ffs.results.methods import methods

@@ -15,7 +15,7 @@ import pytest
 
 import ffs
 from ffs.cli import main
-from ffs.model.model import Notice
+from ffs.model.notices import Notice
 from ffs.results.report import Entry, page
 
 NAME, LOW, HIGH = "<script>console.error('model')</script>", "=1+1", "<script>$\\oops$</script>"

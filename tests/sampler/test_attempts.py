@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import ffs
-from ffs.model.model import Notice
+from ffs.model.notices import Notice
 from ffs.parallel.workers import Threads
 from ffs.sampler.attempts import MOST_ATTEMPTS, Attempt, reported
 from ffs.sampler.estimator.agreement import disagreements

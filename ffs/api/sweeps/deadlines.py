@@ -11,9 +11,9 @@ from ffs.api.probabilities import answer
 from ffs.api.sweeps.grid import Point
 from ffs.api.sweeps.points import Request, Row, failure, load_point, said
 from ffs.model.errors import InputError
+from ffs.model.notices import Notify
 from ffs.parallel.cluster.connection import ClusterError
 from ffs.problem.deadline import Question, pose
-from ffs.runs.checkpoints import Notify
 from ffs.runs.files import FolderError
 from ffs.solve.settings import Settings
 

@@ -23,12 +23,12 @@ from ffs.backends import make_backend
 from ffs.model.errors import InputError
 from ffs.model.model import LAW_OPTIONS
 from ffs.model.network import Network
+from ffs.model.notices import Notify
 from ffs.parallel.cluster.connection import Cluster, connect
 from ffs.parallel.cluster.jobs import NETWORKS
 from ffs.parallel.progress import progress_bar
 from ffs.problem.deadline import deadlines
 from ffs.runs import files
-from ffs.runs.checkpoints import Notify
 from ffs.solve.settings import Settings, as_folder
 
 _MANIFEST, _KIND, _VERSION = "sweep.json", "ffs sweep", 2  # version 1 has no probabilities

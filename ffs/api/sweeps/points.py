@@ -13,20 +13,20 @@ from typing import Any, NamedTuple
 from ffs.api.answers import answer
 from ffs.api.sweeps.grid import Point
 from ffs.model.errors import InputError
-from ffs.model.model import Model, Notice
+from ffs.model.model import Model
+from ffs.model.notices import Code, Notice, Notify
 from ffs.parallel.cluster.connection import ClusterError
 from ffs.problem.passage import Question, pose
 from ffs.problem.protocol import after_protocol
 from ffs.results.estimate import Estimate
 from ffs.results.probabilities import Probabilities
-from ffs.runs.checkpoints import Notify
 from ffs.runs.files import FolderError
 from ffs.runs.folder import open_run
 from ffs.sbml import load
 from ffs.solve.settings import Settings
 from ffs.states import states_for_run
 
-_UNSTABLE = ("not-metastable", "start-not-reached")  # the warnings that say so of the first state
+_UNSTABLE = (Code.NOT_METASTABLE, Code.START_NOT_REACHED)  # the warnings that say so of the first state
 _ROUGH = 0.15  # an error at which a passage's times show whether they scatter as an escape's do
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from ffs.api.sweeps.grid import Grid
 from ffs.api.sweeps.points import Request, Row
 from ffs.api.trajectories import seed_attribute
-from ffs.model.model import Notice
+from ffs.model.notices import Notice
 from ffs.results.probabilities import in_words
 from ffs.results.tables import to_csv
 from ffs.results.text import number, paragraph, span

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 
-from ffs.model.model import Notice
+from ffs.model.notices import Code, Notice
 from ffs.sampler.estimator.plan import Plan
 from ffs.sampler.estimator.statistics import Summary
 
@@ -22,13 +22,13 @@ def disagreements(plan: Plan, summary: Summary, earlier: Sequence[Summary]) -> I
     if higher := [other for other in earlier if _gap(summary, other) > 1]:
         time = min(other.mean_time for other in higher)
         message = f"With another order parameter, an attempt found a mean time of about {time:.2g}, {_REMEDY}"
-        yield Notice("inconsistent", message)
+        yield Notice(Code.INCONSISTENT, message)
     elif not any(_gap(summary, other) > -1 and other.error < 2 * summary.error for other in earlier):
         least, most = plan.expected_rates
         slack = math.exp(min(2 * summary.error, 50))
         if not least / slack <= 1 / summary.mean_time <= most * slack:
             message = f"The result is far from what tuning found. Some paths are seldom sampled, {_REMEDY}"
-            yield Notice("inconsistent", message)
+            yield Notice(Code.INCONSISTENT, message)
 
 
 def _gap(summary: Summary, other: Summary) -> float:

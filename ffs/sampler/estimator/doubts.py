@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ffs.model.model import Notice
+from ffs.model.notices import Code, Notice
 from ffs.sampler.estimator.accumulator import Accumulator
 from ffs.sampler.estimator.batch import EVENTS, TRIALS
 from ffs.sampler.estimator.statistics import Summary
@@ -17,28 +17,23 @@ _LARGEST_SHARE = 0.2
 _LEAST_SCATTER = 0.4  # of passage times, over their mean. It is 1 for a memoryless escape
 _MOSTLY = 0.6  # of passages
 _LINGERING = 300  # the length of a stage's trials, in the basin's memory
-_RUN_LONGER = "Let it run longer; if you gave an order parameter, leave it out so that one is learned."
 
 
 def immature(accumulator: Accumulator, summary: Summary | None) -> Iterator[Notice]:
     """Doubts that more batches can lift."""
     if summary is None:
         if accumulator.batches:
-            yield Notice(
-                "no-passage", f"No trial reached the second state, so there is no estimate. {_RUN_LONGER}"
-            )
+            yield Code.NO_PASSAGE.notice()
         return
     if accumulator.ancestors < _FEWEST_ANCESTORS:
-        yield Notice(
-            "few-ancestors",
-            f"The result rests on about {accumulator.ancestors:.1f} independent paths, so the true time may be far "
-            f"shorter than the interval says. {_RUN_LONGER}",
+        yield Code.FEW_ANCESTORS.notice(
+            f"The result rests on about {accumulator.ancestors:.1f} independent paths, so the event may be far "
+            "more frequent than the interval says."
         )
     if summary.largest > _LARGEST_SHARE:
-        yield Notice(
-            "dominant-replicate",
+        yield Code.DOMINANT_REPLICATE.notice(
             f"One of {summary.replicates} replicates carries {summary.largest:.0%} of the sum, so the error "
-            f"is itself uncertain. {_RUN_LONGER}",
+            "is itself uncertain."
         )
 
 
@@ -51,7 +46,7 @@ def fatal(accumulator: Accumulator, summary: Summary | None, final: bool) -> Ite
         error = math.hypot(other_error, summary.error if summary else 0.0)
         if gap > 3 * error and (final or gap > math.log(30)):
             yield Notice(
-                "poor-order-parameter",
+                Code.POOR_ORDER_PARAMETER,
                 f"The order parameter misses the paths that matter: with a learned one, a short run gives a mean "
                 f"time of about {other:.2g}. Leave out the order parameter and the interfaces.",
             )
@@ -60,7 +55,7 @@ def fatal(accumulator: Accumulator, summary: Summary | None, final: bool) -> Ite
         scatter = summary.error * math.sqrt(summary.replicates)
         if scatter < _LEAST_SCATTER:
             yield Notice(
-                "not-metastable",
+                Code.NOT_METASTABLE,
                 f"Passages all take about the same time (they scatter by {scatter:.0%}): the model drifts out of "
                 "the first state, and the mean time depends on where it starts. It is no switching rate. "
                 "`python -m ffs states` says which states are metastable.",
@@ -72,7 +67,7 @@ def remarks(accumulator: Accumulator, first: str, second: str) -> Iterator[Notic
     plan = accumulator.plan
     if plan.recrossing > _MOSTLY:
         yield Notice(
-            "recrossing",
+            Code.RECROSSING,
             f"Most passages to {second} fall straight back to {first}. Their time is that to first meet the "
             "condition: flips that last are rarer, perhaps by far. If those are meant, give --to a stricter "
             "condition, such as one that also bounds a slow species.",
@@ -80,15 +75,11 @@ def remarks(accumulator: Accumulator, first: str, second: str) -> Iterator[Notic
     if plan.plain:
         return
     if plan.biased:
-        yield Notice(
-            "steered",
-            "Trials were biased toward the second state (importance sampling), and weighted so that the result "
-            "stays exact.",
-        )
+        yield Code.STEERED.notice()
     lengths = accumulator.counts[:, EVENTS] / np.maximum(accumulator.counts[:, TRIALS], 1) / plan.memory
     if lengths.max() > _LINGERING:
         yield Notice(
-            "third-state",
+            Code.THIRD_STATE,
             f"Trials from interface {max(int(lengths.argmax()) - 1, 0)} last {lengths.max():.0f} times as long as "
             "the first state's fluctuations: there seems to be a long-lived state outside both. Its time is counted. "
             "To leave it out, compute the passages into and out of it.",

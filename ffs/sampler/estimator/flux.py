@@ -22,6 +22,7 @@ import numpy as np
 
 from ffs.backends.contract import Outcome, Trials
 from ffs.model.expr import FALSE, Floats
+from ffs.model.notices import Code
 from ffs.problem.transition import Obstacle
 from ffs.sampler.estimator.plan import Plan
 from ffs.sampler.estimator.population import Population, join, populate
@@ -83,7 +84,7 @@ def _restart_lost(simulator: Simulator, back: Trials, fresh: Floats, plan: Plan)
         again = simulator.finish(simulator.random.choice(fresh, lost.sum()), plan.patience, core=plan.core)
         back.states[lost], back.outcomes[lost], back.levels[lost] = again[:3]
     raise Obstacle(
-        "not-metastable",
+        Code.NOT_METASTABLE,
         "Trajectories reach the second state without ever settling in the first. Leave out the interfaces, so "
         "that plain simulation is used; `python -m ffs states` says which states are metastable.",
     )

@@ -9,7 +9,7 @@ import numpy as np
 
 from ffs.backends.contract import Bias, Ints
 from ffs.model.expr import FALSE, Expr, Floats
-from ffs.model.model import Notice
+from ffs.model.notices import Notice
 from ffs.sampler.estimator.stage import Importance, Stage
 
 REPLICATES = 16

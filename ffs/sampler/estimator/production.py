@@ -11,7 +11,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ffs.backends.contract import Stream
-from ffs.model.model import Notice
+from ffs.model.notices import Code, Notice
 from ffs.problem.transition import Obstacle, Transition
 from ffs.sampler.estimator import doubts
 from ffs.sampler.estimator.accumulator import Accumulator
@@ -81,13 +81,13 @@ def produce(
                 telling = replaceable and accumulator.batches > _TELLING * usual
                 if (needed if telling else accumulator.batches) > _OVERRUN * usual:
                     raise Obstacle(
-                        "not-converging",
-                        f"The error target would take over {_OVERRUN} times the work foreseen: the order "
-                        "parameter misses something. If you gave it, leave it out; if not, try another seed.",
+                        Code.NOT_CONVERGING,
+                        f"The error target would take over {_OVERRUN} times the work foreseen. "
+                        f"{Code.NOT_CONVERGING.remedy}",
                     )
     except Obstacle as obstacle:
         notice = obstacle.notice
-        if notice.code == "out-of-time" and 0 < accumulator.batches < needed < math.inf:
+        if notice.code == Code.OUT_OF_TIME and 0 < accumulator.batches < needed < math.inf:
             more = (time.monotonic() - began) * (needed / accumulator.batches - 1)
             notice = replace(
                 notice, message=f"{notice.message} It would need about {math.ceil(more):.2g} s more."

@@ -10,6 +10,7 @@ from ffs.backends.contract import Backend, Ints, Outcome, StopRule, Stream, Tria
 from ffs.backends.diagnosis import diagnose
 from ffs.model.errors import InputError
 from ffs.model.expr import FALSE, Expr, Floats
+from ffs.model.notices import Code
 from ffs.problem.transition import Obstacle, Transition, check_apart
 
 _FIRST_FEW = 8  # trials that test whether a very long wait ends, before all are made to sit through it
@@ -57,12 +58,12 @@ class Simulator:
         where = self.transition.describe(state)
         if self.transition.holds(self.transition.home, state):
             return Obstacle(
-                "no-flux",
+                Code.NO_FLUX,
                 f"In {events:.0e} events a trajectory stayed in the first state ({where}) and never crossed an "
                 "interface. Give an order parameter that moves there or a lower first interface, or give neither.",
             )
         return Obstacle(
-            "third-state",
+            Code.THIRD_STATE,
             f"A trajectory spent {events:.0e} events in neither state, around ({where}): there is a long-lived "
             "third state. Include it in one of the two states, or compute the passages into and out of it.",
             state,
@@ -88,7 +89,7 @@ class Simulator:
             check_apart(transition, trials.states[outcomes == Outcome.TARGET])
         if met[Outcome.STUCK]:
             raise Obstacle(
-                "absorbing-state",
+                Code.ABSORBING_STATE,
                 f"The model can reach a state in which no reaction fires "
                 f"({transition.describe(trials.states[outcomes == Outcome.STUCK][0])}), so the mean time is "
                 "infinite. Include that state in the second state, or add a reaction that leaves it.",

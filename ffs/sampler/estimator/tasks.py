@@ -10,6 +10,7 @@ from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future
 from typing import Any, TypeVar
 
+from ffs.model.notices import Code
 from ffs.parallel.workers import Workers
 from ffs.problem.transition import Obstacle
 
@@ -57,5 +58,5 @@ class Tasks:
         except TimeoutError:
             pass
         raise Obstacle(
-            "out-of-time", "The time ran out before the error target was met. Raise --max-seconds."
+            Code.OUT_OF_TIME, "The time ran out before the error target was met. Raise --max-seconds."
         )

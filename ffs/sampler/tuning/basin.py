@@ -8,6 +8,7 @@ import numpy as np
 
 from ffs.backends.contract import Backend, Outcome, Stream
 from ffs.model.expr import Floats
+from ffs.model.notices import Code
 from ffs.problem.transition import Obstacle, Transition
 from ffs.sampler.estimator.simulator import Simulator
 from ffs.sampler.tuning.constants import CONSTANTS
@@ -148,7 +149,7 @@ def _check_return(simulator: Simulator, basin: Basin) -> None:
         settled = trials.states[trials.outcomes == Outcome.TIRED]
         if len(settled) > _CHAINS / 2:
             raise Obstacle(
-                "not-metastable",
+                Code.NOT_METASTABLE,
                 f"The model leaves the first state and settles around ({simulator.transition.describe(settled[0])}). "
                 "Define the first state so that it includes that; `python -m ffs states` proposes conditions.",
             )

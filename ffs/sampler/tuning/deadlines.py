@@ -9,6 +9,7 @@ import numpy as np
 
 from ffs.backends.contract import Backend, Outcome, Stream
 from ffs.model.expr import FALSE
+from ffs.model.notices import Code
 from ffs.problem.clocked import Deadline
 from ffs.problem.transition import Obstacle
 from ffs.sampler.estimator.plan import REPLICATES, Plan
@@ -104,7 +105,7 @@ def _counting(basin: Basin, chance: float) -> Plan:
 
 def _too_long(deadline: Deadline) -> Obstacle:
     return Obstacle(
-        "too-long",
+        Code.TOO_LONG,
         f"One trajectory would take more than {_LOOKS * _MOST_EVENTS:.1g} events to reach time {deadline.time:g}. "
         "Give an earlier deadline, mark fast reactions, or check whether counts grow without bound.",
     )

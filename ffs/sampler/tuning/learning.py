@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ffs.backends.contract import Outcome, Stream
+from ffs.model.notices import Code
 from ffs.model.ridge import log_sum_exp
 from ffs.problem.transition import Obstacle, Transition
 from ffs.sampler.committor.fit import fit
@@ -62,9 +63,9 @@ def learn(
     lost = first.round.rate > least and (poor or best.round.rate < first.round.rate / excess)
     if lost or not best.round.rate:
         raise Obstacle(
-            "poor-order-parameter",
-            "Pilots found a way to the second state, but no order parameter could be learned for it, and a time that "
-            "left it out might be far too long. Try another seed, give an order parameter, or use --method exact.",
+            Code.POOR_ORDER_PARAMETER,
+            "Pilots found a way to the target, but no order parameter could be learned for it, and a result that "
+            "left it out might be far off. Try another seed, give an order parameter, or use --method exact.",
         )
     return best._replace(round=best.round._replace(least_rate=learner.least_rate))
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ffs.backends.contract import Stream
 from ffs.model.expr import Expr, Floats
-from ffs.model.model import Notice
+from ffs.model.notices import Code, Notice
 from ffs.model.ridge import as_routes
 from ffs.problem.transition import Obstacle, Transition, check_apart
 from ffs.sampler.estimator.plan import REPLICATES, Plan
@@ -28,11 +28,11 @@ from ffs.sampler.tuning.routes import find_routes, not_reached
 from ffs.sampler.tuning.starts import approach, barrier_states, find_entries
 
 _APPROACH, _SURVEY, _LEARN, _GIVEN, _ENTRIES, _SECOND, _RECROSSING = range(7)  # streams
-_STALLED = ("target-not-reached", "third-state", "no-flux", "poor-order-parameter")
+_STALLED = (Code.TARGET_NOT_REACHED, Code.THIRD_STATE, Code.NO_FLUX, Code.POOR_ORDER_PARAMETER)
 _MISJUDGED = Notice(
-    "poor-order-parameter",
-    "The learned order parameter greatly misjudges some states, so the passages through them may be missing and the "
-    "time too long. Try another seed, or --method exact.",
+    Code.POOR_ORDER_PARAMETER,
+    "The learned order parameter greatly misjudges some states, so the paths through them may be missing and the "
+    "event more frequent than it seems. Try another seed, or --method exact.",
 )
 
 
@@ -173,7 +173,7 @@ def _second_opinion(
     try:
         plan = _frozen(basin, learned_round(tasks, transition, basin, stream.child(0)), entries)
     except Obstacle as obstacle:
-        if obstacle.notice.code == "target-not-reached":  # the user knew better
+        if obstacle.notice.code == Code.TARGET_NOT_REACHED:  # the user knew better
             return None
         raise
     summary = produce(tasks, transition, plan, 0.25, stream.child(1)).summary
@@ -201,7 +201,7 @@ def _overlooked_memory(transition: Transition, basin: Basin, last: Round) -> flo
 
 def _too_slow(time: float) -> Notice:
     return Notice(
-        "slow-variable",
+        Code.SLOW_VARIABLE,
         f"Something in the first state takes a time of about {time:.1g} to settle, which is too long to simulate, and "
         "it may change before a passage. The result holds only while it stays as it starts. Make it part of the "
         "states' conditions, and compute the passages between those; or use --method exact.",

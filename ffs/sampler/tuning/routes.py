@@ -10,6 +10,7 @@ import numpy as np
 
 from ffs.backends.contract import Outcome, Stream
 from ffs.model.expr import Expr, apply, names, walk
+from ffs.model.notices import Code
 from ffs.problem.transition import Obstacle, Transition
 from ffs.sampler.estimator.tasks import Tasks
 from ffs.sampler.tuning import detours
@@ -36,7 +37,9 @@ def find_routes(tasks: Tasks, transition: Transition, basin: Basin, stream: Stre
         routes, unreached = routes + found, unreached + [pilots[i]] * (not found)
     if not _negligible(routes):
         raise not_reached(
-            transition, pilots, "Check its condition; if that is right, give an order parameter"
+            transition,
+            pilots,
+            "That does not prove it out of reach. Check its condition, or try another seed",
         )
     if stalled := [pilot for pilot in unreached if pilot.onward > _negligible(routes)]:
         raise not_reached(
@@ -106,12 +109,12 @@ def _unfollowed(excursions: Sequence[Pilot], draft: Route) -> list[Pilot]:
 
 
 def not_reached(
-    transition: Transition, pilots: Sequence[Pilot], remedy: str, what: str = "The second state"
+    transition: Transition, pilots: Sequence[Pilot], remedy: str, what: str = "The target"
 ) -> Obstacle:
     tree = max((pilot.tree for pilot in pilots), key=lambda tree: tree.stages[-1])
     top = np.flatnonzero(tree.outcomes == Outcome.ROSE)[-1]
     return Obstacle(
-        "target-not-reached",
+        Code.TARGET_NOT_REACHED,
         f"{what} was never reached. Pilots got to ({transition.describe(tree.states[top])}). {remedy}.",
     )
 

@@ -11,6 +11,7 @@ import numpy as np
 from ffs.backends.contract import Backend, Outcome, StopRule, Stream, Trials, Watch
 from ffs.backends.diagnosis import diagnose
 from ffs.model.expr import Floats
+from ffs.model.notices import Code
 from ffs.problem.transition import Obstacle, Transition
 from ffs.sampler.estimator.genealogy import Genealogy
 from ffs.sampler.tuning.basin import Basin
@@ -55,7 +56,7 @@ def approach(backend: Backend, transition: Transition, origin: Floats, stream: S
             best, improved = levels.max(), step
         if step - improved > _STALL or step > _MOST_ROUNDS:
             raise Obstacle(
-                "start-not-reached",
+                Code.START_NOT_REACHED,
                 f"The first state is never reached: the nearest was ({transition.describe(crowd[0])}). "
                 "Check its condition, or start the model inside it with --set.",
             )
