@@ -196,11 +196,12 @@ def rebuilt(node: Expr, operands: Sequence[Expr]) -> Expr:
     if not node.args:
         return node
     if node.op == "table" and operands[0].op == "const":
-        return const(_look_up(node, operands[0].value))
+        return const(look_up(node, operands[0].value))
     return apply(node.op, *operands) if node.op in OPERATIONS else Expr(node.op, tuple(operands), node.value)
 
 
-def _look_up(node: Expr, index: Any) -> Any:
+def look_up(node: Expr, index: Any) -> Any:
+    """Return the entries of a table node at `index`, rounded down."""
     values = entries(node)
     inside = (index >= 0) & (index < len(values))
     return np.where(inside, values[np.where(inside, index, 0).astype(np.intp)], np.nan)
@@ -216,7 +217,7 @@ def evaluate(roots: Iterable[Expr], values: Mapping[Any, Any]) -> list[Floats]:
             if node.op in ("var", "draw"):
                 result = values[node.value]
             elif node.op == "table":
-                result = _look_up(node, known[node.args[0]])
+                result = look_up(node, known[node.args[0]])
             else:
                 result = OPERATIONS[node.op](*[known[a] for a in node.args])
             known[node] = np.asarray(result, np.float64)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
@@ -94,6 +94,16 @@ def counts_pairs(law: Expr) -> bool:
     """Whether the law has the factors `X*(X - 1)`, which only one written for molecules does."""
     factors = powers(law)[1]
     return any(node.op == "add" and _is_falling(node, factors) for node in factors)
+
+
+def with_falling_factors(law: Expr, replacement: Callable[[Expr, float], Expr]) -> Expr:
+    """Return a product with `replacement(X, n)` for each factor `X - n` of `X*(X - 1)*...`."""
+    constant, factors = powers(law)
+    new: Counter[Expr] = Counter()
+    for node, power in factors.items():
+        steps = _steps(node) if node.op == "add" and _is_falling(node, factors) else None
+        new[replacement(*steps) if steps else node] += power
+    return law if dict(new) == factors else _product(constant, new)
 
 
 def tidy(law: Expr) -> Expr:
