@@ -12,16 +12,14 @@ import pytest
 import xarray
 
 import ffs
-from ffs.cli import main
 
 INPUTS = Path(__file__).parents[1] / "sbml" / "inputs"
 KINASE, PASSAGE = INPUTS / "kinase.ant", ("Xp >= 70", "Xp <= 5")
 
 
 @pytest.fixture
-def run(capsys, monkeypatch):
-    monkeypatch.setattr("signal.signal", lambda *_: None)
-    return lambda *words: (main(["run", *map(str, words)]), *capsys.readouterr())
+def run(command):
+    return lambda *words: command("run", *words)
 
 
 def test_a_folder_records_the_options_and_its_command_repeats_them(run, tmp_path, monkeypatch):

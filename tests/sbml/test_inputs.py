@@ -109,18 +109,18 @@ def test_nothing_cancels_a_division_by_zero(law):
     assert math.isnan(*rates(ffs.load(f"species X = 0, Y = 1; => Y; {law}")))
 
 
-@pytest.mark.parametrize("command", [["check"], ["states"], ["run", "--from=U >= 3", "--to=U >= 0"]])
-def test_every_command_says_what_looks_like_concentrations_even_if_it_fails(command, ffs_command):
-    code, out, err = ffs_command(*command, INPUTS / "unitless-toggle.ant")
-    assert code == (2 if "run" in command else 0)
+@pytest.mark.parametrize("words", [["check"], ["states"], ["run", "--from=U >= 3", "--to=U >= 0"]])
+def test_every_command_says_what_looks_like_concentrations_even_if_it_fails(words, command):
+    code, out, err = command(*words, INPUTS / "unitless-toggle.ant")
+    assert code == (2 if "run" in words else 0)
     assert (out + err).count("[looks-like-concentrations]") == 1
     assert "IMPORTANT" in out + err and "--system-size" in out + err
 
 
-def test_check_shows_names_and_marks_notices(ffs_command):
-    out = ffs_command("check", INPUTS / "pysb-schloegl.xml")[1]
-    assert "__s0 (P())=10" in ffs_command("check", INPUTS / "pysb-names.xml")[1] and "__obs0 (Xtot)" in out
-    report = json.loads(ffs_command("check", INPUTS / "pysb-schloegl.xml", "--json")[1])
+def test_check_shows_names_and_marks_notices(command):
+    out = command("check", INPUTS / "pysb-schloegl.xml")[1]
+    assert "__s0 (P())=10" in command("check", INPUTS / "pysb-names.xml")[1] and "__obs0 (Xtot)" in out
+    report = json.loads(command("check", INPUTS / "pysb-schloegl.xml", "--json")[1])
     assert report["names"] == {"__s0": "X()", "__obs0": "Xtot"}
     marks = {notice["code"]: notice["important"] for notice in report["notices"]}
     assert marks == {"split": False, "no-stoichiometry": False, "too-few-molecules": True}

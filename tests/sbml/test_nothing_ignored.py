@@ -89,9 +89,9 @@ def test_without_antimony_sbml_is_read_and_antimony_says_what_it_needs(tmp_path,
         ffs.load(DECAY)
 
 
-def test_a_console_that_lacks_a_letter(ffs_command, monkeypatch, request):
+def test_a_console_that_lacks_a_letter(command, monkeypatch, request):
     console = io.TextIOWrapper(io.BytesIO(), "cp1252")
     monkeypatch.setattr("sys.stdout", console)
-    assert ffs_command("check", request.path.with_name("inputs") / "greek.ant")[0] == 0
+    assert command("check", request.path.with_name("inputs") / "greek.ant")[0] == 0
     console.seek(0)
     assert "NF-\\u03baB switch" in console.read()

@@ -162,7 +162,7 @@ def test_moles_that_start_at_zero(law, size, code):
 
 
 @pytest.mark.parametrize("words", ["X = 4", "X= 4", "X =4", "[X]=4", "k=2,X=4", "k=-2, X=4 --set k = 2"])
-def test_spellings_of_set(words, ffs_command, tmp_path):
+def test_spellings_of_set(words, command, tmp_path):
     (tmp_path / "m.xml").write_text(decay())
-    code, out, _ = ffs_command("check", "--set", *words.split(), tmp_path / "m.xml", "--json")
+    code, out, _ = command("check", "--set", *words.split(), tmp_path / "m.xml", "--json")
     assert (code, json.loads(out)["species"]) == (0, {"X": 4})

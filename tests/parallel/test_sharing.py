@@ -87,8 +87,8 @@ def test_an_error_in_one_ends_the_others():
     assert ended
 
 
-def test_passages_side_by_side_have_the_digits_that_each_has_alone(gene, rate, digits):
-    together = ffs.lifetimes(gene, method="ffs", error=0.2, seed=1, workers=2).pairs
+def test_passages_side_by_side_have_the_digits_that_each_has_alone(quick_gene, rate, digits):
+    together = ffs.lifetimes(quick_gene, method="ffs", error=0.2, seed=1, workers=2).pairs
     assert (
         [digits(together[pair]) for pair in together]
         == [digits(rate(states=pair)) for pair in together]

@@ -2,18 +2,14 @@ import json
 
 import pytest
 
-from ffs.cli import main
-
 ENZYME = "species E = 2, S = 9, ES = 0; bind: E + S -> ES; E * S - ES"
 
 
 @pytest.fixture
-def check(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr("signal.signal", lambda *_: None)
-
+def check(tmp_path, command):
     def run(text, *options):
         (tmp_path / "m.ant").write_text(text)
-        return main(["check", str(tmp_path / "m.ant"), *options]), *capsys.readouterr()
+        return command("check", tmp_path / "m.ant", *options)
 
     return run
 

@@ -88,9 +88,9 @@ def test_the_command_ranks_the_parameters_of_the_gene(command, gene, tmp_path):
         "--out",
         tmp_path,
     )
-    assert "sensitivities" not in command(*words, "--json")[1]["transitions"][0]
-    code, printed, _ = command(*words, "--sensitivities", "--json")
-    found = printed["transitions"][0]["sensitivities"]
+    assert "sensitivities" not in command(*words, "--json").transition
+    output = command(*words, "--sensitivities", "--json")
+    code, found = output.code, output.transition["sensitivities"]
     assert code == 0 and list(found) == ["K", "h", "s"]
     assert [found[name]["value"] for name in "Kh"] == pytest.approx([57.429, 49.693], abs=1e-3)
     assert (

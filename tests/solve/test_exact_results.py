@@ -57,7 +57,7 @@ def test_a_run_folder_keeps_it_whole_and_its_command_repeats_it(command, root, t
     words = shlex.split(
         html.unescape(re.findall("<pre>(.*?)</pre>", (tmp_path / "report.html").read_text())[-1])
     )
-    assert command("run", *words[3:], "--json")[1]["transitions"][0]["mean_time"] == result.mean_time
+    assert command("run", *words[3:], "--json").transition["mean_time"] == result.mean_time
     with pytest.raises(ffs.InputError, match="holds a result by master equation"):
         solve(model, *passage, method="ffs", out=tmp_path)
 
@@ -73,8 +73,8 @@ def test_a_run_folder_keeps_it_whole_and_its_command_repeats_it(command, root, t
 )
 def test_each_method_finds_the_same_time(command, gene, words, methods):
     fixed = ("--from", "low", "--to", "high", "--error", 0.3, "--seed", 1, "--workers", 1, "--json")
-    code, printed, _ = command("run", gene, *fixed, *words)
-    (found,) = printed["transitions"]
+    output = command("run", gene, *fixed, *words)
+    code, found = output.code, output.transition
     assert code == 0 and found["method"] in methods
     assert abs(math.log(found["mean_time"] / 12713.13873)) < 3 * found["relative_error"] + 1e-9
 

@@ -22,8 +22,8 @@ NAME, LOW, HIGH = "<script>console.error('model')</script>", "=1+1", "<script>$\
 
 
 @pytest.fixture(scope="module")
-def out(gene, tmp_path_factory, rate):
-    named = gene.source.sbml.replace("<model ", f'<model name="{html.escape(NAME)}" ')
+def out(quick_gene, tmp_path_factory, rate):
+    named = quick_gene.source.sbml.replace("<model ", f'<model name="{html.escape(NAME)}" ')
     model = ffs.load(named, states={LOW: "n <= 10", HIGH: "n >= 162"}, set={"K": 102.5})
     folder = tmp_path_factory.mktemp("report")
     rate(model, (LOW, HIGH), out=folder, order_parameter="n")

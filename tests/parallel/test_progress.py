@@ -73,15 +73,15 @@ def test_the_bar_says_when_it_is_compiling(screen):
 
 
 CALLS = {
-    "rate": lambda gene, **more: ffs.switching_rate(
-        gene, "low", "high", method="ffs", seed=1, workers=1, **more
+    "rate": lambda rare_gene, **more: ffs.switching_rate(
+        rare_gene, "low", "high", method="ffs", seed=1, workers=1, **more
     ),
-    "sweep": lambda gene, **more: ffs.sweep(gene, {"K": [90, 92, 94]}, seed=1, **more),
+    "sweep": lambda rare_gene, **more: ffs.sweep(rare_gene, {"K": [90, 92, 94]}, seed=1, **more),
 }
 
 
 @pytest.mark.parametrize("call", CALLS.values(), ids=CALLS)
-def test_calls_show_a_rising_bar_on_a_terminal_only(call, gene, screen, monkeypatch):
+def test_calls_show_a_rising_bar_on_a_terminal_only(call, rare_gene, screen, monkeypatch):
     terminal, report = screen(), progress.Meter.report
 
     def wait_until_drawn(meter, *news):
@@ -90,12 +90,12 @@ def test_calls_show_a_rising_bar_on_a_terminal_only(call, gene, screen, monkeypa
 
     with monkeypatch.context() as patch:
         patch.setattr(progress.Meter, "report", wait_until_drawn)
-        call(gene)
+        call(rare_gene)
     shown = [int(percent) for percent in re.findall(r"(\d+)%", terminal.getvalue())]
     assert shown == sorted(shown) and shown[-1] > 90
     for kind, wanted in ((Terminal, False), (io.StringIO, True)):
         silent = screen(kind)
-        call(gene, progress=wanted)
+        call(rare_gene, progress=wanted)
         assert not silent.getvalue()
 
 

@@ -30,14 +30,16 @@ def test_each_run_cites_what_it_used(sampled, solved):
     assert "importance sampling" not in methods(unbiased, 0.1, {})
 
 
-def test_the_flux_and_the_crossing_probability_are_those_of_a_one_step_process(gene):
+def test_the_flux_and_the_crossing_probability_are_those_of_a_one_step_process(rare_gene):
     levels = [20, 30, 40, 50, 60, 75, 90]
-    e = ffs.switching_rate(gene, "low", "high", order_parameter="n", interfaces=levels, seed=1, workers=1)
-    up, down = gene.network.propensities(np.arange(162.0)[:, None]).T
+    e = ffs.switching_rate(
+        rare_gene, "low", "high", order_parameter="n", interfaces=levels, seed=1, workers=1
+    )
+    up, down = rare_gene.network.propensities(np.arange(162.0)[:, None]).T
     floor = 10  # the state's edge. It is below the basin's median, so the whole state is its core
     scale = np.cumsum([0, 1, *np.cumprod(down[floor + 1 :] / up[floor + 1 :])])
     crossing = scale[levels[0] - floor] / scale[162 - floor]
-    flux = 1 / (ffs.switching_rate(gene, "low", "high").mean_time * crossing)
+    flux = 1 / (ffs.switching_rate(rare_gene, "low", "high").mean_time * crossing)
     assert abs(math.log(e.crossing_probability / crossing)) < 3.5 * e.crossing_error < 0.4
     assert abs(math.log(e.flux / flux)) < 3.5 * e.flux_error < 0.4
 
@@ -72,8 +74,8 @@ def test_the_json_has_the_table_of_a_new_or_a_stored_result(sampled, solved, roo
     assert "interfaces" not in solved.to_json()
 
 
-def test_the_estimate_the_json_and_the_report_give_conditions_and_methods(gene, tmp_path):
-    e = ffs.switching_rate(gene, "low", "n >= 170", out=tmp_path)
+def test_the_estimate_the_json_and_the_report_give_conditions_and_methods(rare_gene, tmp_path):
+    e = ffs.switching_rate(rare_gene, "low", "n >= 170", out=tmp_path)
     given, report = e.to_json(), html.unescape((tmp_path / "report.html").read_text(encoding="utf-8"))
     assert e.conditions == given["conditions"] == {"low": "n <= 10", "n >= 170": "n >= 170"}
     assert "low is the state in which n <= 10." in e.methods and "n >= 170 is the state" not in e.methods

@@ -26,9 +26,9 @@ def no_plot(monkeypatch):
     monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
 
 
-def test_bad_points_are_recorded_and_the_others_are_right(gene, tmp_path):
+def test_bad_points_are_recorded_and_the_others_are_right(quick_gene, tmp_path):
     with pytest.warns(UserWarning, match="2 of 4 results are not ok"):
-        result = ffs.sweep(gene, {"K": [-5, 50, 101, 103]}, "low", "high", out=tmp_path, **QUICK)
+        result = ffs.sweep(quick_gene, {"K": [-5, 50, 101, 103]}, "low", "high", out=tmp_path, **QUICK)
     data = result.data.squeeze()
     assert data["status"].values.tolist() == ["failed", "monostable", "ok", "ok"]
     assert "synthesis" in data["message"].sel(K=-5).item()
@@ -48,16 +48,16 @@ def test_bad_points_are_recorded_and_the_others_are_right(gene, tmp_path):
     assert len(bars) == 2
 
 
-def test_a_second_state_that_is_not_metastable_is_noticed(gene):
+def test_a_second_state_that_is_not_metastable_is_noticed(quick_gene):
     with pytest.warns(UserWarning):
-        data = ffs.sweep(gene, {"K": [125]}, "low", "high", **QUICK).data
+        data = ffs.sweep(quick_gene, {"K": [125]}, "low", "high", **QUICK).data
     assert data["status"].item() == "monostable"
     assert data["message"].item().startswith("From high")
 
 
 @pytest.mark.usefixtures("no_plot")
-def test_a_sweep_resumes_grows_and_refuses_a_change(gene, gene_file, tmp_path, computed):
-    def sweep(values, model=gene, **options):
+def test_a_sweep_resumes_grows_and_refuses_a_change(quick_gene, gene_file, tmp_path, computed):
+    def sweep(values, model=quick_gene, **options):
         return ffs.sweep({"g": model}, {"K": values}, "low", "high", **QUICK | options).data
 
     sweep([102], out=tmp_path)
@@ -70,13 +70,13 @@ def test_a_sweep_resumes_grows_and_refuses_a_change(gene, gene_file, tmp_path, c
         sweep([102], gene_file.read_text().replace("h = 2.2", "h = 2.3"), out=tmp_path)
 
 
-def test_a_fault_in_one_point_does_not_end_the_sweep(gene, monkeypatch):
+def test_a_fault_in_one_point_does_not_end_the_sweep(quick_gene, monkeypatch):
     def answer(model, *args, real=points.answer):
         return real(model, *args) if model.source.set["K"] == 102 else 1 / 0
 
     monkeypatch.setattr(points, "answer", answer)
     with pytest.warns(UserWarning):
-        data = ffs.sweep(gene, {"K": [101, 102]}, "low", "high", **QUICK).data.squeeze()
+        data = ffs.sweep(quick_gene, {"K": [101, 102]}, "low", "high", **QUICK).data.squeeze()
     assert data["status"].values.tolist() == ["failed", "ok"]
     assert "ZeroDivisionError" in data["message"].sel(K=101).item()
 

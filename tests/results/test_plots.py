@@ -13,8 +13,8 @@ def no_figures():
 
 
 @pytest.fixture(scope="module")
-def results(gene, sampled, solved):
-    return [sampled, solved, ffs.landscape(gene, "n"), ffs.sweep(gene, {"K": [92, 94]}, seed=1)]
+def results(rare_gene, sampled, solved):
+    return [sampled, solved, ffs.landscape(rare_gene, "n"), ffs.sweep(rare_gene, {"K": [92, 94]}, seed=1)]
 
 
 def test_pyplot_knows_a_new_figure(results):
@@ -52,7 +52,7 @@ def test_wrong_axes_and_panels_are_named(results, sampled):
         sampled.plot(panels="path")
 
 
-def test_writing_files_leaves_pyplot_alone(gene, tmp_path):
-    ffs.switching_rate(gene, "low", "high", out=tmp_path / "run")
-    ffs.sweep(gene, {"K": [94]}, out=tmp_path / "sweep")
+def test_writing_files_leaves_pyplot_alone(rare_gene, tmp_path):
+    ffs.switching_rate(rare_gene, "low", "high", out=tmp_path / "run")
+    ffs.sweep(rare_gene, {"K": [94]}, out=tmp_path / "sweep")
     assert (tmp_path / "sweep/sweep.png").exists() and not pyplot.get_fignums()
