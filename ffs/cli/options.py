@@ -33,6 +33,14 @@ def add_loading(parser: argparse.ArgumentParser) -> None:
         "--system-size", type=float, metavar="N", help="molecules per unit of the model's amounts"
     )
     group.add_argument(
+        "--volume",
+        metavar="V",
+        help="the same from the cell's volume, such as 1pL or '2 um^3'; ID=V names the compartment",
+    )
+    group.add_argument(
+        "--concentration-unit", metavar="U", help="with --volume, a unit such as nM, if the file states none"
+    )
+    group.add_argument(
         "--no-coarse-grain", action="store_true", help="simulate the reactions marked fast one by one"
     )
     group.add_argument(
@@ -60,11 +68,15 @@ def add_solver(parser: argparse.ArgumentParser) -> None:
 
 
 def loading(arguments: argparse.Namespace) -> dict[str, Any]:
-    """The keywords of `ffs.load`. Those about laws only if they are in use, as in `Source.options`."""
+    """The keywords of `ffs.load`. Those about laws and the volume only if they are in use."""
+    from ffs.sbml.volumes import read_volume  # imported late, so that --help is quick
+
+    volume = read_volume(arguments.volume, arguments.concentration_unit)
     laws = {name: getattr(arguments, name) for name in LAW_OPTIONS}
     return {
         "set": dict(arguments.set),
         "system_size": arguments.system_size,
+        **(volume.options if volume else {}),
         "coarse_grain": not arguments.no_coarse_grain,
         "fast": [name for names in arguments.fast for name in names.replace(",", " ").split()],
         **{name: value for name, value in laws.items() if value},

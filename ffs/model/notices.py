@@ -12,7 +12,7 @@ from enum import StrEnum
 from typing import Any
 
 _IMPORTANT = True  # the answer may be to another question than the one that was meant
-_SIZE = "Check --system-size."
+_SIZE = "Check --system-size or --volume."
 _READING = "--split or --one-way says which reading is meant."
 _RUN_LONGER = "Let it run longer; if you gave an order parameter, leave it out so that one is learned."
 _OTHER_SEED = "Try another seed, or --method exact."
@@ -92,7 +92,13 @@ class Code(StrEnum):
 
     # How amounts and sizes were read.
     SYSTEM_SIZE = "system-size", "One unit of amount stands for the given number of molecules."
-    UNITS = "units", "The file's units give the number of molecules.", "--system-size overrides that."
+    UNITS = "units", "The file's units give the number of molecules.", "--system-size or --volume overrides that."
+    WHICH_VOLUME = (
+        "which-volume",
+        "The model has several compartments, and --volume is taken for the largest.",
+        "--volume ID=V says which compartment has that volume.",
+        _IMPORTANT,
+    )
     MOLES_AS_MOLECULES = "moles-as-molecules", "Amounts in moles are taken to count molecules.", _SIZE
     LOOKS_LIKE_CONCENTRATIONS = (
         "looks-like-concentrations",

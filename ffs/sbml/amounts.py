@@ -28,7 +28,8 @@ def amount_notices(scope: Scope, network: Network) -> Iterator[Notice]:
         yield Notice(
             Code.LOOKS_LIKE_CONCENTRATIONS,
             f"The amounts are taken to count molecules, but look like concentrations: {sign}. If they are, the "
-            "noise is wrong: give --system-size N, the molecules per unit. --system-size 1 confirms this reading.",
+            "noise is wrong: give --system-size N, the molecules per unit, or --volume with --concentration-unit. "
+            "--system-size 1 confirms this reading.",
         )
 
 

@@ -27,13 +27,17 @@ from ffs.sbml.names import find_id
 from ffs.sbml.reactions import Reactions
 from ffs.sbml.scope import Scope, unset_names
 from ffs.sbml.units import time_unit
+from ffs.sbml.volumes import Volume
 
 
-def build_model(root: Element, source: Source) -> Model:
+def build_model(root: Element, source: Source, volume: Volume | None = None) -> Model:
+    """Build the model. A `volume` is turned into the system size, which the model's source then holds."""
     notes = annotation.from_sbml(root)
     document = Document(root)
     notices: list[Notice] = []
-    scope = Scope(document, source.set, source.system_size, notices)
+    scope = Scope(document, source.set, volume or source.system_size, notices)
+    if volume:
+        source = replace(source, system_size=scope.scale.size)
     clock = Clock(document.unused_id)
     source = _with_reaction_ids(source, document)
     marked = _marked_fast(document, notes)

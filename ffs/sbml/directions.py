@@ -120,7 +120,9 @@ class Directions:
             if abs(new.total - old.total) > 0.01 * abs(old.total)
         ]:
             message = f"Rounding to whole molecules moves a total by over 1%: {listed(moved)}."
-            notices.append(Notice(Code.ROUNDED_TOTAL, f"{message} A larger --system-size lessens that."))
+            notices.append(
+                Notice(Code.ROUNDED_TOTAL, f"{message} A larger --system-size or --volume lessens that.")
+            )
         return notices
 
     def _may_be_negative(self, reaction: Reaction) -> bool:

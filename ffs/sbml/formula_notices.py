@@ -97,7 +97,7 @@ def _units(model: Model, conditions: dict[str, str]) -> Iterator[Notice]:
         message = f"The conditions test {listed(fractional)}, but species count whole molecules."
         yield Notice(
             Code.FRACTIONAL_THRESHOLD,
-            f"{message} If the model is in concentrations, give --system-size and write [X].",
+            f"{message} If the model is in concentrations, give --system-size or --volume, and write [X].",
         )
 
 

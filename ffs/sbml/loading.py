@@ -18,6 +18,7 @@ from ffs.sbml.build import build_model
 from ffs.sbml.files import Text, decode, normalise, read_model_file
 from ffs.sbml.flatten import flatten, is_flat, is_xml, parse_sbml
 from ffs.sbml.formulas import parse_condition
+from ffs.sbml.volumes import read_volume
 
 StateSpec = str | tuple[str, Mapping[str, float]]
 
@@ -27,6 +28,8 @@ def load(
     *,
     set: Mapping[str, float] | None = None,
     system_size: float | None = None,
+    volume: str | None = None,
+    concentration_unit: str | None = None,
     coarse_grain: bool = True,
     fast: Iterable[str] = (),
     states: Mapping[str, StateSpec] | None = None,
@@ -43,6 +46,9 @@ def load(
         set: New values for parameters, compartment sizes and initial amounts, in the model's units.
             `"[X]"` sets a concentration. Here and below, a unique name serves as an id.
         system_size: Molecules per unit of the model's amounts, for a model in moles or concentrations.
+        volume: The cell's volume with its unit, such as `"1 pL"` or `"2 um^3"`, in place of `system_size`. It is
+            that of the largest compartment, unless it names another, as `"nucleus=0.1 pL"` does.
+        concentration_unit: With `volume`, the model's unit of concentration, such as `"nM"`, if the file lacks it.
         coarse_grain: Whether to replace the reactions marked fast by their equilibrium.
         fast: Ids of reactions to mark fast, besides those that the file marks.
         states: Named states, each a condition such as `"X <= 20"`, or a condition and a starting
@@ -59,9 +65,14 @@ def load(
         generation_time=_positive(generation_time, "The generation time"),
     )
     size = _positive(system_size, "The system size")
+    cell = read_volume(volume, concentration_unit)
+    if size and cell:
+        raise InputError(
+            "--system-size and --volume both say how many molecules there are. Give one of them."
+        )
     sbml, root = _self_contained(_text(source), given)
     laws = _ids(one_way, "one_way"), _ids(split, "split"), bool(mass_action)
-    model = build_model(root, Source(sbml, overrides, size, bool(coarse_grain), *laws))
+    model = build_model(root, Source(sbml, overrides, size, bool(coarse_grain), *laws), cell)
     for condition, _ in given.states.values():
         parse_condition(model, condition)
     return model

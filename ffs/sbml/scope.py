@@ -25,6 +25,7 @@ from ffs.sbml.messages import quoted, suggestion, within
 from ffs.sbml.overrides import resolve_overrides
 from ffs.sbml.rate_rules import Course, solve_rate_rule
 from ffs.sbml.units import ASK, Start, choose_scale
+from ffs.sbml.volumes import Volume
 
 _UNSET = "<unset>"  # marks a quantity with no value, which is an error only if something needs it
 _SIZES = {"compartment": "size", "speciesReference": "stoichiometry"}
@@ -44,7 +45,7 @@ class Scope:
         self,
         document: Document,
         overrides: Mapping[str, float],
-        system_size: float | None,
+        system_size: float | Volume | None,
         notices: list[Notice],
     ) -> None:
         self.document, self._notices = document, notices
@@ -144,7 +145,7 @@ class Scope:
 
     def to_count(self, species: str, molecules: float) -> float:
         if not -1e-9 <= molecules < COUNT_LIMIT:
-            remedy = "Give a smaller --system-size." if molecules > 0 else "Correct it."
+            remedy = "Give a smaller --system-size or --volume." if molecules > 0 else "Correct it."
             raise InputError(f"{species} would hold {molecules:g} molecules, outside 0 to 2^53 - 1. {remedy}")
         if whole(molecules) is None and not self.scale.rounds:
             raise InputError(f"{species} would hold {molecules:.12g} molecules, not a whole number. {ASK}.")
@@ -281,7 +282,9 @@ class Scope:
                 self.molecules[name] = const(molecules)
         if rounded:
             message = f"Rounding to whole molecules moves {listed(rounded)} by over 1%."
-            self._notices.append(Notice(Code.ROUNDED, f"{message} A larger --system-size lessens that."))
+            self._notices.append(
+                Notice(Code.ROUNDED, f"{message} A larger --system-size or --volume lessens that.")
+            )
 
     def _running_value(self, name: str) -> Expr:
         document = self.document

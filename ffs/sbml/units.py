@@ -16,8 +16,14 @@ from ffs.model.wording import listed
 from ffs.sbml.document import Document
 from ffs.sbml.functions import AVOGADRO
 from ffs.sbml.markup import quantity
+from ffs.sbml.messages import quoted, suggestion
+from ffs.sbml.names import find_id
+from ffs.sbml.volumes import Volume, with_prefix
 
-ASK = "Give --system-size N (system_size=N in Python), the number of molecules per unit of amount"
+ASK = (
+    "Give the cell's volume, such as --volume 1pL, or --system-size N (system_size=N in Python), the number of "
+    "molecules per unit of amount"
+)
 _MOLECULES = {"item": 1.0, "dimensionless": 1.0, "mole": AVOGADRO, "avogadro": AVOGADRO}
 _PREFIXES = {1e-3: "milli", 1e-6: "micro", 1e-9: "nano", 1e-12: "pico", 1e-15: "femto"}
 _TIMES = {1e-3: "millisecond", 1.0: "second", 60.0: "minute", 3600.0: "hour", 86400.0: "day"}
@@ -50,6 +56,7 @@ class Scale:
     rounds: bool  # whether the amounts are continuous, so that counts are rounded
     stated: bool  # whether the file or the user says how many molecules a unit is
     notice: Notice | None
+    size: float  # molecules per unit of amount
 
 
 class Start(NamedTuple):
@@ -67,7 +74,7 @@ def time_unit(document: Document) -> str | None:
 
 
 def choose_scale(
-    document: Document, amounts: Mapping[str, float], system_size: float | None, start: Start
+    document: Document, amounts: Mapping[str, float], system_size: float | Volume | None, start: Start
 ) -> Scale:
     """`amounts` are the initial ones of the species that reactions change."""
     default = document.model.get("substanceUnits") if document.level == 3 else "substance"
@@ -87,15 +94,72 @@ def choose_scale(
             f"{listed(odd)} and the other reacting species are in different units ({units[odd[0]]}, {main}). "
             "Give them one unit, or conversion factors."
         )
-    if system_size:
+    notice: Notice | None
+    if isinstance(system_size, Volume):
+        size, notice = _size_from_volume(document, system_size, main, amounts, start)
+    elif system_size:
         size = system_size
-        notice: Notice | None = Notice(Code.SYSTEM_SIZE, f"One unit of amount stands for {size:g} molecules.")
+        notice = Notice(Code.SYSTEM_SIZE, f"One unit of amount stands for {size:g} molecules.")
     else:
         size, notice = _natural_size(document, main, amounts, start)
     extent = _unit(document, document.model.get("extentUnits")) if converts else None
     species = {name: size * relative(units.get(name)) for name in names}
     rounds = system_size is not None or size != 1
-    return Scale(species, size * relative(extent), rounds, rounds or main == Unit("item"), notice)
+    return Scale(species, size * relative(extent), rounds, rounds or main == Unit("item"), notice, size)
+
+
+def _size_from_volume(
+    document: Document, volume: Volume, unit: Unit | None, amounts: Mapping[str, float], start: Start
+) -> tuple[float, Notice]:
+    """Return the molecules per unit of amount: N_A * (unit of concentration) * volume / (size in the file).
+
+    One number scales the whole model, so the other compartments keep their proportions to the one that is given.
+    """
+    homes = {document.species[name].get("compartment", "") for name in amounts or document.species}
+    sizes = {
+        name: size
+        for name, size in start.sizes.items()
+        if 0 < size < math.inf and quantity(document.compartments[name], "spatialDimensions", 3) in (0, 3)
+    }
+    occupied = [name for name in sizes if name in homes]
+    if volume.compartment:
+        chosen = find_id(volume.compartment, document.compartments, document.names)
+        if chosen not in document.compartments:
+            hint = suggestion(volume.compartment, document.compartments)
+            raise InputError(f"--volume names {quoted(volume.compartment)}, which is no compartment. {hint}")
+    else:
+        chosen = max(occupied, key=sizes.__getitem__, default=None)
+    if chosen is None or chosen not in sizes:
+        raise InputError("--volume needs a compartment that is a volume with a size. Give --system-size.")
+    molar = volume.molar or _stated_molar(document, unit, chosen)
+    size = float(f"{AVOGADRO * molar * volume.litres / sizes[chosen]:.12g}")
+    if not 0 < size < math.inf:
+        raise InputError(f"--volume gives a system size of {size:g}. Check the volume and its unit.")
+    message = (
+        f"With concentrations in units of {with_prefix(molar, 'M')} and a volume of "
+        f"{with_prefix(volume.litres, 'L')} for {chosen}, one unit of amount stands for {size:g} molecules."
+    )
+    per_size = volume.litres / sizes[chosen]
+    if others := [f"{n} is {with_prefix(sizes[n] * per_size, 'L')}" for n in occupied if n != chosen]:
+        message += f" In proportion, {listed(others)}."
+    if others and not volume.compartment:
+        return size, Code.WHICH_VOLUME.notice(message)
+    return size, Notice(Code.SYSTEM_SIZE, message)
+
+
+def _stated_molar(document: Document, unit: Unit | None, compartment: str) -> float:
+    """Return the file's unit of concentration, in moles per litre. SBML's defaults are no statement."""
+    is_default = unit == Unit("mole") and document.level == 2 and _parts(document, "substance") is None
+    parts = _parts(document, _volume_unit(document, compartment))
+    has_volume_unit = any(kind != "dimensionless" for kind, _, _ in parts or ())
+    if unit and not is_default and (unit.kind == "mole" or (unit.kind == "item" and has_volume_unit)):
+        litres = _litres(document, compartment)
+        if 0 < litres < math.inf:
+            return unit.molecules / AVOGADRO / litres
+    raise InputError(
+        "The file states no unit of concentration, so --volume does not tell the number of molecules. Give the "
+        "unit too, such as --concentration-unit nM. If the amounts already count molecules, leave --volume out."
+    )
 
 
 def _refuse_units_of_laws(document: Document) -> None:
@@ -118,13 +182,15 @@ def _natural_size(
     in_a_cell = _is_an_empty_cell(document, unit, amounts, start) if largest < 0.5 else largest <= _CELL
     if unit.kind in ("item", "dimensionless") or in_a_cell:
         message = f"Amounts are in units of {unit}, each {unit.molecules:g} molecules, and are converted."
-        return unit.molecules, Notice(Code.UNITS, f"{message} --system-size overrides that.")
+        return unit.molecules, Notice(Code.UNITS, f"{message} --system-size or --volume overrides that.")
     # The mole is SBML's default, and stays in many files that count molecules. They give amounts.
     if unit == Unit("mole") and not any(
         quantity(document.species[name], "initialConcentration", 0.0) for name in amounts
     ):
         message = "The file says moles, SBML's default, but its amounts are taken to count molecules."
-        return 1.0, Notice(Code.MOLES_AS_MOLECULES, f"{message} If they do not, give --system-size.")
+        return 1.0, Notice(
+            Code.MOLES_AS_MOLECULES, f"{message} If they do not, give --system-size or --volume."
+        )
     literal = f"; taken literally, one {unit} is {unit.molecules:.4g}" if unit.kind in _MOLECULES else ""
     raise InputError(
         f"The model's amounts are in units of {unit}, not molecules, so it does not say how strong the "
@@ -145,13 +211,17 @@ def _litres(document: Document, compartment: str) -> float:
     element = document.compartments.get(compartment)
     if element is None or quantity(element, "spatialDimensions", 3) != 3:
         return math.nan
-    name = element.get("units") or document.model.get("volumeUnits", "volume")
+    name = _volume_unit(document, compartment)
     parts = _parts(document, name)
     if parts is None:
         return 1.0 if name in ("litre", "volume") else math.nan
     litres = {"litre": 1.0, "metre": 10.0, "dimensionless": 1.0}
     with np.errstate(all="ignore"):
         return float(np.prod([np.power(f * litres.get(kind, math.nan), power) for kind, f, power in parts]))
+
+
+def _volume_unit(document: Document, compartment: str) -> str:
+    return document.compartments[compartment].get("units") or document.model.get("volumeUnits", "volume")
 
 
 def _parts(document: Document, name: str) -> list[tuple[str, float, float]] | None:
