@@ -14,7 +14,7 @@ from ffs.sbml.messages import quoted
 _SYMBOLS = {"": 0, "d": -1, "c": -2, "m": -3, "u": -6, "n": -9, "p": -12, "f": -15, "a": -18}
 _WORDS = {"deci": "d", "centi": "c", "milli": "m", "micro": "u", "nano": "n", "pico": "p", "femto": "f"}
 _SPELLINGS = {
-    "μ": "u",
+    "\u03bc": "u",
     "\u2212": "-",
     "micron": "um",
     **_WORDS,
