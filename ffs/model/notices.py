@@ -92,7 +92,11 @@ class Code(StrEnum):
 
     # How amounts and sizes were read.
     SYSTEM_SIZE = "system-size", "One unit of amount stands for the given number of molecules."
-    UNITS = "units", "The file's units give the number of molecules.", "--system-size or --volume overrides that."
+    UNITS = (
+        "units",
+        "The file's units give the number of molecules.",
+        "--system-size or --volume overrides that.",
+    )
     WHICH_VOLUME = (
         "which-volume",
         "The model has several compartments, and --volume is taken for the largest.",
