@@ -20,7 +20,7 @@ def why_unreachable(network: Network, start: Floats, condition: Expr) -> str | N
     """The reason, as a clause. None says only that there is no simple proof."""
     if network.events or network.reads_time:
         return None
-    changes, frozen = _possible_changes(network, start)
+    changes, frozen = possible_changes(network, start)
     if network.evaluate([condition], start)[0] or any(
         _feasible(network, start, changes, clause)
         for clause in _clauses(condition, True, set(network.species))
@@ -59,7 +59,7 @@ def stands_between(network: Network, start: Floats, wall: Expr, beyond: Expr) ->
     )
 
 
-def _possible_changes(network: Network, start: Floats) -> tuple[Floats, set[str]]:
+def possible_changes(network: Network, start: Floats) -> tuple[Floats, set[str]]:
     """Of the reactions that may ever fire, as rows; and the variables that none of them changes."""
     frozen, idle = set(network.variables), list(network.reactions)
     rows: list[list[int]] = []
