@@ -9,13 +9,13 @@ import contextlib
 import functools
 import os
 import pickle
+import queue
 import subprocess
 import sys
 import threading
-import time
 import traceback
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import IO, Any, TypeVar
 
 from ffs.backends import make_backend
 from ffs.model.expr import walk
@@ -30,13 +30,14 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 class WorkerProcess:
     def __init__(self) -> None:
         self._numbers: dict[tuple[Network, str], int] = {}  # of the backends that it was told of
-        # In a session of its own, so that Ctrl-C reaches the parent alone, which then ends it.
+        # In a session or group of its own, so that Ctrl-C reaches the parent alone, which then ends it.
         self._child = subprocess.Popen(
             [sys.executable, "-c", _START, *map(str, sys.path)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | _ONE_THREAD,
-            start_new_session=True,
+            start_new_session=True,  # on POSIX
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # on Windows
         )
 
     @property
@@ -75,13 +76,16 @@ class WorkerProcess:
 
 
 def serve() -> None:
-    requests, answers = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # what a library prints must not reach the pipe
-    threading.Thread(target=_leave_with, args=[os.getppid()], daemon=True).start()
-    with contextlib.suppress(EOFError, BrokenPipeError):
+    pipe, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    # What a library reads or prints must not touch the pipes.
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=[pipe, requests], daemon=True).start()
+    with contextlib.suppress(BrokenPipeError):
         makers = {}
         while True:
-            number, greeting, request = pickle.load(requests)
+            number, greeting, request = requests.get()
             if greeting:
                 makers[number] = functools.cache(functools.partial(make_backend, greeting[2], greeting[1]))
             try:
@@ -94,7 +98,13 @@ def serve() -> None:
             answers.flush()
 
 
-def _leave_with(parent: int) -> None:
-    while os.getppid() == parent:
-        time.sleep(0.2)
+def _listen(pipe: IO[bytes], requests: queue.SimpleQueue[Any]) -> None:
+    """Pass on the requests, and end the process when the pipe closes, as it does when the parent dies."""
+    try:
+        while True:
+            requests.put(pickle.load(pipe))
+    except EOFError:
+        pass
+    except Exception:
+        traceback.print_exc()
     os._exit(1)
