@@ -12,7 +12,7 @@ from typing import Any
 
 from llvmlite import binding, ir
 
-from ffs.backends.native.simd import exchange
+from ffs.backends.native.simd import Data, exchange, shifted, vector_address
 from ffs.model.expr import Expr, walk
 
 # Lanes in a step, which is one long chain of dependent instructions. With four, an event of λ took 1.6 times as long.
@@ -40,20 +40,26 @@ def whole(number: int) -> ir.Constant:
 
 
 class Emitter(ir.IRBuilder):
-    def read(self, data: Any, index: int) -> Any:
-        return self.load(self._vector_at(data, index), align=8)
+    def read(self, data: Data, index: int) -> Any:
+        kind = ir.VectorType(data.entry, SPAN)
+        return self.load(vector_address(self, data, WHOLE(index), kind), align=8, typ=kind)
 
-    def write(self, data: Any, index: int, vector: Any) -> None:
-        self.store(vector, self._vector_at(data, index), align=8)
+    def write(self, data: Data, index: int, vector: Any) -> None:
+        kind = ir.VectorType(data.entry, SPAN)
+        self.store(vector, vector_address(self, data, WHOLE(index), kind), align=8)
 
-    def get(self, data: Any, index: Any) -> Any:
-        return self.load(self.gep(data, [WHOLE(index) if isinstance(index, int) else index]))
+    def at(self, data: Data, index: Any) -> Data:
+        """Return the entries from `index` on."""
+        return shifted(self, data, WHOLE(index) if isinstance(index, int) else index)
 
-    def put(self, data: Any, index: Any, value: Any) -> None:
-        self.store(value, self.gep(data, [WHOLE(index) if isinstance(index, int) else index]))
+    def get(self, data: Data, index: Any = 0) -> Any:
+        return self.load(self.at(data, index).address, typ=data.entry)
 
-    def row(self, data: Any, index: Any, width: int) -> Any:
-        return self.gep(data, [self.mul(index, WHOLE(width))])
+    def put(self, data: Data, index: Any, value: Any) -> None:
+        self.store(value, self.at(data, index).address)
+
+    def row(self, data: Data, index: Any, width: int) -> Data:
+        return self.at(data, self.mul(index, WHOLE(width)))
 
     def entry(self, vector: Any, lane: int) -> Any:
         return self.extract_element(vector, INDICES.element(lane))
@@ -138,10 +144,6 @@ class Emitter(ir.IRBuilder):
             return base
         even = self._power(self.fmul(base, base), exponent // 2)
         return self.fmul(even, base) if exponent % 2 else even
-
-    def _vector_at(self, data: Any, index: int) -> Any:
-        kind = ir.VectorType(data.type.pointee, SPAN)
-        return self.bitcast(self.gep(data, [WHOLE(index)]), kind.as_pointer())
 
 
 class MachineCode:

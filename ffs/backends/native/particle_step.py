@@ -52,22 +52,22 @@ def emit_reaction(
     With the column of zeros the pick falls beyond the last slot, where there is always `NONE`.
     """
     (wholes, reals, factors), (rows, spans, terms, values) = lanes, tables
-    columns = [emit.gep(rows, [emit.get(wholes, COLUMN + lane)]) for lane in range(SPAN)]
+    columns = [emit.at(rows, emit.get(wholes, COLUMN + lane)) for lane in range(SPAN)]
     constants = (
-        emit.vector(map(emit.load, slot)) for slot in zip(*_rows(emit, layout, wholes, columns), strict=True)
+        emit.vector(map(emit.get, slot)) for slot in zip(*_rows(emit, layout, wholes, columns), strict=True)
     )
     sums = list(itertools.accumulate(constants, emit.fadd))
     point = emit.fmul(emit.read(reals, PICK), sums[-1])
     slots, fired = emit.first_true([emit.below(point, running) for running in sums]), []
     for lane in range(SPAN):
-        kinds = emit.gep(wholes, [WHOLE(KINDS + lane)])
-        place = emit.gep(kinds, [emit.mul(emit.entry(slots, lane), WHOLE(LANES))])
-        kind = emit.lshr(emit.load(place), WHOLE(layout.shift))
+        kinds = emit.at(wholes, KINDS + lane)
+        place = emit.row(kinds, emit.entry(slots, lane), LANES)
+        kind = emit.lshr(emit.get(place), WHOLE(layout.shift))
         span = emit.get(spans, emit.add(emit.get(wholes, SPANS + lane), kind))
         term = _draw_term(emit, terms, span, emit.get(wholes, TOSS + lane))
         row, size = emit.row(terms, term, table.TERM_FIELDS), emit.get(wholes, SIZE + lane)
         second = emit.get(row, table.SECOND)
-        emit.store(emit.get(row, table.FIRST), place)
+        emit.put(place, 0, emit.get(row, table.FIRST))
         emit.put(kinds, emit.mul(size, WHOLE(LANES)), second)
         emit.put(
             wholes, SIZE + lane, emit.add(size, emit.zext(emit.icmp_signed("!=", second, WHOLE(0)), WHOLE))
@@ -88,7 +88,7 @@ def emit_reaction(
 def _rows(emit: Emitter, layout: Layout, wholes: Any, starts: Sequence[Any]) -> list[list[Any]]:
     """`[lane][slot]`: the place of each particle's row, from the lane's own start."""
     return [
-        [emit.gep(start, [emit.get(wholes, KINDS + LANES * slot + lane)]) for slot in range(layout.slots)]
+        [emit.at(start, emit.get(wholes, KINDS + LANES * slot + lane)) for slot in range(layout.slots)]
         for lane, start in enumerate(starts)
     ]
 

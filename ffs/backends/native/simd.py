@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
@@ -43,16 +43,34 @@ class Vector(types.Type):
         self.count = 8 * BYTES // entry.bitwidth
         super().__init__(f"Vector({entry})")
 
+    def lowered(self, manager: Any) -> ir.VectorType:
+        return ir.VectorType(manager.lookup(self.entry).get_value_type(), self.count)
+
 
 @register_model(Vector)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: Vector) -> None:
-        entry = manager.lookup(vector.entry).get_value_type()
-        super().__init__(manager, vector, ir.VectorType(entry, vector.count))
+        super().__init__(manager, vector, vector.lowered(manager))
+
+
+class Data(NamedTuple):
+    """The address of an array's entries, with their type, which LLVM's pointers do not record."""
+
+    address: Any
+    entry: Any
+
+
+def shifted(builder: Any, data: Data, index: Any) -> Data:
+    """Return the entries from `index` on."""
+    return Data(builder.gep(data.address, [index], source_etype=data.entry), data.entry)
+
+
+def vector_address(builder: Any, data: Data, index: Any, kind: ir.VectorType) -> Any:
+    return builder.bitcast(shifted(builder, data, index).address, kind.as_pointer())
 
 
 def _instruction(result: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
-    """Make `emit(builder, *values)` callable from kernels. An array comes as a pointer to its data."""
+    """Make `emit(builder, *values)` callable from kernels. An array comes as its `Data`."""
 
     def decorate(emit: Callable[..., Any]) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -61,7 +79,8 @@ def _instruction(result: Callable[..., Any]) -> Callable[[Callable[..., Any]], A
                 signature.args[0], cgutils.unpack_tuple(builder, arguments[0]), strict=True
             ):
                 if isinstance(kind, types.Array):
-                    value = context.make_array(kind)(context, builder, value).data
+                    address = context.make_array(kind)(context, builder, value).data
+                    value = Data(address, context.get_data_type(kind.dtype))
                 elif isinstance(kind, types.Integer):
                     value = context.cast(builder, value, kind, types.int64)
                 values.append(value)
@@ -91,10 +110,13 @@ def _shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
     return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_I32, len(order)), order))
 
 
-def _vector_at(builder: Any, data: Any, index: Any) -> Any:
-    entry = data.type.pointee
-    kind = ir.VectorType(entry, BYTES // (4 if entry == ir.FloatType() else 8))
-    return builder.bitcast(builder.gep(data, [index]), kind.as_pointer())
+def _vector_type(data: Data) -> ir.VectorType:
+    return ir.VectorType(data.entry, BYTES // (4 if data.entry == ir.FloatType() else 8))
+
+
+def _load_vector(builder: Any, data: Data, index: Any) -> Any:
+    kind = _vector_type(data)
+    return builder.load(vector_address(builder, data, index, kind), align=4, typ=kind)
 
 
 def _bits(builder: Any, truths: Any) -> Any:
@@ -109,23 +131,23 @@ def _splat(builder: Any, value: Any, like: Any) -> Any:
 
 
 @_instruction(lambda array, _: array.dtype)
-def get(builder: Any, data: Any, index: Any) -> Any:
-    return builder.load(builder.gep(data, [index]))
+def get(builder: Any, data: Data, index: Any) -> Any:
+    return builder.load(shifted(builder, data, index).address, typ=data.entry)
 
 
 @_effect
-def put(builder: Any, data: Any, index: Any, value: Any) -> None:
-    builder.store(value, builder.gep(data, [index]))
+def put(builder: Any, data: Data, index: Any, value: Any) -> None:
+    builder.store(value, shifted(builder, data, index).address)
 
 
 @_instruction(lambda array, _: Vector(array.dtype))
-def load(builder: Any, data: Any, index: Any) -> Any:
-    return builder.load(_vector_at(builder, data, index), align=4)
+def load(builder: Any, data: Data, index: Any) -> Any:
+    return _load_vector(builder, data, index)
 
 
 @_effect
-def store(builder: Any, data: Any, index: Any, vector: Any) -> None:
-    builder.store(vector, _vector_at(builder, data, index), align=4)
+def store(builder: Any, data: Data, index: Any, vector: Any) -> None:
+    builder.store(vector, vector_address(builder, data, index, _vector_type(data)), align=4)
 
 
 @_same
@@ -180,10 +202,10 @@ def above(builder: Any, a: Any, b: Any) -> Any:
     return _bits(builder, compare(">", a, _splat(builder, b, a)))
 
 
-def _rows(builder: Any, data: Any, index: Any, stride: Any) -> list[Any]:
-    count = _vector_at(builder, data, index).type.pointee.count
+def _rows(builder: Any, data: Data, index: Any, stride: Any) -> list[Any]:
+    count = _vector_type(data).count
     starts = (builder.add(index, builder.mul(stride, _I64(i))) for i in range(count))
-    return [builder.load(_vector_at(builder, data, start), align=4) for start in starts]
+    return [_load_vector(builder, data, start) for start in starts]
 
 
 def exchange(builder: Any, a: Any, b: Any, size: int) -> tuple[Any, Any]:
@@ -194,7 +216,7 @@ def exchange(builder: Any, a: Any, b: Any, size: int) -> tuple[Any, Any]:
 
 
 @_instruction(lambda array, _: Vector(array.dtype))
-def row_totals(builder: Any, data: Any, stride: Any) -> Any:
+def row_totals(builder: Any, data: Data, stride: Any) -> Any:
     """The sum of each row of a square array."""
     rows, size = _rows(builder, data, _I64(0), stride), 1
     while len(rows) > 1:
@@ -208,8 +230,9 @@ def row_totals(builder: Any, data: Any, stride: Any) -> Any:
 @_integer
 def call(builder: Any, address: Any, *values: Any) -> Any:
     """The machine code at an address, which returns an integer."""
-    kind = ir.FunctionType(_I64, [value.type for value in values])
-    return builder.call(builder.inttoptr(address, kind.as_pointer()), values)
+    arguments = [value.address if isinstance(value, Data) else value for value in values]
+    kind = ir.FunctionType(_I64, [argument.type for argument in arguments])
+    return builder.call(builder.inttoptr(address, kind.as_pointer()), arguments)
 
 
 @_integer

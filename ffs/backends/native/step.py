@@ -42,6 +42,7 @@ from ffs.backends.native.scheduler import (
     A,
     B,
 )
+from ffs.backends.native.simd import Data
 from ffs.backends.native.tracking import LANES
 from ffs.model.expr import Expr, Floats, evaluate, names, var, walk
 from ffs.model.network import Counts, Network
@@ -108,10 +109,12 @@ def compile_step(shape: Shape, biased: bool, timed: bool) -> Step:
 
 
 def _compile(body: Callable[[Emitter, Sequence[Any], Sequence[Any]], Any], *tables: Any) -> MachineCode:
-    arguments = [kind.as_pointer() for kind in (WHOLE, REAL, REAL, *tables)]
+    entries = WHOLE, REAL, REAL, *tables
+    arguments = [entry.as_pointer() for entry in entries]
     function = ir.Function(ir.Module(), ir.FunctionType(WHOLE, [*arguments, WHOLE]), "step")
     emit, (*pointers, first) = Emitter(function.append_basic_block()), function.args
-    emit.ret(body(emit, [emit.gep(field, [first]) for field in pointers[:3]], pointers[3:]))
+    arrays = list(map(Data, pointers, entries))
+    emit.ret(body(emit, [emit.at(field, first) for field in arrays[:3]], arrays[3:]))
     return MachineCode(function)
 
 
@@ -203,7 +206,7 @@ def _laws(emit: Emitter, shape: Shape, counts: dict[str, Any], tables: Any) -> t
         count = counts[names(part)[0]]
         checks.append(emit.and_(emit.below(real(-1), count), emit.below(count, real(shape.size))))
         row = emit.fptosi(emit.select(checks[-1], count, real(0)), INDICES)
-        table = emit.gep(tables, [WHOLE(i * shape.size)])
+        table = emit.at(tables, i * shape.size)
         inputs[part] = emit.vector(emit.get(table, emit.entry(row, lane)) for lane in range(SPAN))
     laws = emit.formulas(shape.laws, inputs)
     least = functools.reduce(emit.lesser, dict.fromkeys(laws))
