@@ -1,4 +1,4 @@
-"""The part of a network that can influence what is asked."""
+"""These functions find the part of a network that can influence what is asked."""
 
 from __future__ import annotations
 
@@ -8,34 +8,40 @@ from dataclasses import replace
 from typing import Any
 
 from ffs.model.expr import FALSE, Expr, names, walk
+from ffs.model.graphs import breadth_first
 from ffs.model.network import Network, Reaction
 
 
-def relevant_part(network: Network, formulas: Iterable[Expr]) -> Network:
-    """The network without the variables that neither `formulas` read nor anything that changes those.
+def causes(network: Network, formulas: Iterable[Expr]) -> list[str]:
+    """Return the variables that can influence the formulas, nearest first.
 
-    What is left is a Markov process of its own, with the same law as before.
+    Those are the variables that the formulas read, those read by any reaction or event that changes one of them, and
+    so on. A species that merely reports on the others is not among them.
     """
-    causes: dict[str, list[Expr]] = defaultdict(list)
+    deciding: dict[str, list[Expr]] = defaultdict(list)
     for reaction in network.reactions:
         for name, _ in reaction.change:
-            causes[name].append(reaction.propensity)
+            deciding[name].append(reaction.propensity)
     for event in network.events:
+        sizes = dict(event.sizes)
         for name, value in event.assignments:
-            causes[name] += [
-                value,
-                event.trigger,
-                event.priority or FALSE,
-                dict(event.sizes).get(name, FALSE),
-            ]
-    seen: set[Expr] = set()
-    kept: set[str] = set()
-    found = set(names(*formulas))
-    while found:
-        kept |= found
-        nodes = walk((cause for name in found for cause in causes[name]), seen.__contains__)
+            deciding[name] += [event.trigger, value, event.priority or FALSE, sizes.get(name, FALSE)]
+    seen: set[Expr] = set()  # laws may share large parts, which are then read only once
+
+    def direct_causes(name: str) -> list[str]:
+        nodes = walk(deciding[name], seen.__contains__)
         seen.update(nodes)
-        found = {node.value for node in nodes if node.op == "var"} - kept
+        return [node.value for node in nodes if node.op == "var"]
+
+    return list(breadth_first(names(*formulas), direct_causes))
+
+
+def relevant_part(network: Network, formulas: Iterable[Expr]) -> Network:
+    """Return the network without the variables that cannot influence the formulas.
+
+    What is left is a Markov process of its own, with the same distribution as it had in the whole.
+    """
+    kept = set(causes(network, formulas))
 
     def side(items: tuple[tuple[str, Any], ...]) -> tuple[tuple[str, Any], ...]:
         return tuple(item for item in items if item[0] in kept)

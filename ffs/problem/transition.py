@@ -8,9 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from ffs.model.errors import InputError
-from ffs.model.expr import FALSE, Expr, Floats, apply, names
+from ffs.model.expr import FALSE, Expr, Floats, apply
 from ffs.model.network import Network
 from ffs.model.notices import Notice
+from ffs.model.reduction import causes
 
 
 class Obstacle(Exception):
@@ -39,22 +40,7 @@ class Transition:
 
     def causes(self, *formulas: Expr) -> list[int]:
         """The variables that can influence the formulas, nearest first. A mere reporter is not among them."""
-        network = self.network
-        reads: dict[str, list[str]] = {name: [] for name in network.variables}
-        for reaction in network.reactions:
-            read = names(reaction.propensity)
-            for name, _ in reaction.change:
-                reads[name] += read
-        for event in network.events:
-            for name, value in event.assignments:
-                reads[name] += names(event.trigger, value, event.priority or FALSE)
-        found = names(*formulas)
-        seen = set(found)
-        for name in found:  # the list grows as it is read
-            new = [cause for cause in dict.fromkeys(reads[name]) if cause not in seen]
-            seen.update(new)
-            found += new
-        return [network.index[name] for name in found]
+        return [self.network.index[name] for name in causes(self.network, formulas)]
 
     def holds(self, region: Expr, states: Floats) -> np.ndarray:
         return self.levels(region, states) != 0

@@ -15,6 +15,7 @@ import numpy as np
 from ffs.backends.contract import Backend, Outcome, Stream, Trials
 from ffs.model.algebra import Linear, linear_forms
 from ffs.model.expr import Expr, Floats, names, walk
+from ffs.model.graphs import breadth_first
 from ffs.problem.transition import Transition
 from ffs.sampler.committor.model import log_q
 from ffs.sampler.estimator.genealogy import Genealogy, Recorder, rooted
@@ -76,12 +77,8 @@ def _toward_absent(transition: Transition, basin: Basin, relevant: set[str]) -> 
     forms = []
     wanted = catalysts | {name: None for name in names(transition.target) if name in scarce}
     for absent in [name for name in wanted if present[name] < 0.05][: CONSTANTS.directions]:
-        distances, found = {absent: 0}, [absent]
-        for name in found:  # the list grows as it is read
-            new = sorted(sources[name] - distances.keys())
-            distances |= dict.fromkeys(new, distances[name] + 1)
-            found += new
-        if (farthest := distances[found[-1]]) > 1 or absent in catalysts:
+        distances = breadth_first([absent], lambda name: sorted(sources[name]))
+        if (farthest := max(distances.values())) > 1 or absent in catalysts:
             forms.append(Linear({name: farthest + 1.0 - far for name, far in distances.items()}).expr())
     return forms
 
