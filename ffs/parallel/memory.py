@@ -8,7 +8,10 @@ from contextlib import suppress
 
 
 def release_freed() -> None:
-    """glibc keeps what a thread has freed for that thread, so large tasks that take turns on threads would add up."""
+    """Return freed memory to the operating system, where the C library would keep it.
+
+    glibc keeps what a thread has freed for that thread, so large tasks that take turns on threads would add up.
+    """
     if sys.platform == "linux":
         with suppress(AttributeError):  # another C library
             ctypes.CDLL(None).malloc_trim(0)

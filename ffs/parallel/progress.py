@@ -1,4 +1,6 @@
-"""A progress bar for a terminal or a notebook. It never runs backward, and says when a kernel is compiling."""
+"""This is the progress bar for a terminal or a notebook. It never runs backward, and says when a kernel is
+compiling.
+"""
 
 from __future__ import annotations
 
@@ -8,23 +10,31 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-Progress = Callable[[str, float], None]  # an activity, and the fraction of it that seems done
+Progress = Callable[[str, float], None]  # takes an activity, and the fraction of it that seems done
 
-_DELAY, _TICK = 1.0, 0.25  # seconds before a bar appears, and between its redrawings
-_PREPARATION = 0.4  # of the bar, for all that comes before the last activity
-_LONGEST_TITLE = 36
+_DELAY = 1.0  # seconds before a bar appears, so that a quick call shows none
+_TICK = 0.25  # seconds between redrawings: less is smoother, and takes more time from the work
+_PREPARATION = 0.4  # the share of the bar for all the activities before the last
+_LONGEST_TITLE = 36  # characters, which leaves room on a line for the activity and the bar
 
 
 class Meter:
-    """The fraction of a whole call that is done, from activities whose number is not known beforehand."""
+    """A meter estimates the fraction of a call that is done, although the number of its activities is not known.
+
+    Each activity before the `last` takes half of what is left of the bar's first part. The last takes all the rest.
+    """
 
     def __init__(self, last: str) -> None:
-        self.activity, self.done = "", 0.0
-        self._last, self._start, self._end = last, 0.0, 0.0
+        self.activity = ""
+        self.done = 0.0
+        self._last = last
+        self._start = self._end = 0.0  # the part of the bar that the present activity fills
 
     def report(self, activity: str, fraction: float) -> None:
+        """Record that the `fraction` of an `activity` is done."""
         if activity != self.activity:
-            self.activity, self._start = activity, self.done
+            self.activity = activity
+            self._start = self.done
             self._end = 1.0 if activity == self._last else self.done + (_PREPARATION - self.done) / 2
         reached = self._start + (self._end - self._start) * min(max(fraction, 0.0), 1.0)
         self.done = max(self.done, min(reached, 0.99))
@@ -32,7 +42,10 @@ class Meter:
 
 @contextmanager
 def progress_bar(title: str, *, last: str = "sampling", shown: bool = True) -> Iterator[Progress]:
-    """The activity `last` runs to the end of the bar. Nothing is written to a file or a pipe."""
+    """Show a bar while the context lasts, and yield the function to which progress is reported.
+
+    The activity `last` runs to the end of the bar. Nothing is written to a file or a pipe.
+    """
     meter = Meter(last)
     screen = _screen() if shown else None
     if screen is None:
@@ -53,6 +66,7 @@ def progress_bar(title: str, *, last: str = "sampling", shown: bool = True) -> I
 
 
 def _draw(screen: Any, title: str, meter: Meter, compiling: list[Any], ended: threading.Event) -> None:
+    """Redraw the bar until `ended` is set, and then erase it."""
     if ended.wait(_DELAY):
         return
     from tqdm import tqdm
@@ -63,14 +77,15 @@ def _draw(screen: Any, title: str, meter: Meter, compiling: list[Any], ended: th
         while not ended.is_set():
             activity = "compiling (first use only)" if compiling else meter.activity
             measure = " {percentage:3.0f}%|{bar:20}|" if meter.activity else ""
-            bar.n, bar.bar_format = meter.done, "{desc}" + measure + " {elapsed}"
+            bar.n = meter.done
+            bar.bar_format = "{desc}" + measure + " {elapsed}"
             bar.set_description_str(f"{title}: {activity}" if activity else title)
             ended.wait(_TICK)
 
 
 @contextmanager
 def _compilations() -> Iterator[list[Any]]:
-    """A list of the compilations under way. Loading a kernel from the cache is none."""
+    """Yield a list that always holds Numba's compilations under way. Loading from its cache is not one."""
     from numba.core import event
 
     under_way: list[Any] = []
@@ -87,6 +102,7 @@ def _compilations() -> Iterator[list[Any]]:
 
 
 def _screen() -> Any:
+    """Return the file to draw on: a notebook's cell, a terminal, or None if there is neither."""
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     if hasattr(shell, "kernel"):
         return _Cell()
@@ -94,7 +110,9 @@ def _screen() -> Any:
 
 
 class _Cell:
-    """A line under a notebook's cell. Unlike tqdm's own, it needs no widgets and leaves no text behind."""
+    """This file shows one line under a notebook's cell. Unlike tqdm's, it needs no widgets and leaves no text
+    behind.
+    """
 
     encoding = "utf-8"
 

@@ -1,4 +1,7 @@
-"""What a rate means for a model with a cycle: that it has one, the length of a generation, and the phase."""
+"""These functions serve models with a cell cycle or a periodic input.
+
+They check that the model repeats, find its generation time, and add the variables that record the phase of a flip.
+"""
 
 from __future__ import annotations
 
@@ -20,16 +23,20 @@ from ffs.model.reduction import relevant_part
 from ffs.model.timers import cyclic_events, timed_events
 from ffs.model.wording import listed
 
-PHASE, DEPARTURE = (
-    "<phase>",
-    "<departure>",
-)  # the time since the cycle began; its value when a region was last left
-_DIVISIONS = "<divisions>"
-_LINEAGES, _FORGOTTEN, _COUNTED, _MOST_EVENTS = 16, 32, 4096, 10**6  # the last three for each lineage
+# These are names of added variables. No id in a model can be spelt so.
+PHASE = "<phase>"  # the time since the cell cycle or the period began
+DEPARTURE = "<departure>"  # the phase at which a region was last left
+_DIVISIONS = "<divisions>"  # a count of the divisions
+
+# Where divisions come at random, these trade the precision of the generation time against the time to simulate it.
+_LINEAGES = 16
+_BURN_IN_DIVISIONS = 32  # of each lineage, which are left out so that its start is forgotten
+_TIMED_DIVISIONS = 4096  # of each lineage
+_MOST_EVENTS = 10**6  # of each lineage, in each of those two parts
 
 
 def check_repeats(network: Network, formulas: list[Expr], origin: Floats) -> None:
-    """Raises `InputError` if what time alone does to the formulas' causes never recurs."""
+    """Raise `InputError` if a variable that time alone drives, and that can influence the formulas, never recurs."""
     if not network.ages:
         return
     part, start = _part(network, origin, formulas)
@@ -55,8 +62,9 @@ def check_repeats(network: Network, formulas: list[Expr], origin: Floats) -> Non
 
 
 def dividing_events(network: Network) -> list[Event]:
-    """Those that about halve one species, on a date or by a draw."""
-    timed, halving = timed_events(network), dict[str, list[Event]]()
+    """Return the events that count as divisions: those that about halve one species, at set times or by a draw."""
+    timed = timed_events(network)
+    halving: dict[str, list[Event]] = {}
     for i, event in enumerate(network.events):
         for name, value in event.assignments:
             if name in network.species and (i in timed or draws_in(value)):
@@ -70,74 +78,81 @@ def dividing_events(network: Network) -> list[Event]:
 
 
 def beginnings(network: Network) -> list[Event]:
-    """The events at which a cycle begins: the divisions, or else the last that puts itself off."""
+    """Return the events at which the phase is 0: the divisions, or else the last event that schedules itself again."""
     return dividing_events(network) or [network.events[i] for i in cyclic_events(network)[-1:]]
 
 
 def with_phase(network: Network, origin: Floats) -> tuple[Network, Floats]:
-    """With `PHASE`."""
-    marked = _also(network, beginnings(network), PHASE, FALSE)
+    """Return the network and the state `origin` with one more variable, `PHASE`."""
+    marked = _with_setting(network, beginnings(network), PHASE, FALSE)
     return replace(marked, ages=(*marked.ages, PHASE)), np.append(origin, 0.0)
 
 
 def with_departure(network: Network, origin: Floats, region: Expr) -> tuple[Network, Floats]:
-    """With `PHASE` and `DEPARTURE`."""
+    """Return the network and `origin` with `PHASE`, and with `DEPARTURE` for the given `region`."""
     network, origin = with_phase(network, origin)
     leaving = Event(DEPARTURE, apply("not", region), ((DEPARTURE, var(PHASE)),))
-    network = _also(network, [], DEPARTURE, FALSE)
+    network = _with_setting(network, [], DEPARTURE, FALSE)
     return replace(network, events=(*network.events, leaving)), np.append(origin, 0.0)
 
 
 def longest_phase(network: Network, origin: Floats) -> float | None:
-    """The largest `PHASE` in a fixed period, if there is one."""
+    """Return the largest value that `PHASE` takes, or None unless the period is fixed."""
     timetable = Timetable(network, origin, started=True)
     if PHASE not in timetable.variables:
         return None
-    (dates, first), column = timetable.cycle, timetable.variables.index(PHASE)
+    dates, first = timetable.cycle
+    column = timetable.variables.index(PHASE)
     return None if first is None else float(max(date.after[column] + date.span for date in dates[first:]))
 
 
 def generation_time(network: Network, origin: Floats) -> float | None:
-    """The mean time between divisions along a lineage: from the timetable, or else from a fixed simulation."""
+    """Return the mean time between divisions along a lineage, or None if there is none.
+
+    It is exact where divisions come at set times. Otherwise it comes from a simulation with a fixed seed.
+    """
     if not (dividing := dividing_events(network)):
         return None
-    counting, start = _also(network, dividing, _DIVISIONS, var(_DIVISIONS) + 1), np.append(origin, 0.0)
-    part, start = _part(counting, start, [var(_DIVISIONS)])
+    counting = _with_setting(network, dividing, _DIVISIONS, var(_DIVISIONS) + 1)
+    part, start = _part(counting, np.append(origin, 0.0), [var(_DIVISIONS)])
     timetable = Timetable(part, start, started=True)
     if _DIVISIONS not in timetable.variables:
-        return _mean_wait(part, start)
+        return _simulated_generation_time(part, start)
     dates, first = Timetable(
         *_part(network, origin, [event.trigger for event in dividing]), started=True
     ).cycle
     if first is None:
         return None
-    begin, end, column = dates[first].moment[0], dates[-1].moment[0], timetable.variables.index(_DIVISIONS)
+    begin, end = dates[first].moment[0], dates[-1].moment[0]
+    column = timetable.variables.index(_DIVISIONS)
     period = itertools.takewhile(lambda date: date.moment[0] <= end * (1 + 1e-9), timetable.dates())
     counts = [float(date.after[column]) for date in period if date.moment[0] >= begin * (1 - 1e-9)]
     return (end - begin) / (counts[-1] - counts[0]) if counts[-1] > counts[0] else None
 
 
-def _mean_wait(network: Network, start: Floats) -> float | None:
-    """Between the steps of `_DIVISIONS`, unless those are too far apart to count."""
-    backend, states = make_backend("native", network), np.tile(start, (_LINEAGES, 1))
+def _simulated_generation_time(network: Network, start: Floats) -> float | None:
+    """Return the mean time between the steps of `_DIVISIONS`, or None if they are too rare to count."""
+    backend = make_backend("native", network)
+    states = np.tile(start, (_LINEAGES, 1))
     column = network.index[_DIVISIONS]
-    for count in (_FORGOTTEN, _COUNTED):
+    for count in (_BURN_IN_DIVISIONS, _TIMED_DIVISIONS):
         states[:, column] = 0
         rule = StopRule(Watch(var(_DIVISIONS)), _MOST_EVENTS, upper=count)
         trials = backend.advance(states, rule, Stream(count))
         states = trials.states
-        if states[:, column].min() < _FORGOTTEN:
+        if states[:, column].min() < _BURN_IN_DIVISIONS:
             return None
     return float(trials.elapsed.sum() / states[:, column].sum())
 
 
 def _part(network: Network, state: Floats, formulas: Iterable[Expr]) -> tuple[Network, Floats]:
+    """Return the part of the network that can influence the formulas, and the state within it."""
     part = relevant_part(network, formulas)
     return part, state[[network.index[name] for name in part.variables]]
 
 
-def _also(network: Network, events: list[Event], name: str, value: Expr) -> Network:
-    """With one more setting, which starts at 0 and which `events` set."""
+def _with_setting(network: Network, events: list[Event], name: str, value: Expr) -> Network:
+    """Return the network with one more setting, which starts at 0 and which the `events` set to `value`."""
     changed = (
         replace(e, assignments=(*e.assignments, (name, value))) if e in events else e for e in network.events
     )

@@ -1,4 +1,4 @@
-"""Exact lumping: species that matter only through their sum become one (Cardelli et al. 2017).
+"""Exact lumping merges the species that matter only through their sum (Cardelli et al. 2017).
 
 The sums are a Markov process of their own if the total propensity of each change in them depends on them alone. That
 is decided from the formulas, and never from sampled values, in which a rare reaction would be lost to rounding.
@@ -18,51 +18,60 @@ from ffs.model.algebra import linear_forms
 from ffs.model.expr import FALSE, Expr, Floats, apply, names, substitute, var, walk
 from ffs.model.network import Counts, Network, Reaction
 
-_MOST_TERMS = 1024  # of a product that is multiplied out
-_MOST_PASSES = 50  # a long chain of like species is told apart one link at a time
-_DIGITS = 11  # to which constants must agree
+# A product with more terms than this is not multiplied out. That saves time, and may miss a lumping.
+_MOST_TERMS = 1024
+# Nothing is lumped if the partition still changes after this many passes. A long chain of similar species takes one
+# pass for each link.
+_MOST_PASSES = 50
+# Rate constants count as equal if they agree to this many significant digits, which allows for rounding.
+_DIGITS = 11
 
-Monomial = frozenset[tuple[Expr, int]]  # variables and formulas that are not polynomials, with their powers
+# A monomial is a set of factors with their powers. A factor is a variable, or a formula that is no polynomial.
+Monomial = frozenset[tuple[Expr, int]]
 Polynomial = dict[Monomial, float]
 
 
 @dataclass(frozen=True)
 class Lumping:
-    """In a lumped network, the first species of each block holds the block's sum."""
+    """A lumping lists the `blocks` of species that are merged. The first species of each then holds the block's sum."""
 
     blocks: Sequence[Sequence[str]] = ()
 
     @cached_property
     def first(self) -> dict[str, str]:
+        """Return, for each species in a block, the first species of that block."""
         return {name: block[0] for block in self.blocks for name in block}
 
     def formula(self, formula: Expr) -> Expr:
-        """One that reads only the sums, for the lumped network."""
+        """Return the formula in terms of the lumped network. It must depend only on the sums."""
         return substitute(formula, {var(name): FALSE for block in self.blocks for name in block[1:]})
 
     def spelt_out(self, formula: Expr) -> Expr:
-        """The reverse."""
+        """Return a formula of the lumped network in terms of the original species."""
         return substitute(formula, {var(block[0]): apply("add", *map(var, block)) for block in self.blocks})
 
     def keeps(self, formula: Expr) -> bool:
-        """Whether the sums decide its value."""
+        """Return whether the formula depends only on the sums."""
         weights = _weights([formula])
         return all(weights.get(name) == weights.get(first) for name, first in self.first.items())
 
     def state(self, network: Network, state: Floats) -> Floats:
+        """Return a state of `network` as a state of the lumped network."""
         sums = dict(self._summed(zip(network.variables, state, strict=True)))
         return np.array([sums[name] for name in network.variables if name in sums])
 
     def spread(self, counts: Mapping[str, float]) -> dict[str, float]:
-        """Counts for every species, where each sum is shared evenly."""
+        """Return counts for all the original species, with each sum shared evenly within its block."""
         return {**counts, **{name: counts[block[0]] / len(block) for block in self.blocks for name in block}}
 
     def network(self, network: Network) -> Network:
+        """Return the lumped network."""
         merged: dict[Hashable, Reaction] = {}
         for number, reaction in enumerate(network.reactions):
             sides = self._summed(reaction.reactants), self._summed(reaction.products)
             new = Reaction(reaction.id, *sides, self.formula(reaction.propensity))
-            # One of several like laws may be negative where all of a sum is in one species. Their total is not.
+            # Reactions that become alike are merged. With all of a sum in one species, one of their laws may be
+            # negative, but their total is not.
             key = sides if self.first.keys() & names(reaction.propensity) else number
             if key in merged:
                 new = replace(merged[key], propensity=merged[key].propensity + new.propensity)
@@ -81,7 +90,10 @@ class Lumping:
 
 
 def find_lumping(network: Network, formulas: Iterable[Expr]) -> Lumping:
-    """The coarsest that keeps the `formulas`, by refining a partition. A network with events is left whole."""
+    """Return the coarsest lumping that preserves the `formulas`. A network with events is left whole.
+
+    All species start in one block, which is split until the dynamics no longer tell any two in a block apart.
+    """
     if network.settings or network.events:
         return Lumping()
     laws = _polynomials([reaction.propensity for reaction in network.reactions])
@@ -96,7 +108,7 @@ def find_lumping(network: Network, formulas: Iterable[Expr]) -> Lumping:
 
 
 def _split(blocks: Iterable[Sequence[str]], marks: Mapping[str, Hashable]) -> list[Sequence[str]]:
-    """The parts that are marked alike, and have several species."""
+    """Split each block into parts whose species have equal `marks`, and return those with several species."""
     parts = defaultdict(list)
     for number, block in enumerate(blocks):
         for name in block:
@@ -105,8 +117,9 @@ def _split(blocks: Iterable[Sequence[str]], marks: Mapping[str, Hashable]) -> li
 
 
 def _weights(formulas: Sequence[Expr]) -> dict[str, Hashable]:
-    """Each variable's weights in the largest linear forms of the formulas."""
-    forms, found = linear_forms(formulas), defaultdict(list)
+    """Return each variable's weights in the largest linear forms of the formulas."""
+    forms = linear_forms(formulas)
+    found = defaultdict(list)
     for node in walk(formulas, forms.__contains__):
         for name, weight in forms[node].weights.items() if node in forms else ():
             found[name].append((node, weight))
@@ -114,7 +127,7 @@ def _weights(formulas: Sequence[Expr]) -> dict[str, Hashable]:
 
 
 def _slopes(network: Network, laws: Sequence[Polynomial], lumping: Lumping) -> dict[str, Hashable]:
-    """For each species, the derivative of the total propensity of each change in the sums."""
+    """Return, for each species, the derivatives by it of the total propensity of each change in the sums."""
     slopes: dict[str, dict[Hashable, list[float]]] = defaultdict(lambda: defaultdict(list))
     for reaction, law in zip(network.reactions, laws, strict=True):
         change = tuple(step for step in lumping._summed(reaction.change) if step[1])
@@ -130,6 +143,7 @@ def _slopes(network: Network, laws: Sequence[Polynomial], lumping: Lumping) -> d
 
 
 def _polynomials(formulas: Sequence[Expr]) -> list[Polynomial]:
+    """Return the formulas multiplied out. Any part that is no polynomial stays as one factor."""
     found: dict[Expr, Polynomial] = {}
     for node in walk(formulas, lambda node: node.op not in ("add", "mul", "div")):
         parts = [found[arg] for arg in node.args] if node.op in ("add", "mul", "div") else []
@@ -145,6 +159,7 @@ def _polynomials(formulas: Sequence[Expr]) -> list[Polynomial]:
 
 
 def _atom(node: Expr) -> Polynomial:
+    """Return the polynomial whose only term is the node."""
     return {frozenset(): node.value} if node.op == "const" else {frozenset([(node, 1)]): 1.0}
 
 

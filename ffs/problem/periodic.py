@@ -1,8 +1,11 @@
-"""Take the date out of a network that repeats, so that it has a rate like any other.
+"""A network that repeats in time is rewritten here without the absolute time, so that it has a rate like any other.
 
-A periodic input then reads a phase, which an event winds back, and a date that events move on becomes an age.
-Nothing is sampled: the *slope* of each formula, its gain in a unit of time when all is shifted by whole periods,
-follows from its form.
+A periodic input then reads a phase, which an event sets back after each period. A *date*, such as the time of the
+last division, is a setting that events keep moving forward. It is replaced by an age, the time since that date.
+
+Nothing is simulated. The *slope* of a formula is its gain for each unit of time by which the clock and all dates are
+shifted, when the shift is a whole number of periods. It follows from the formula's form. A network repeats if its
+laws and triggers have the slope 0.
 """
 
 from __future__ import annotations
@@ -17,17 +20,26 @@ from ffs.model.expr import FALSE, Expr, apply, const, names, substitute, var, wa
 from ffs.model.network import CLOCK, Event, Network
 
 _COMPARISONS = ("lt", "le", "eq")
+# The period of each function's argument. `floor` repeats once its steady rise is taken out.
 _PERIODS = {"floor": 1.0, "sin": 2 * math.pi, "cos": 2 * math.pi, "tan": math.pi}
-_MOST_PERIODS = 200  # of one input, in the period that it shares with the others
-# Periods. The phase is wound back this late, where no trigger turns and so none can fire twice.
+# Inputs share a period only if it is at most this many times the longest of theirs. More would take unrelated periods
+# for related ones.
+_MOST_PERIODS = 200
+# The phase is set back this fraction of a period late. No trigger changes at so odd a time, so none fires twice.
 _LATE = 1.2345e-7
 
 
 class Undated:
-    """`network` is the network without `CLOCK`, or None if it does not repeat. No new id is among those `taken`."""
+    """This rewrites the network `dated` without `CLOCK`. It gives no new variable or event an id that is `taken`.
+
+    Attributes:
+        network: The rewritten network, or None if `dated` does not repeat.
+        period: The common period of its inputs, or None if it has no periodic input.
+    """
 
     def __init__(self, dated: Network, taken: Collection[str] = ()) -> None:
-        self._dated, self._taken = dated, {*taken, *dated.variables, *(event.id for event in dated.events)}
+        self._dated = dated
+        self._taken = {*taken, *dated.variables, *(event.id for event in dated.events)}
         self._dates = _date_slopes(dated)
         self._ages = {name: self._new_id(f"{name}_age") for name in self._dates}
         self.period: float | None = None
@@ -44,7 +56,10 @@ class Undated:
                 self.network = self._network()
 
     def formula(self, formula: Expr, slope: float = 0.0) -> Expr | None:
-        """In the new variables, or None if it does not repeat with the network."""
+        """Return the formula in the new variables, or None if it does not repeat with the network.
+
+        With a `slope`, the formula must give a date with that slope, and what is returned gives the age.
+        """
         slopes, periods = _slopes([formula], self._dates)
         fits = all(self.period and _same(round(self.period / p) * p, self.period) for p in periods)
         if not (fits and _same(slopes[formula], slope)):
@@ -55,7 +70,7 @@ class Undated:
         return now - shifted / slope if slope else shifted
 
     def point(self, state: Sequence[float]) -> tuple[float, ...]:
-        """A state at time zero."""
+        """Return a state of the original network at time zero as a state of the new one."""
         values = zip(self._dated.variables, state, strict=True)
         kept = ((name, x) for name, x in values if name != CLOCK or self.period)
         return tuple(-x / self._dates[name] + 0.0 if name in self._dates else x for name, x in kept)
@@ -66,7 +81,8 @@ class Undated:
             assert found is not None
             return found
 
-        dated, ages = self._dated, self._ages | ({CLOCK: self._phase} if self.period else {})
+        dated = self._dated
+        ages = self._ages | ({CLOCK: self._phase} if self.period else {})
         events = [
             replace(
                 event,
@@ -101,7 +117,7 @@ class Undated:
 
 
 def _date_slopes(network: Network) -> dict[str, float]:
-    """The settings that keep up with the time, as a date of birth does, or a count of cycles that gives a date."""
+    """Return the slope of each setting that keeps up with the time, such as a date of birth or a count of periods."""
     own = set(network.settings) - set(network.ages)
     assigned = [(name, value) for event in network.events for name, value in event.assignments if name in own]
     stepped = {name for name, value in assigned if name in names(value)}
@@ -114,7 +130,7 @@ def _date_slopes(network: Network) -> dict[str, float]:
         for weights in forms:
             gains = [weight * (dates | {CLOCK: 1.0}).get(name, 0.0) for name, weight in weights.items()]
             free = [name for name in weights if name in stepped and name not in dates]
-            if _sum(gains):  # a setting that is a step on from itself must make up for the time
+            if _sum(gains):  # the trigger can recur only if a counter in it makes up for the passing time
                 steps = (
                     n for n in free if all(_slopes([f], {n: 1.0})[0][f] == 1 for m, f in assigned if m == n)
                 )
@@ -125,7 +141,7 @@ def _date_slopes(network: Network) -> dict[str, float]:
 
 
 def _slopes(roots: Iterable[Expr], dates: Mapping[str, float]) -> tuple[dict[Expr, float], list[float]]:
-    """Each node's slope, or NaN where it has none, and the periods of which a shift must be a multiple."""
+    """Return each node's slope, or NaN where it has none, and the periods of which a shift must be a multiple."""
     slopes: dict[Expr, float] = {}
     periods = []
     for node in walk(roots):
@@ -155,7 +171,7 @@ def _slopes(roots: Iterable[Expr], dates: Mapping[str, float]) -> tuple[dict[Exp
 
 
 def _moving_operands(node: Expr) -> list[int]:
-    """Those that, shifted alike, shift the node."""
+    """Return the operands that, if all are shifted by one amount, shift the node's value by that amount."""
     if node.op == "draw" and node.value[0] in ("normal", "laplace", "cauchy"):
         return [0, *(i for i in (2, 3) if node.args[i].value not in (math.inf, -math.inf))]
     if node.op in ("min", "max") or (node.op == "draw" and node.value[0] == "uniform"):
@@ -164,7 +180,9 @@ def _moving_operands(node: Expr) -> list[int]:
 
 
 def _common_period(periods: list[float]) -> float | None:
-    longest, multiple = max(periods, default=0.0), 1
+    """Return the least common multiple of the periods, or None if there are none or it is too long."""
+    longest = max(periods, default=0.0)
+    multiple = 1
     for period in periods:
         ratio = Fraction(longest / period).limit_denominator(_MOST_PERIODS)
         multiple = math.lcm(multiple, ratio.denominator)
@@ -178,4 +196,5 @@ def _same(a: float, b: float) -> bool:
 
 
 def _sum(slopes: list[float]) -> float:
+    """Return the sum of the slopes, or exactly 0 if they cancel to within rounding."""
     return 0.0 if abs(sum(slopes)) <= 1e-12 * max(map(abs, slopes), default=0.0) else sum(slopes)

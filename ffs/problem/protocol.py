@@ -1,4 +1,7 @@
-"""A model as it is in the long run: after the last of its steps in time, and with no date in what repeats."""
+"""A protocol is a series of steps at set times, such as the addition of an inducer. A rate holds after the last.
+
+This module returns a model as it is in the long run: after its protocol, and with a phase in place of the time.
+"""
 
 from __future__ import annotations
 
@@ -21,23 +24,28 @@ from ffs.model.wording import listed, weighted_sum
 from ffs.problem.periodic import Undated
 from ffs.problem.scatter import scatter
 
+# Possible histories that are compared at the end of a protocol. More would be surer to show a difference between
+# runs, and take longer.
 _HISTORIES = 32
+_MOST_LISTED = 12  # steps that a notice describes
 _DRAWN = Notice(
     Code.RANDOM_START, "Random initial values are forgotten before a flip, so one fixed outcome is the start."
 )
 
 
 def after_protocol(model: Model) -> Model:
-    """`model` with every step taken and every initial value drawn, and a notice that says so. A periodic input
-    reads a phase. Any other model is returned as it is.
+    """Return the model with every step taken and every initial value drawn, and with a notice that says so.
 
-    Nothing is simulated: a rate depends only on the parameters and conserved totals that the steps leave. Raises
-    `InputError` if those differ from one run to another.
+    A periodic input reads a phase in the result. Any other model is returned as it is.
+
+    Nothing is simulated, since a rate depends only on the parameters and conserved totals that the steps leave.
+    Raises `InputError` if those differ from one run to another.
     """
     if not isinstance(model, Model):
         return model
     model = _undated(model) if model.network.clock is not None else model
-    network, random = model.network, np.random.default_rng(0)
+    network = model.network
+    random = np.random.default_rng(0)
     drawn = [e for e in network.events if any(name.endswith(given_flag("")) for name, _ in e.assignments)]
     if network.clock is not None or not (network.switches or drawn):
         return model
@@ -45,26 +53,30 @@ def after_protocol(model: Model) -> Model:
     steps = [list(together) for _, together in itertools.groupby(ordered, _moment)]
 
     # In the first history no reaction fires. In the others, anything may happen between the steps.
-    states, now, said = np.tile(initial_state(network), (_HISTORIES, 1)), 0.0, []
+    states = np.tile(initial_state(network), (_HISTORIES, 1))
+    now = 0.0
+    descriptions = []
     if drawn:
         states[1:] = initial_states(network, _HISTORIES - 1, random)
-    ceilings = np.geomspace(1, 100, _HISTORIES - 1) * max(
-        states[0, : len(network.species)].max(initial=0), 20
-    )
+    largest_count = max(states[0, : len(network.species)].max(initial=0), 20)
+    ceilings = np.geomspace(1, 100, _HISTORIES - 1) * largest_count
     for step in steps:
         if step[0].time > now and network.reactions:
             states[1:] = scatter(network, states[1:], ceilings, random)
-        before, states, now = states[0], turn_on(network, states, step, random), step[0].time
+        before = states[0]
+        states = turn_on(network, states, step, random)
+        now = step[0].time
         if changes := listed(_changes(network, step, before, states[0])):
-            said.append(f"at time {now:g}, {changes}")
+            descriptions.append(f"at time {now:g}, {changes}")
 
     final = _without_time(network, states[0])
     _check_timers(network, [event for event in network.events if event not in drawn], final)
-    lasting = _lasting(final)
+    lasting = _constants_after(final)
     values = final.evaluate(lasting.values(), states)
-    if differing := [
+    differing = [
         name for name, xs in zip(lasting, values.T, strict=True) if not np.allclose(xs, xs[0], atol=0)
-    ]:
+    ]
+    if differing:
         if drawn:
             raise InputError(
                 f"Through random initial values, {listed(differing)} differs from run to run for good, so no one "
@@ -77,7 +89,7 @@ def after_protocol(model: Model) -> Model:
         )
 
     def carried(start: tuple[float, ...]) -> tuple[float, ...]:
-        """A state's start may be written for the time before the steps, or after them."""
+        """Return a state's start as it is after the steps. It may have been written for before them, or after."""
         late = np.array(start)
         late[[network.index[switch.variable] for switch in network.switches]] = 1
         if not np.allclose(final.evaluate(lasting.values(), late), values[0], atol=0):
@@ -87,12 +99,11 @@ def after_protocol(model: Model) -> Model:
         return tuple(late.tolist())
 
     alive = final.propensities(states).any(axis=1)
-    message = (
-        f"The model changes with time: {'; '.join(said[:12]) or 'no step alters a reaction'}"
-        f"{f'; and {len(said) - 12} more steps' * (len(said) > 12)}. The result holds after the last step, at time "
-        f"{now:g}. It says nothing of flips during the steps."
-    )
-    notices = [Notice(Code.PROTOCOL, message)] * bool(network.switches) + [_DRAWN] * bool(drawn)
+    notices = []
+    if network.switches:
+        notices.append(_protocol_notice(descriptions, now))
+    if drawn:
+        notices.append(_DRAWN)
     return replace(
         model,
         network=replace(final, initial=tuple(states[alive.argmax()].tolist())),
@@ -101,7 +112,20 @@ def after_protocol(model: Model) -> Model:
     )
 
 
+def _protocol_notice(descriptions: list[str], last_time: float) -> Notice:
+    """Return the notice that lists the steps, and says that the result holds after them."""
+    steps = "; ".join(descriptions[:_MOST_LISTED]) or "no step alters a reaction"
+    if len(descriptions) > _MOST_LISTED:
+        steps += f"; and {len(descriptions) - _MOST_LISTED} more steps"
+    return Notice(
+        Code.PROTOCOL,
+        f"The model changes with time: {steps}. The result holds after the last step, at time {last_time:g}. "
+        "It says nothing of flips during the steps.",
+    )
+
+
 def _undated(model: Model) -> Model:
+    """Return the model with a phase and ages in place of the time, or as it is if it does not repeat."""
     undated = Undated(model.network, model.symbols)
     if undated.network is None:
         return model
@@ -109,7 +133,10 @@ def _undated(model: Model) -> Model:
     def repeating(formulas: Mapping[str, Expr]) -> dict[str, Expr]:
         return {name: new for name, old in formulas.items() if (new := undated.formula(old))}
 
-    message = f"The input repeats with a period of {undated.period or 0:.6g}. Results are averaged over that."
+    notices = model.notices
+    if undated.period:
+        message = f"The input repeats with a period of {undated.period:.6g}. Results are averaged over that."
+        notices += (Notice(Code.PERIODIC, message),)
     return replace(
         model,
         network=undated.network,
@@ -119,12 +146,12 @@ def _undated(model: Model) -> Model:
         states={
             name: replace(s, start=s.start and undated.point(s.start)) for name, s in model.states.items()
         },
-        notices=model.notices + (Notice(Code.PERIODIC, message),) * bool(undated.period),
+        notices=notices,
     )
 
 
 def _check_timers(network: Network, events: list[Event], final: Network) -> None:
-    """Time does not pass between the steps here, so none may depend on the phase of a cycle."""
+    """Raise `InputError` if an event that fires once reads or sets an age. Time does not pass between steps here."""
     lasting = {event.id for event in final.events}
     for event in (event for event in events if event.id not in lasting):
         values = dict(event.assignments)
@@ -141,6 +168,7 @@ def _moment(switch: Switch) -> tuple[float, bool]:
 
 
 def _changes(network: Network, step: list[Switch], before: Floats, after: Floats) -> Iterator[str]:
+    """Yield a description of each change that one step makes, given the states `before` and `after` it."""
     turned = {switch.variable for switch in step}
     for event in network.events:
         if turned.intersection(names(event.trigger)):
@@ -154,16 +182,22 @@ def _changes(network: Network, step: list[Switch], before: Floats, after: Floats
 
 
 def _without_time(network: Network, state: Floats) -> Network:
-    """The variables are the same. Those that can no longer change are written into the formulas."""
-    events, moving = list(network.events), {name for r in network.reactions for name, _ in r.change}
+    """Return the network as it is from `state` on, without its steps and the events that cannot fire again.
+
+    It has the same variables. Those that can no longer change are written into the formulas as constants.
+    """
+    events = list(network.events)
+    moving = {name for r in network.reactions for name, _ in r.change}
     moving |= set(network.ages)
     # An event can fire again only if a reaction or time moves its trigger, or another such event does.
-    while woken := [e for e in events if moving.intersection(names(_at(network, state, e.trigger, moving)))]:
-        events = [event for event in events if event not in woken]
-        moving |= {name for event in woken for name, _ in event.assignments}
+    while recurring := [
+        e for e in events if moving.intersection(names(_with_constants(network, state, e.trigger, moving)))
+    ]:
+        events = [event for event in events if event not in recurring]
+        moving |= {name for event in recurring for name, _ in event.assignments}
 
     def fixed(formula: Expr) -> Expr:
-        return _at(network, state, formula, moving | set(network.species))
+        return _with_constants(network, state, formula, moving | set(network.species))
 
     def kept(event: Event) -> Event:
         return replace(
@@ -182,15 +216,16 @@ def _without_time(network: Network, state: Floats) -> Network:
     )
 
 
-def _at(network: Network, state: Floats, formula: Expr, moving: set[str]) -> Expr:
+def _with_constants(network: Network, state: Floats, formula: Expr, moving: set[str]) -> Expr:
+    """Return the formula with each variable that is not `moving` replaced by its value in `state`."""
     constants = {
         var(name): const(state[network.index[name]]) for name in names(formula) if name not in moving
     }
     return substitute(formula, constants)
 
 
-def _lasting(final: Network) -> dict[str, Expr]:
-    """What nothing changes after the steps: settings and conserved totals, by their names."""
+def _constants_after(final: Network) -> dict[str, Expr]:
+    """Return the settings and conserved totals that nothing changes after the steps, by their names."""
     assigned = {name for event in final.events for name, _ in event.assignments}
     totals = {weighted_sum(total.weights.items()): total.expr() for total in conserved_totals(final)}
     return {name: var(name) for name in final.settings if name not in {*assigned, *final.ages}} | totals

@@ -1,4 +1,4 @@
-"""Proofs, from the network's structure alone, that a condition can never come to hold."""
+"""These functions prove, from the network's structure alone, that a condition can never come to hold."""
 
 from __future__ import annotations
 
@@ -12,12 +12,16 @@ from ffs.model.laws import is_zero
 from ffs.model.network import Network
 from ffs.model.wording import listed
 
+# Each clause costs one linear program. A condition with more than this is taken to be reachable.
 _MOST_CLAUSES = 64
-Clause = list[Linear]  # forms that must all be 0 or less
+Clause = list[Linear]  # linear forms that must all be 0 or less
 
 
 def why_unreachable(network: Network, start: Floats, condition: Expr) -> str | None:
-    """The reason, as a clause. None says only that there is no simple proof."""
+    """Return why `condition` can never hold after `start`, as part of a sentence.
+
+    None means only that there is no simple proof, and not that the condition can be reached.
+    """
     if network.events or network.reads_time:
         return None
     changes, frozen = possible_changes(network, start)
@@ -37,15 +41,18 @@ def why_unreachable(network: Network, start: Floats, condition: Expr) -> str | N
 
 
 def stands_between(network: Network, start: Floats, wall: Expr, beyond: Expr) -> bool:
-    """Whether `wall` is a range of one species, too wide for a reaction to jump, on every way to `beyond`."""
+    """Return whether every path from `start` to the region `beyond` provably enters the region `wall`.
+
+    That is proved only where `wall` is a range of one species, too wide for any reaction to jump.
+    """
     read = names(wall)
     if len(read) != 1 or read[0] not in network.species or network.events:
         return False
-    column, (_, species, steps) = network.index[read[0]], network.stoichiometry
+    column = network.index[read[0]]
+    _, species, steps = network.stoichiometry
+    jump = np.abs(steps[species == column]).max(initial=1)
     bounds = [-f.offset / f.weights[read[0]] for c in _clauses(wall, True, set(read)) for f in c if f.weights]
-    if not bounds or max(bounds) - min(bounds) + 1 < (
-        jump := np.abs(steps[species == column]).max(initial=1)
-    ):
+    if not bounds or max(bounds) - min(bounds) + 1 < jump:
         return False
     rising = start[column] < min(bounds)
     edge = np.floor(max(bounds)) if rising else np.ceil(min(bounds))
@@ -60,22 +67,26 @@ def stands_between(network: Network, start: Floats, wall: Expr, beyond: Expr) ->
 
 
 def possible_changes(network: Network, start: Floats) -> tuple[Floats, set[str]]:
-    """Of the reactions that may ever fire, as rows; and the variables that none of them changes."""
-    frozen, idle = set(network.variables), list(network.reactions)
+    """Return the changes of the reactions that may ever fire, as rows, and the variables that none changes."""
+    frozen = set(network.variables)
+    idle = list(network.reactions)
     rows: list[list[int]] = []
     while True:
         values = {var(name): const(start[network.index[name]]) for name in frozen}
-        woken = [r for r in idle if not is_zero(substitute(r.propensity, values))]
-        if not woken:
+        enabled = [r for r in idle if not is_zero(substitute(r.propensity, values))]
+        if not enabled:
             return np.reshape(rows, (-1, len(start))), frozen
-        idle = [reaction for reaction in idle if reaction not in woken]
-        for change in (dict(reaction.change) for reaction in woken):
+        idle = [reaction for reaction in idle if reaction not in enabled]
+        for change in (dict(reaction.change) for reaction in enabled):
             frozen -= change.keys()
             rows.append([change.get(name, 0) for name in network.variables])
 
 
 def _clauses(node: Expr, truth: bool, counts: set[str]) -> list[Clause]:
-    """Wherever `node` has that truth, one of the clauses holds. What is not linear is taken to hold everywhere."""
+    """Return clauses of which at least one holds wherever the condition `node` has the value `truth`.
+
+    A comparison that is not linear is taken to hold everywhere. `counts` are the variables that are whole numbers.
+    """
     if node.op == "not":
         return _clauses(node.args[0], not truth, counts)
     if node.op in ("and", "or"):
@@ -96,7 +107,7 @@ def _clauses(node: Expr, truth: bool, counts: set[str]) -> list[Clause]:
 
 
 def _feasible(network: Network, start: Floats, changes: Floats, clause: Clause) -> bool:
-    """Whether some numbers of firings, whole or not, meet the clause and leave no count below zero."""
+    """Return whether some numbers of firings, whole or not, meet the clause and leave no count below zero."""
     from scipy.optimize import linprog  # slow to import
 
     if not len(changes):

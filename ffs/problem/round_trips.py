@@ -1,9 +1,10 @@
-"""Skip the round trips of fast binding, exactly (Monte Carlo with absorbing Markov chains, Novotny 1995).
+"""The round trips of fast binding are skipped exactly, by Monte Carlo with absorbing Markov chains (Novotny 1995).
 
-Between two other reactions, the binding sites wander among a few configurations. The mean time that they spend in each
-solves a small linear system, and gives the chance that each other reaction comes next, and from which configuration.
-So one event can stand for the whole wait, with the right outcome and the right mean duration. Mean first-passage times
-are then unchanged, however slow the binding is. The distribution of a wait is not kept, so this serves no deadline.
+Between two other reactions, the binding sites wander among a few configurations. The mean time that they spend in
+each solves a small linear system, and gives the chance that each other reaction comes next, and from which
+configuration. So one event can stand for the whole wait, with the right outcome and the right mean duration. Mean
+first-passage times are then unchanged, however slow the binding is. The distribution of a wait is not kept, so the
+probability of a passage by a deadline would be wrong.
 """
 
 from __future__ import annotations
@@ -16,19 +17,22 @@ from typing import NamedTuple
 
 from ffs.model.algebra import linear_forms
 from ffs.model.expr import FALSE, Expr, Floats, apply, const, substitute, var, walk
+from ffs.model.graphs import breadth_first
 from ffs.model.network import Counts, Network, Reaction
 from ffs.problem.sites import Configuration, configurations, find_sites, indicator, moved
 
-_NEVER = 1e-100  # a rate, which keeps the time in a configuration with no way out finite
+_NEVER = 1e-100  # a negligible rate of leaving, which keeps the time in a closed configuration finite
 
 
 class Bindings(NamedTuple):
+    """These are some sites, and the reversible reactions that change them."""
+
     sites: set[str]
     reactions: set[Reaction]
 
 
 def bindings(network: Network, start: Floats) -> list[Bindings]:
-    """The reactions that change a site and that another undoes, in groups that share no site."""
+    """Return the reactions that change a site and that another reaction undoes, in groups that share no site."""
     changes = {_sum(reaction.change) for reaction in network.reactions}
     undone = [r for r in network.reactions if _sum(r.change, times=-1) in changes]
     groups: list[Bindings] = []
@@ -41,12 +45,14 @@ def bindings(network: Network, start: Floats) -> list[Bindings]:
 
 
 def together(groups: Sequence[Bindings]) -> Bindings:
+    """Return the union of the groups."""
     return Bindings(*(set().union(*parts) for parts in zip(*groups, strict=True)))
 
 
 def find_round_trips(network: Network, fast: Bindings, start: Floats) -> RoundTrips | None:
-    """None if the sites have too many configurations together."""
-    sites, rates = sorted(fast.sites), dict(zip(network.reactions, network.usable_rates(start), strict=True))
+    """Return the round trips of the `fast` bindings, or None if their sites have too many configurations."""
+    sites = sorted(fast.sites)
+    rates = dict(zip(network.reactions, network.usable_rates(start), strict=True))
     busiest = sorted((r for r in network.reactions if r in fast.reactions), key=lambda r: -rates[r])
     found = configurations(network, sites, start)
     return RoundTrips(network, busiest, sites, found) if found else None
@@ -54,16 +60,28 @@ def find_round_trips(network: Network, fast: Bindings, start: Floats) -> RoundTr
 
 @dataclass(frozen=True)
 class RoundTrips:
+    """This describes how the `fast` reactions move the `sites` of a network among their `configurations`."""
+
     network: Network
-    fast: Sequence[Reaction]  # where two lead to one configuration with other changes, the earlier is skipped
+    # If two of these reach one configuration with different changes of other species, the earlier is skipped.
+    fast: Sequence[Reaction]
     sites: Sequence[str]
     configurations: Sequence[Configuration]
 
     def skipped(self, regions: Sequence[Expr]) -> Network:
-        """The network whose events skip them. An event ends early if the way enters one of the `regions`."""
+        """Return the network in which one event stands for a whole wait and the reaction that ends it.
+
+        From the configuration i, the propensity of ending by a reaction with the propensity a in the configuration j
+        is
+
+            a x (mean time in j) / (mean time in all configurations)
+
+        A wait also ends if a fast reaction enters one of the `regions`, so that no visit to a state is missed.
+        """
         inner, leaving = self._rates([region for region in regions if self._can_change(region)])
         times = _times_spent(self._here, inner, [apply("add", *rates.values()) for rates in leaving])
-        whole, terms = apply("add", *times), defaultdict(list)
+        whole = apply("add", *times)
+        terms = defaultdict(list)
         for last, rates in enumerate(leaving):
             for first in self._connected(last):
                 way = _sum(self._offsets[last], _sum(self._offsets[first], times=-1))
@@ -75,11 +93,12 @@ class RoundTrips:
 
     @cached_property
     def _here(self) -> list[Expr]:
+        """Return, for each configuration, a formula that is 1 in it and 0 in the others."""
         return [indicator(self.sites, counts, self.configurations) for counts in self.configurations]
 
     @cached_property
     def _moves(self) -> dict[tuple[int, Reaction], int]:
-        """Where each fast reaction leads from each configuration."""
+        """Return the configuration to which each fast reaction leads from each configuration."""
         return {
             (number, reaction): self.configurations.index(after)
             for number, counts in enumerate(self.configurations)
@@ -89,16 +108,21 @@ class RoundTrips:
 
     @cached_property
     def _trees(self) -> dict[int, tuple[int, Counts]]:
-        """For each configuration, the first that fast reactions connect it with, and their change since that one."""
+        """Return, for each configuration, the first that is connected to it, and the net change from that one."""
         trees: dict[int, tuple[int, Counts]] = {}
+
+        def grow(number: int) -> Iterator[int]:
+            root, offset = trees[number]
+            for reaction in self.fast:
+                after = self._moves.get((number, reaction), root)
+                if after not in trees:
+                    trees[after] = root, _sum(offset, reaction.change)
+                    yield after
+
         for root in range(len(self.configurations)):
-            found = [] if root in trees else [root]
-            trees.setdefault(root, (root, ()))
-            for number in found:  # the list grows as it is read
-                for reaction in self.fast:
-                    if (after := self._moves.get((number, reaction), root)) not in trees:
-                        trees[after] = root, _sum(trees[number][1], reaction.change)
-                        found.append(after)
+            if root not in trees:
+                trees[root] = root, ()
+                breadth_first([root], grow)
         return trees
 
     @cached_property
@@ -106,10 +130,11 @@ class RoundTrips:
         return {number: offset for number, (_, offset) in self._trees.items()}
 
     def _connected(self, number: int) -> list[int]:
+        """Return the configurations that fast reactions connect with the configuration `number`."""
         return [other for other, (root, _) in self._trees.items() if root == self._trees[number][0]]
 
     def _at(self, number: int, formula: Expr) -> Expr:
-        """The formula in the state to which fast reactions would lead, in that configuration."""
+        """Return the formula as it would be after fast reactions had led to the configuration `number`."""
         offsets = [dict(self._offsets[other]) for other in range(len(self._here))]
         counts = {}
         for name in {name for offset in offsets for name in offset}:
@@ -119,19 +144,21 @@ class RoundTrips:
         return substitute(formula, counts | dict(fixed))
 
     def _can_change(self, region: Expr) -> bool:
+        """Return whether a fast reaction can change anything that the condition `region` reads."""
         forms = linear_forms([region])
         read = [forms[node].weights for node in walk([region], forms.__contains__) if node in forms]
         return any(sum(w.get(name, 0) * step for name, step in r.change) for w in read for r in self.fast)
 
     def _rates(self, regions: Sequence[Expr]) -> tuple[list[list[Expr]], list[dict[Reaction, Expr]]]:
-        """Those from each configuration to each other, and of each reaction that ends the wait there."""
+        """Return the rates between the configurations, and in each the rates of the reactions that end the wait."""
         numbers = range(len(self.configurations))
         entered: list[Expr] = [FALSE for _ in numbers]
         for region in regions:
             for number in numbers:
                 enters = apply("and", self._at(number, region), apply("not", region))
                 entered[number] = enters if entered[number] is FALSE else apply("or", entered[number], enters)
-        inner, leaving = [[FALSE for _ in numbers] for _ in numbers], []
+        inner = [[FALSE for _ in numbers] for _ in numbers]
+        leaving = []
         for number in numbers:
             rates = {}
             for reaction in self.network.reactions:
@@ -151,8 +178,15 @@ class RoundTrips:
 def _times_spent(
     starts: Sequence[Expr], inner: Sequence[Sequence[Expr]], exits: Sequence[Expr]
 ) -> list[Expr]:
-    """In each state of a Markov chain, before it is left. Nothing is subtracted (Grassmann, Taksar and Heyman 1985)."""
-    rates, sources, exits = [list(row) for row in inner], list(starts), list(exits)
+    """Return the mean time that a Markov chain spends in each state before it leaves them all.
+
+    `starts` is the initial distribution, `inner[i][j]` the rate from i to j, and `exits[i]` the rate of leaving from
+    i. States are eliminated one by one with no subtraction, so no digits are lost (Grassmann, Taksar and Heyman
+    1985).
+    """
+    rates = [list(row) for row in inner]
+    sources = list(starts)
+    exits = list(exits)
     totals = {}
     for last in reversed(range(len(rates))):
         totals[last] = apply("add", _NEVER, exits[last], *rates[last][:last])
@@ -170,17 +204,20 @@ def _times_spent(
 
 
 def _reactions(old: Sequence[Reaction], laws: Mapping[Counts, Expr]) -> Iterator[Reaction]:
-    """One for each change. The `old` ones stay, so that a law that is in error is still reported by its name."""
+    """Yield one reaction for each change in `laws`. The `old` ones stay, so that a faulty law is reported by name."""
     laws = dict(laws)
     for reaction in old:
-        law, valid = laws.pop(_sum(reaction.change), FALSE), apply("le", 0, reaction.propensity)
+        law = laws.pop(_sum(reaction.change), FALSE)
+        valid = apply("le", 0, reaction.propensity)
         yield replace(reaction, propensity=apply("if", valid, law, reaction.propensity))
     for number, (change, law) in enumerate(laws.items()):
-        sides = (tuple((name, sign * step) for name, step in change if sign * step > 0) for sign in (-1, 1))
-        yield Reaction(f"after_binding_{number}", next(sides), next(sides), law)
+        reactants = tuple((name, -step) for name, step in change if step < 0)
+        products = tuple((name, step) for name, step in change if step > 0)
+        yield Reaction(f"after_binding_{number}", reactants, products, law)
 
 
 def _sum(*changes: Counts, times: int = 1) -> Counts:
+    """Return the sum of the changes, multiplied by `times`, sorted and without zeros."""
     total: Counter[str] = Counter()
     for change in changes:
         total.update(dict(change))

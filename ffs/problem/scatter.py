@@ -1,4 +1,4 @@
-"""Starting points far from the initial state, which the model could reach, however improbably."""
+"""These functions find states far from the initial one, which the model could reach, however improbably."""
 
 from __future__ import annotations
 
@@ -8,19 +8,22 @@ from ffs.backends.events.firing import settle, triggers
 from ffs.model.expr import Floats
 from ffs.model.network import Network
 
-_LEAPS = 60
-_EXHAUST = 0.3  # the share of leaps that go as far as they can
+_LEAPS = 60  # leaps from each state. More reach further through a long pathway, and take longer
+_EXHAUST = 0.3  # the share of leaps that go as far as they can, which finds states where a species is gone
 
 
 def scatter(network: Network, states: Floats, ceilings: Floats, random: np.random.Generator) -> Floats:
-    """Leap from each state again and again, to counts of up to its ceiling. Conserved totals are kept."""
+    """Return the states after many leaps each, to counts of up to its ceiling. Conserved totals are kept."""
     for _ in range(_LEAPS):
         states = leap(network, states, ceilings, random)
     return states
 
 
 def leap(network: Network, states: Floats, ceilings: Floats | None, random: np.random.Generator) -> Floats:
-    """Fire one possible reaction in each state, whatever its rate: once, or many times if there are ceilings."""
+    """Fire one possible reaction in each state, chosen whatever its rate, and return the new states.
+
+    It fires once if `ceilings` is None, and else a random number of times that keeps the counts below the ceiling.
+    """
     rows = np.arange(len(states))
     possible = network.propensities(states) > 0
     chosen = np.argmax(possible * random.random(possible.shape), axis=1)
@@ -35,7 +38,8 @@ def leap(network: Network, states: Floats, ceilings: Floats | None, random: np.r
         times = np.floor(np.where(exhaust, most, most ** np.sqrt(random.random(len(states)))))
 
     # A law may forbid what the counts allow, as `1 - G` does. Then the reaction fires once, or not at all.
-    result, pending = states.copy(), possible.any(axis=1)
+    result = states.copy()
+    pending = possible.any(axis=1)
     for count in (times, np.minimum(times, 1)):
         ends = states + count[:, None] * steps
         before, after = network.propensities(np.array([ends - steps, ends]))
@@ -48,7 +52,10 @@ def leap(network: Network, states: Floats, ceilings: Floats | None, random: np.r
 
 
 def revive(network: Network, origin: Floats, random: np.random.Generator) -> Floats:
-    """States near `origin` in which something can fire. Reactions run either way, so conserved totals are kept."""
+    """Return states near `origin` in which some reaction can fire.
+
+    They are found by running reactions forward or backward at random, so conserved totals are kept.
+    """
     changes = np.zeros((len(network.reactions) + 1, len(origin)))
     reactions, species, steps = network.stoichiometry
     changes[reactions, species] = steps

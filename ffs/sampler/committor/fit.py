@@ -1,4 +1,4 @@
-"""Fit a committor: a temporal-difference fit, in sweeps that each value the trials anew and then descend the loss."""
+"""A committor is fitted by temporal differences, in sweeps. Each values the trials anew, and then lowers the loss."""
 
 from __future__ import annotations
 
@@ -20,8 +20,11 @@ from ffs.sampler.committor.returns import Returns, find_cells, log_crossings, lo
 from ffs.sampler.committor.settings import FitSettings
 from ffs.sampler.estimator.genealogy import Genealogy
 
-_EDGES = 4  # bends
-_LARGE = 1000  # parameters, from which the curvature is dear enough to serve for two sweeps
+# The most bends that the initial fit places at the largest counts that the trials reached. The others lie along the
+# route.
+_EDGES = 4
+# From this many parameters on, the curvature costs so much that one serves for two sweeps.
+_LARGE = 1000
 
 
 def fit(
@@ -29,34 +32,49 @@ def fit(
     transition: Transition,
     trees: Sequence[Genealogy],
     shortfalls: Sequence[float],
-    astray: np.ndarray,
+    explored: np.ndarray,
     before: Committor | None,
     settings: FitSettings,
-    rivals: Sequence[Committor],
+    other_routes: Sequence[Committor],
     stream: Stream,
 ) -> Committor:
-    """Each tree's shortfall is how far ln of its rate lies below the best that is known.
+    """Return a model of the committor along one route, fitted to trials and to the backward equation.
 
-    `astray` is for `Bounds`. With `rivals`, which are held as they are, it is the sum of all that is fitted.
+    The committor q is the chance of reaching the target before the core. With propensities a, it solves
+
+        sum over reactions of a(x) (q(x + change) - q(x)) = 0,  with q = 1 in the target and 0 in the core.
+
+    Args:
+        backend: It runs the short simulations that supply states for the equation.
+        transition: The two states.
+        trees: The genealogies of the trials.
+        shortfalls: For each tree, how far ln of its rate lies below the best that is known.
+        explored: States that trials visited, whether or not anything arrived from there. q is bounded at some.
+        before: The previous model, from which the fit starts, or None for an initial fit.
+        settings: The sizes and the priors.
+        other_routes: Models that stay as they are. It is their sum with the new one that is fitted.
+        stream: The source of random numbers.
     """
-    evidence = Evidence(
-        backend, transition, trees, [*rivals, *filter(None, [before])], settings, stream.child(0)
-    )
+    known = [*other_routes] if before is None else [*other_routes, before]
+    evidence = Evidence(backend, transition, trees, known, settings, stream.child(0))
     if before is None:
         crossings = evidence.goals(np.concatenate([log_crossings(tree) for tree in trees]))
-        anchor = _first_guess(evidence, crossings, settings.across, stream.child(1).generator())
+        anchor = _initial_fit(evidence, crossings, settings.across, stream.child(1).generator())
     else:
         anchor = evidence.parameters(before)
-    parameters, bounds = anchor, Bounds(evidence, astray, settings, stream.child(2).generator())
-    cells = [find_cells(tree, evidence.places(tree.states), settings.fewest) for tree in trees]
-    others, large, factor = list(map(evidence.parameters, rivals)), parameters.size >= _LARGE, None
+    parameters = anchor
+    bounds = Bounds(evidence, explored, settings, stream.child(2).generator())
+    cells = [find_cells(tree, evidence.places(tree.states), settings.cell_trials) for tree in trees]
+    others = [evidence.parameters(route) for route in other_routes]
+    large = parameters.size >= _LARGE
+    factor = None  # the Cholesky factor of the curvature
     for sweep in range(settings.sweeps):
         goals = _goals(
-            evidence, trees, cells, shortfalls, [evidence.committor(parameters), *rivals], settings
+            evidence, trees, cells, shortfalls, [evidence.committor(parameters), *other_routes], settings
         )
         loss = Loss(evidence, bounds, goals, parameters, anchor, others, settings)
         if factor is None or sweep % 2 == 0 or not large:
-            factor = None  # the largest thing that a run holds, so never two at once
+            factor = None  # it is the largest array of a run, so the old one is freed first
             if large:
                 release_freed()
             try:
@@ -67,7 +85,7 @@ def fit(
         if gain < settings.least_gain * evidence.counts.sum():
             break
     return evidence.committor(parameters)._replace(
-        widening=_widening(evidence, anchor, parameters) if settings.leaping else 0.0,
+        widening=_widening(evidence, anchor, parameters) if settings.off_path_share else 0.0,
         misfit=loss.misfit(parameters),
     )
 
@@ -80,9 +98,9 @@ def _goals(
     models: Sequence[Committor],
     settings: FitSettings,
 ) -> Returns:
-    """At the evidence's starts, with trials valued by the sum of the `models`."""
+    """Return the estimates of ln q at the evidence's starts, with the trials valued by the sum of the `models`."""
     returns = [
-        log_returns(tree, log_total(models, tree.states), own, settings.trust, shortfall)
+        log_returns(tree, log_total(models, tree.states), own, settings.td_lambda, shortfall)
         for tree, own, shortfall in zip(trees, cells, shortfalls, strict=True)
     ]
     own, pooled, firsts = zip(*returns, strict=True)
@@ -91,12 +109,17 @@ def _goals(
 
 
 def _widening(evidence: Evidence, before: Floats, after: Floats) -> float:
+    """Return how much more the fit raised ln q at some visited states (the 95th percentile) than at the median."""
     old, new = (log_q(output(evidence.visited @ x[:-1], x[-1, 1:])) for x in (before, after))
     return float(np.ptp(np.quantile(new - old, [0.5, 0.95]))) if len(old) else 0.0
 
 
 def _descend(loss: Loss, start: Floats, factor: Floats, steps: int) -> tuple[Floats, float]:
-    """L-BFGS, in the coordinates in which the curvature is the identity. Returns the point, and the fall in loss."""
+    """Take at most `steps` steps of L-BFGS, and return the new parameters and the fall in the loss.
+
+    The Cholesky `factor` of the curvature preconditions it: the search runs in coordinates where that is the
+    identity.
+    """
 
     def point(y: Floats) -> Floats:
         return start + linalg.blas.dtrsv(factor, y).reshape(start.shape)
@@ -112,13 +135,15 @@ def _descend(loss: Loss, start: Floats, factor: Floats, steps: int) -> tuple[Flo
     return (point(best.x), values[0] - best.fun) if np.isfinite(best.x).all() else (start, 0.0)
 
 
-def _first_guess(evidence: Evidence, goals: Floats, across: float, random: np.random.Generator) -> Floats:
-    """Least squares, with bends at random places along the way.
+def _initial_fit(evidence: Evidence, goals: Floats, across: float, random: np.random.Generator) -> Floats:
+    """Return parameters that fit the estimates `goals` of ln q by least squares, with bends at random places.
 
-    They lean only a little `across` it, so that the model stays nearly linear in the directions that it has not seen.
+    The bends point nearly along the route, and only by the share `across` in other directions. So the model stays
+    nearly linear in the directions that the trials have not explored.
     """
     x, y = evidence.starts[np.isfinite(goals)], goals[np.isfinite(goals)]
-    y = y - (middle := y.mean())
+    middle = y.mean()
+    y = y - middle
     prior = evidence.damping + evidence.roughness
     slope = linalg.solve(x.T @ x + prior, x.T @ y, assume_a="pos")
     spread = np.cov(x.T, bias=True)[:-1, :-1] + 1e-2 * np.eye(len(prior) - 1)
@@ -133,15 +158,14 @@ def _first_guess(evidence: Evidence, goals: Floats, across: float, random: np.ra
     )
     forms = 1.5 * unit(unit(slope[:-1, None]) + leaning * np.linspace(0.1, 1, MAX_BENDS) * across)
     forms = np.vstack([forms, -np.einsum("bi,ib->b", random.choice(x[:, :-1], MAX_BENDS), forms)])
-    # The gain from a count must be able to end where the trials do.
+    # Bends at the largest counts that were seen let the rise of q with a count level off there.
     edges = np.quantile(x, 0.99, axis=0)
-    leaned_on = np.flatnonzero(evidence.counted)
-    for bend, i in enumerate(
-        leaned_on[np.argsort(-np.abs(slope[leaned_on]))][: min(len(leaned_on) - 1, _EDGES)]
-    ):
+    counted = np.flatnonzero(evidence.counted)
+    steepest_first = counted[np.argsort(-np.abs(slope[counted]))]
+    for bend, i in enumerate(steepest_first[: min(len(counted) - 1, _EDGES)]):
         forms[:, bend] = 0.0
         forms[[i, -1], bend] = 1.0, -edges[i]
-    # The first of something that the basin lacks may be very rare. Those bends give a sharp step.
+    # The first molecule of a species that the basin lacks may be very rare. These bends give q a sharp step there.
     steps = evidence.absent[:, : _EDGES // 2]
     own = np.arange(MAX_BENDS) >= MAX_BENDS - steps.shape[1]
     forms[:, own] = 2 * steps

@@ -1,4 +1,7 @@
-"""The model and its derivatives, compiled: a fit evaluates them after every reaction that each state can fire."""
+"""These compiled loops evaluate the committor model and its derivatives.
+
+They are compiled because a fit evaluates the model after every reaction that each of its states can fire.
+"""
 
 from __future__ import annotations
 
@@ -14,35 +17,50 @@ from ffs.backends.native.simd import WIDTH, get, load, put, store
 from ffs.model.expr import Floats
 from ffs.model.ridge import MAX_BENDS
 
-UNITS = MAX_BENDS + 1
-_FAR = -20.0  # a logit below which it is ln q
+UNITS = MAX_BENDS + 1  # the linear unit, and one for each bend
+_FAR = -20.0  # below this logit, ln q equals the logit to within 2e-9, and the conversion is skipped
 
 
 class Derivatives(NamedTuple):
+    """These are a function's values at some states, and its derivatives by the units and by their heights."""
+
     values: Floats  # [row]
     by_units: Floats  # [row, unit]
     by_heights: Floats  # [row, unit], of which unit 0 has no height
 
 
 class Moves(NamedTuple):
-    """The reactions that each of some states can fire."""
+    """A move is one reaction that one state can fire. The moves of a state are adjacent."""
 
-    firsts: Ints  # [state and one more]: where its moves begin
+    firsts: Ints  # [state]: where its moves begin, with one more entry for the end
     reactions: Ints  # [move]
-    log_chances: Floats
-    arrives: Ints  # 1 if in the target
+    log_chances: Floats  # [move]: ln of the chance that it is the state's next reaction
+    arrives: Ints  # [move]: 1 if it ends in the target, and else 0
 
 
 def layer(z: Floats, heights: Floats) -> Derivatives:
-    """ln q, given the units."""
+    """Return ln q and its derivatives, given the values `z[state, unit]` of the units."""
     result = Derivatives(np.empty(len(z)), np.empty(z.shape), np.empty(z.shape))
     _layer(z, np.zeros(UNITS), _mix(heights), result)
     return result
 
 
 def backward_equation(z: Floats, steps: Floats, heights: Floats, moves: Moves) -> tuple[Derivatives, Floats]:
-    """`ln(sum(p * q(after)) / q)` at each state, and its derivative by the step of each move."""
-    result, by_steps = layer(z, heights), np.empty((len(moves.reactions), UNITS))
+    """Return the residual of the backward equation at each state, with its derivatives.
+
+        residual = ln(sum over moves of (chance x q after the move) / q)
+
+    Args:
+        z: The values of the units, as `[state, unit]`.
+        steps: The change that each reaction makes in them, as `[reaction, unit]`.
+        heights: The heights of the bends.
+        moves: The reactions that each state can fire.
+
+    Returns:
+        The residuals, and their derivatives by each move's step, as `[move, unit]`.
+    """
+    result = layer(z, heights)
+    by_steps = np.empty((len(moves.reactions), UNITS))
     most = int(np.diff(moves.firsts).max(initial=0))
     scratch = Derivatives(np.empty(most), np.empty((most, UNITS)), np.empty((most, UNITS)))
     _equation(z, steps, _mix(heights), moves, scratch, result, by_steps)
@@ -50,15 +68,18 @@ def backward_equation(z: Floats, steps: Floats, heights: Floats, moves: Moves) -
 
 
 def _mix(heights: Floats) -> Floats:
-    """The factor of each unit's hyperbola, and then that of the unit itself."""
+    """Return the coefficient of each unit's `sqrt(1 + z^2)`, followed by the coefficient of each unit's z."""
     mix = np.zeros(2 * UNITS)
-    mix[1:UNITS], mix[UNITS] = heights, 1.0
+    mix[1:UNITS] = heights
+    mix[UNITS] = 1.0
     return mix
 
 
 @inline
-def _finish(mix: Floats, z: Floats, start: int, steps: Floats, step: int, out: Derivatives, row: int) -> None:
-    """Fill a row, for the units at `start` in `z` plus those at `step` in `steps`."""
+def _evaluate_row(
+    mix: Floats, z: Floats, start: int, steps: Floats, step: int, out: Derivatives, row: int
+) -> None:
+    """Write ln q and its derivatives to `row` of `out`, for the units at `start` in `z` plus `step` in `steps`."""
     at, value = UNITS * row, get(z, start) + get(steps, step)
     for block in range(0, UNITS, WIDTH):
         units, height = simd.add(load(z, start + block), load(steps, step + block)), load(mix, block)
@@ -77,15 +98,16 @@ def _finish(mix: Floats, z: Floats, start: int, steps: Floats, step: int, out: D
 
 @inline
 def _scale(out: Derivatives, at: int, factor: float) -> None:
+    """Multiply the derivatives of the row that begins at `at` by `factor`."""
     for block in range(at, at + UNITS, WIDTH):
         store(out.by_units, block, simd.multiply(load(out.by_units, block), factor))
         store(out.by_heights, block, simd.multiply(load(out.by_heights, block), factor))
 
 
 @kernel
-def _layer(z: Floats, none: Floats, mix: Floats, out: Derivatives) -> None:
+def _layer(z: Floats, no_step: Floats, mix: Floats, out: Derivatives) -> None:
     for row in range(len(z)):
-        _finish(mix, z, UNITS * row, none, 0, out, row)
+        _evaluate_row(mix, z, UNITS * row, no_step, 0, out, row)
 
 
 @kernel
@@ -98,11 +120,15 @@ def _equation(
     out: Derivatives,
     by_steps: Floats,
 ) -> None:
+    """Turn `out` from ln q into the residual of the backward equation. `after` is working space."""
     for row in range(len(z)):
-        at, first, top, total = UNITS * row, moves.firsts[row], -math.inf, 0.0
+        at = UNITS * row
+        first = moves.firsts[row]
+        top = -math.inf  # the largest term, which is taken out of the sum so that nothing underflows
+        total = 0.0
         count = moves.firsts[row + 1] - first
         for i in range(count):
-            _finish(mix, z, at, steps, UNITS * get(moves.reactions, first + i), after, i)
+            _evaluate_row(mix, z, at, steps, UNITS * get(moves.reactions, first + i), after, i)
             there = 0.0 if get(moves.arrives, first + i) else get(after.values, i)
             put(after.values, i, get(moves.log_chances, first + i) + there)
             top = max(top, get(after.values, i))

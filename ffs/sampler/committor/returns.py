@@ -1,8 +1,9 @@
-"""What a genealogy says about q: the tree-backup returns of Precup, Sutton and Singh (2000).
+"""These functions estimate q from a genealogy, by the tree-backup returns of Precup, Sutton and Singh (2000).
 
-q at the start of a trial is the mean of `weight gained x q` at its ends, whichever order parameter drove it. Were
-those ends valued by the model alone, a false summit would hold up the whole slope beneath it. So what really arrived
-is handed back from stage to stage, and the model only shares it out within each *cell* of similar states.
+A *return* is such an estimate. At the start of a trial, q is the mean of `likelihood ratio x q` at its ends,
+whichever order parameter drove it. If those ends were valued by the model alone, a false maximum of the model would
+raise the estimates all along the way to it. So the weight that really arrived is handed back from stage to stage,
+and the model only divides it within each *cell*, a group of similar states in one stage.
 """
 
 from __future__ import annotations
@@ -17,42 +18,55 @@ from ffs.backends.contract import Ints, Outcome
 from ffs.model.expr import Floats
 from ffs.sampler.estimator.genealogy import Genealogy
 
-_SPLITS = 4  # the most times that a stage is halved into cells
-_DEAD_END = 3.0  # how much a cell from which nothing arrived is marked down, in ln q
-_TINY = 1e-305
+# The most times that a stage is halved into cells. More cells find smaller dead ends, with noisier returns.
+_SPLITS = 4
+_DEAD_END = 3.0  # how much ln q is lowered in a cell from which nothing arrived
+_TINY = 1e-305  # a floor for denominators
 
 
 class Returns(NamedTuple):
-    """Estimates of ln q at each node; NaN if no trial started there."""
+    """These are estimates of ln q at each node. They are NaN where no trial started."""
 
-    own: Floats  # by its trials
-    pooled: Floats  # by those of its cell
-    first: float  # at the first interface
+    own: Floats  # from the node's own trials
+    pooled: Floats  # from all the trials of its cell
+    first: float  # the median at the first interface
 
 
-def log_returns(tree: Genealogy, model: Floats, cells: Ints, trust: float, shortfall: float) -> Returns:
-    """`model` is ln q at each node. An end is valued with the weight `trust` at its own return, if it has one.
+def log_returns(tree: Genealogy, model: Floats, cells: Ints, td_lambda: float, shortfall: float) -> Returns:
+    """Return estimates of ln q at the nodes of a genealogy.
 
-    A tree whose rate is too low by the known `shortfall`, as a logarithm, has that spread along its way.
+    Args:
+        tree: The trials.
+        model: The present model's ln q at each node.
+        cells: The cell of each node, from `find_cells`.
+        td_lambda: The weight of a node's own return, against the model's value, in what the node hands back.
+        shortfall: How far ln of the tree's rate is known to be too low. That much is added at the roots, and less
+            toward the target.
     """
-    size, q, stages = len(model), np.exp(model.clip(-700)), _stages(tree)
-    trials, passed = trials_from(tree), tree.outcomes == Outcome.ROSE
-    begun = tree.weights / tree.factors.clip(_TINY) * _telling(tree)
+    size = len(model)
+    q = np.exp(model.clip(-700))
+    stages = _stages(tree)
+    trials = trials_from(tree)
+    passed = tree.outcomes == Outcome.ROSE
+    begun = tree.weights / tree.factors.clip(_TINY) * _informative(tree)
     sent = np.bincount(tree.parents.clip(0), begun, size).clip(_TINY)  # the weight of a node's trials
-    brought = tree.weights * tree.arrivals  # and what of it arrives
-    factors, worth = np.zeros(size), np.zeros(size)  # q over the model in its cell; what it hands back
+    brought = tree.weights * tree.arrivals  # the part of that weight which arrives
+    factors = np.zeros(size)  # the measured q over the model's, in the node's cell
+    handed_back = np.zeros(size)  # the arrived weight that the node credits to its parent
     groups = [slice(*edges) for edges in itertools.pairwise([*np.unique(tree.calls).tolist(), size])]
     for stage, together in itertools.groupby(reversed(groups), lambda rows: stages[rows.start]):
         segments = list(together)
         rows = slice(segments[-1].start, segments[0].stop)
-        cell, weights = cells[rows] - cells[rows].min(), tree.weights[rows] * passed[rows]
-        got, expected = (np.bincount(cell, x) for x in (brought[rows] * passed[rows], weights * q[rows]))
+        cell = cells[rows] - cells[rows].min()
+        weights = tree.weights[rows] * passed[rows]
+        got = np.bincount(cell, brought[rows] * passed[rows])
+        expected = np.bincount(cell, weights * q[rows])
         factors[rows] = (got / expected.clip(_TINY))[cell] * passed[rows]
-        own = trust * (trials[rows] > 0)
+        own = td_lambda * (trials[rows] > 0)
         shares = weights * (own * brought[rows] / sent[rows] + (1 - own) * q[rows] * factors[rows])
-        worth[rows] = shares * (got / np.bincount(cell, shares).clip(_TINY))[cell]
+        handed_back[rows] = shares * (got / np.bincount(cell, shares).clip(_TINY))[cell]
         for part in segments if stage >= 0 else ():
-            np.add.at(brought, tree.parents[part], np.where(passed[part], worth[part], brought[part]))
+            np.add.at(brought, tree.parents[part], np.where(passed[part], handed_back[part], brought[part]))
 
     dead = passed & (factors == 0)
     for rows in groups[1:]:
@@ -62,7 +76,7 @@ def log_returns(tree: Genealogy, model: Floats, cells: Ints, trust: float, short
         found = np.log(brought / sent), model + np.log(np.where(factors > 0, factors, 1.0)) - _DEAD_END * dead
     own, pooled = (np.where(trials > 0, np.minimum(x + shortfall * remaining, 3.0), np.nan) for x in found)
     # No state is much worse off than those at the first interface, since it can go back there.
-    # By weight: most trials there may be biased jumps far beyond it.
+    # The median is weighted, since most trials there may be biased jumps that landed far beyond it.
     lowest = (stages == stages[trials > 0].min()) & (trials > 0)
     first = float(
         np.quantile(pooled[lowest], 0.5, weights=tree.weights[lowest] + _TINY, method="inverted_cdf")
@@ -71,40 +85,48 @@ def log_returns(tree: Genealogy, model: Floats, cells: Ints, trust: float, short
 
 
 def trials_from(tree: Genealogy) -> Ints:
-    """From each node, of those that say something of q."""
-    return np.bincount(tree.parents[_telling(tree)], minlength=len(tree.parents))
+    """Return the number of informative trials that started from each node."""
+    return np.bincount(tree.parents[_informative(tree)], minlength=len(tree.parents))
 
 
 def _stages(tree: Genealogy) -> Ints:
-    """With the roots in one of their own."""
+    """Return the stage of each node, with the roots in a stage -1 of their own."""
     return np.where(tree.parents < 0, -1, tree.stages)
 
 
-def _telling(tree: Genealogy) -> np.ndarray:
-    """A trial of stage 0 seldom fails, and then says nothing. But it does where the first interface is rare."""
+def _informative(tree: Genealogy) -> np.ndarray:
+    """Return a mask of the segments that say something about q.
+
+    Those of stage 0 nearly always reach the first interface, and so say nothing, unless that interface is rare.
+    """
     opening = (tree.stages == 0) & (tree.parents >= 0)
     crossed = tree.weights[opening & (tree.outcomes == Outcome.ROSE)].sum()
     rare = crossed < 0.1 * tree.weights[tree.parents < 0].sum() or not tree.stages[-1]
     return (tree.stages > 0) | (opening & rare)
 
 
-def find_cells(tree: Genealogy, places: Floats, fewest: int) -> Ints:
-    """The nodes of each stage, halved again and again along that of their coordinates, `places`, which varies most."""
+def find_cells(tree: Genealogy, places: Floats, cell_trials: int) -> Ints:
+    """Return the number of each node's cell.
+
+    The nodes of a stage are halved again and again, along whichever of their coordinates `places` varies most, as
+    long as each half keeps `cell_trials` trials.
+    """
     counts = trials_from(tree) * (tree.outcomes == Outcome.ROSE) + 1e-9
-    cells, nodes = np.unique(_stages(tree), return_inverse=True)[1], np.arange(len(counts))
+    cells = np.unique(_stages(tree), return_inverse=True)[1]
+    nodes = np.arange(len(counts))
     for _ in range(_SPLITS):
         weights = sparse.csr_array((counts, (cells, nodes)))
         sizes = weights.sum(axis=1)
         offsets = places - (weights @ places / sizes[:, None])[cells]
         upper = offsets[nodes, (weights @ offsets**2).argmax(axis=1)[cells]] > 1e-6
         above = weights @ (1.0 * upper)
-        halved = np.minimum(above, sizes - above) >= fewest
+        halved = np.minimum(above, sizes - above) >= cell_trials
         cells = np.unique(2 * cells + (upper & halved[cells]), return_inverse=True)[1]
     return cells
 
 
 def log_crossings(tree: Genealogy) -> Floats:
-    """A first estimate of ln q at each node: the chance of the target from the stage in which it was a start."""
+    """Return a first estimate of ln q at each node: the chance of the target from the stage at which it waited."""
     size = tree.stages.max() + 2
     passed, arrived = (
         np.bincount(tree.stages, tree.weights * (tree.outcomes == outcome), size)

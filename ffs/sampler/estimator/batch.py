@@ -1,6 +1,7 @@
-"""One batch of replicates: the unit of work, of checkpoints and of the stopping rule.
+"""A batch runs several replicates under one plan. It is the unit of work, of checkpoints and of the stopping rule.
 
-A replicate is one trajectory that enters the first state, and every trial that descends from its cycles.
+A *replicate* is one trajectory that enters the first state, with every trial that descends from its excursions out
+of the core (see `flux.py`). Replicates are independent, so their scatter gives the error of the result.
 """
 
 from __future__ import annotations
@@ -19,59 +20,86 @@ from ffs.sampler.estimator.launch import launch
 from ffs.sampler.estimator.plan import Plan
 from ffs.sampler.estimator.population import Population, join
 from ffs.sampler.estimator.simulator import Simulator
-from ffs.sampler.estimator.stage import persist, run_stage
+from ffs.sampler.estimator.stage import run_stage, run_stage_until_enough
 
-TRIALS, SEGMENTS, EVENTS, SUCCESSES, COUNTS = range(5)  # columns, and their number
-# What a batch keeps beside its sums: a number of paths, or all its trials.
-NOTHING, PATHS, GENEALOGY = 0, 8, -1
-_SINGLE_STEPS = 8  # events at the start of a plain passage
-_PLAIN_STEPS = 48  # of a path from plain simulation
+TRIALS, SEGMENTS, EVENTS, SUCCESSES, COUNTS = range(5)  # the columns of `counts`, and how many there are
+
+# What a batch can keep beside its sums.
+NOTHING = 0
+PATHS = 8  # this many transition paths
+GENEALOGY = -1  # all its trials, for fitting a committor
+
+# A plain passage begins with this many events taken singly, so that a very short one has its true scatter in time.
+_SINGLE_STEPS = 8
+_PLAIN_STEPS = 48  # the most states that are kept of a path from plain simulation, counted from its end
 Path = tuple[Floats, Floats]  # states, and their times
 
 
 class BatchResult(NamedTuple):
-    """A *landing* is the stage at which a state waits, or the target, which comes after them all."""
+    """This is what one batch measured.
 
-    entry_times: Floats  # [replicate]: from entering the first state until the core or the target
-    direct: Floats  # [replicate]: 1 if that was the target
-    cycles: Ints  # [replicate]
-    cycle_times: Floats  # [replicate]: the weighted time of them all
-    successes: Floats  # [replicate]: their weight in the target
+    A *landing* is where a successful trial ends: the stage at which it then waits, or the target, which comes after
+    all the stages. A trial may jump several interfaces at once.
+    """
+
+    entry_times: Floats  # [replicate]: the time from entering the first state until the core or the target
+    direct: Floats  # [replicate]: 1 if the target came before the core, and else 0
+    cycles: Ints  # [replicate]: the number of excursions from the core
+    cycle_times: Floats  # [replicate]: the weighted time of all those excursions
+    successes: Floats  # [replicate]: the weight that they brought to the target
     exits: Floats  # [2, exit, replicate]: `direct` and `successes`, divided among the transition's exits
-    ancestors: Floats  # the weight in the target, for each trial from the core that has any
-    moments: Floats  # [2, stage, landing]: sums of what a trial of worth 1 brings, and of its square
-    flows: Floats  # [stage, landing]: the weight of the successes
-    counts: Ints  # [stage, TRIALS...]
-    flux_events: int
-    events: int
+    ancestors: Floats  # the weight in the target, for each trial from the core that brought any
+    # [2, stage, landing]: sums over trials of the factor by which the importance weight grew, and of its square.
+    moments: Floats
+    flows: Floats  # [stage, landing]: the weight of the successful trials
+    counts: Ints  # [stage, column], with the columns TRIALS, SEGMENTS, EVENTS and SUCCESSES
+    flux_events: int  # the events of the flux run
+    events: int  # the events of the whole batch
     paths: list[Path]
     notes: Floats  # as `Transition.notes` gives them
     genealogy: Genealogy | None = None
 
 
 def run_batch(backend: Backend, transition: Transition, plan: Plan, keep: int, stream: Stream) -> BatchResult:
+    """Run one batch, by forward flux sampling or, if the plan has no interfaces, by plain simulation.
+
+    Args:
+        backend: The simulator of the transition's network.
+        transition: The two states.
+        plan: The order parameter, the interfaces and the number of trials in each stage.
+        keep: `NOTHING`, `GENEALOGY`, or a number of transition paths to keep.
+        stream: The source of random numbers, which decides the result to the last digit.
+    """
     simulator = Simulator(backend, transition, stream, plan.order)
     entries = simulator.random.choice(plan.entries, plan.replicates)
-    return (_simulate if plan.plain else _split)(simulator, plan, entries, keep)
+    return (_run_plain if plan.plain else _run_forward_flux)(simulator, plan, entries, keep)
 
 
-def _split(simulator: Simulator, plan: Plan, entries: Floats, keep: int) -> BatchResult:
-    transition, began = simulator.transition, launch(simulator, plan, entries)
-    times, spare = began.cycle_times, plan.spare
+def _run_forward_flux(simulator: Simulator, plan: Plan, entries: Floats, keep: int) -> BatchResult:
+    """Launch the replicates, and take their trials through one stage after another to the target."""
+    transition = simulator.transition
+    began = launch(simulator, plan, entries)
+    times = began.cycle_times
+    spare = plan.spare
 
-    size, recorder = len(plan.interfaces) + 2, Recorder() if keep else None
+    size = len(plan.interfaces) + 2  # the number of landings
+    recorder = Recorder() if keep else None
     starts = recorder.roots(began.starts, 0) if recorder else began.starts
     waiting = [[starts], *([starts.take(np.arange(0))] for _ in range(size - 1))]
-    moments, flows = np.zeros((2, size - 1, size)), np.zeros((size - 1, size))
+    moments = np.zeros((2, size - 1, size))
+    flows = np.zeros((size - 1, size))
     counts = np.zeros((size - 1, COUNTS), np.int64)
     for number in range(size - 1):
-        population, waiting[number] = join(waiting[number]), []
+        population = join(waiting[number])
+        waiting[number] = []
         population = population.take(population.weights > 0)
         if not len(population.weights):
             continue
         stage = plan.stage(number)
         if spare and recorder:
-            result, spare = persist(simulator, population, plan.trials[number], stage, recorder, spare)
+            result, spare = run_stage_until_enough(
+                simulator, population, plan.trials[number], stage, recorder, spare
+            )
         else:
             result = run_stage(simulator, population, plan.trials[number], stage, recorder)
         first, ends = result.starts, result.successes
@@ -92,26 +120,29 @@ def _split(simulator: Simulator, plan: Plan, entries: Floats, keep: int) -> Batc
     by_exit = np.zeros((len(transition.exits), plan.replicates))
     np.add.at(by_exit.T, arrivals.replicates, (transition.exits_taken(arrivals.states) * arrivals.weights).T)
     return BatchResult(
-        began.entry_times,
-        began.direct,
-        np.bincount(began.starts.replicates, minlength=plan.replicates),
-        times,
-        np.bincount(arrivals.replicates, arrivals.weights, plan.replicates).astype(float),
-        np.array([transition.exits_taken(began.entered) * began.direct, by_exit]),
-        ancestors[ancestors > 0],
-        moments,
-        flows,
-        counts,
-        began.flux_events,
-        simulator.events,
-        _draw_paths(genealogy, arrivals, keep, simulator.random) if genealogy else [],
-        transition.notes(arrivals.states, arrivals.weights),
-        genealogy if keep == GENEALOGY else None,
+        entry_times=began.entry_times,
+        direct=began.direct,
+        cycles=np.bincount(began.starts.replicates, minlength=plan.replicates),
+        cycle_times=times,
+        successes=np.bincount(arrivals.replicates, arrivals.weights, plan.replicates).astype(float),
+        exits=np.array([transition.exits_taken(began.entered) * began.direct, by_exit]),
+        ancestors=ancestors[ancestors > 0],
+        moments=moments,
+        flows=flows,
+        counts=counts,
+        flux_events=began.flux_events,
+        events=simulator.events,
+        paths=_draw_paths(genealogy, arrivals, keep, simulator.random) if genealogy else [],
+        notes=transition.notes(arrivals.states, arrivals.weights),
+        genealogy=genealogy if keep == GENEALOGY else None,
     )
 
 
 def _moments(gains: Floats, origins: Ints, landings: Ints, size: int) -> list[Floats]:
-    """A trial that split on the way has one result for each landing: what all its parts bring there."""
+    """Return the sums of the trials' gains at each landing, and the sums of their squares.
+
+    A trial that was split on the way counts once for each landing, with what all its parts bring there.
+    """
     results, result = np.unique(origins * size + landings, return_inverse=True)
     sums = np.bincount(result, gains)
     return [np.bincount(results % size, sums**power, size).astype(float) for power in (1, 2)]
@@ -120,21 +151,25 @@ def _moments(gains: Floats, origins: Ints, landings: Ints, size: int) -> list[Fl
 def _draw_paths(
     genealogy: Genealogy, arrivals: Population, count: int, random: np.random.Generator
 ) -> list[Path]:
+    """Return `count` transition paths, each drawn in proportion to the weight with which it arrived."""
     if not arrivals.weights.sum() > 0:
         return []
     nodes = random.choice(arrivals.nodes, max(count, 0), p=arrivals.weights / arrivals.weights.sum())
     return [genealogy.path(node) for node in nodes]
 
 
-def _simulate(simulator: Simulator, plan: Plan, entries: Floats, keep: int) -> BatchResult:
-    """Each replicate simply runs until it reaches the target."""
+def _run_plain(simulator: Simulator, plan: Plan, entries: Floats, keep: int) -> BatchResult:
+    """Simulate each replicate until it reaches the target."""
     transition = simulator.transition
-    states, times, running = entries.copy(), np.zeros(plan.replicates), np.arange(plan.replicates)
+    states = entries.copy()
+    times = np.zeros(plan.replicates)
+    running = np.arange(plan.replicates)
+    # Each replicate's states and times since it last left the first state.
     trails: list[deque[tuple[Floats, float]]] = [deque([(s, 0.0)], _PLAIN_STEPS) for s in entries]
     for step in range(1000 if keep else _SINGLE_STEPS):
         trials = simulator.step(states[running], 1 if step < _SINGLE_STEPS else max(plan.memory // 4, 1))
         states[running] = trials.states
-        # Clocks add the mean wait, which would hide all the scatter of a passage of a few reactions.
+        # A backend adds up mean waiting times. Their scatter is put back, as it matters in a passage of few events.
         counts = trials.events.clip(1)
         times[running] += trials.elapsed * simulator.random.gamma(counts) / counts
         at_home = transition.holds(transition.home, trials.states)
@@ -152,19 +187,19 @@ def _simulate(simulator: Simulator, plan: Plan, entries: Floats, keep: int) -> B
     ends = (zip(*trail, strict=True) for i, trail in enumerate(trails) if keep and i not in running)
     paths = [(np.array(path), np.array(clock) - clock[0]) for path, clock in ends]
     ones = np.ones(plan.replicates)
-    stages = np.zeros((2, 0, 1)), np.zeros((0, 1)), np.zeros((0, COUNTS), np.int64)
-    exits = np.array([transition.exits_taken(states) * ones] * 2)
     return BatchResult(
-        times,
-        ones,
-        np.zeros(plan.replicates, np.int64),
-        0 * ones,
-        ones,
-        exits,
-        ones,
-        *stages,
-        0,
-        simulator.events,
-        paths,
-        transition.notes(states, ones),
+        entry_times=times,
+        direct=ones,
+        cycles=np.zeros(plan.replicates, np.int64),
+        cycle_times=np.zeros(plan.replicates),
+        successes=ones,
+        exits=np.array([transition.exits_taken(states) * ones] * 2),
+        ancestors=ones,
+        moments=np.zeros((2, 0, 1)),
+        flows=np.zeros((0, 1)),
+        counts=np.zeros((0, COUNTS), np.int64),
+        flux_events=0,
+        events=simulator.events,
+        paths=paths,
+        notes=transition.notes(states, ones),
     )

@@ -1,16 +1,18 @@
-"""The flux out of the first state, by plain simulation.
+"""The flux run measures, by plain simulation, how often trajectories set out from the first state.
 
-A *cycle* starts in the state's *core*, its part below a level of the order parameter. It crosses the first
-interface, and ends back in the core or in the target. Cycles from the core, rather than from the state's edge,
-let splitting begin inside a state that was drawn wide or that hides a slow variable.
+The *core* is the part of the first state below a level of the order parameter. An *excursion* starts in the core,
+crosses the first interface, and ends back in the core or in the target. Excursions start from the core, and not from
+the state's edge, so that splitting can begin inside a state that was drawn wide or that hides a slow variable.
 
-Where nothing moves the order parameter but a rare reaction, the first interface is too rare to wait for. So a cycle
-may also end before it, after a geometric number of events. That has no memory, so trials can follow the same rule.
+Where only a rare reaction moves the order parameter, the first interface is too rare to wait for. An excursion may
+then also end before it, after a random number of events. That number is geometric, so the rule does not depend on
+the past, and trials can follow it too.
 
-A chain counts the cycles that begin within a fixed *window* of events. A fixed number of cycles would overweigh those
-values of a slow variable under which cycles are long. The window is exact for a stationary chain (Campbell's theorem),
-and also for one that is not yet stationary if its cycles are independent (Wald's identity). Between the core and the
-interface a state does not say whether it is on its way out or back, so the window opens after a usual cycle's events.
+A trajectory counts the excursions that begin within a fixed *window* of events. A fixed number of excursions would
+overweigh those values of a slow variable under which excursions are long. The window is exact for a stationary
+trajectory (Campbell's theorem), and also for one that is not yet stationary if its excursions are independent
+(Wald's identity). A state between the core and the interface does not show whether it is on its way out or back, so
+the window opens only after the events of one typical excursion.
 """
 
 from __future__ import annotations
@@ -28,19 +30,26 @@ from ffs.sampler.estimator.plan import Plan
 from ffs.sampler.estimator.population import Population, join, populate
 from ffs.sampler.estimator.simulator import Simulator
 
+# Times in a row that a trajectory may miss the core, before the first state is declared not metastable.
 _MOST_RESTARTS = 200
 
 
 class Flux(NamedTuple):
-    starts: Population  # of the cycles, each of weight 1
-    times: Floats  # [replicate]: of its cycles, each up to the plan's interface `timed`
+    """This is what a flux run measured."""
+
+    starts: Population  # the states in which the excursions began, each of weight 1
+    times: Floats  # [replicate]: the time of its excursions, each up to the interface `plan.timed`
 
 
 def run_flux(simulator: Simulator, chains: Floats, plan: Plan) -> Flux:
-    """Follow each chain to the end of every cycle that begins within its window."""
-    starts, times, live = [], np.zeros(len(chains)), np.arange(len(chains))
+    """Follow each of the states `chains` to the end of every excursion that begins within its window."""
+    starts = []
+    times = np.zeros(len(chains))
+    live = np.arange(len(chains))
     back = simulator.finish(chains, plan.patience, core=plan.core)
-    spent, end = back.events / plan.cycle_events, 1 + plan.cycles  # in usual cycles
+    # Events are counted in units of a typical excursion. The window runs from 1 to `end`.
+    spent = back.events / plan.cycle_events
+    end = 1 + plan.cycles
     while len(live):
         back = _restart_lost(simulator, back, chains, plan)
         if plan.wait:
@@ -48,20 +57,24 @@ def run_flux(simulator: Simulator, chains: Floats, plan: Plan) -> Flux:
             out = simulator.step(back.states, waits, upper=plan.interface(0))
         else:
             out = simulator.finish(back.states, plan.patience, home=False, upper=plan.interface(0))
-        on = _return(simulator, out, plan, plan.interface(plan.timed))
+        beyond = _continue_crossed(simulator, out, plan, plan.interface(plan.timed))
         counted = (spent >= 1) & (spent < end)
         starts.append(populate(back.states, back.levels, np.ones(len(live)), live).take(counted))
-        times[live] += counted * (out.elapsed + on.elapsed)
+        times[live] += counted * (out.elapsed + beyond.elapsed)
 
-        spent += 1 if plan.cycle_events == math.inf else (out.events + on.events) / plan.cycle_events
+        spent += 1 if plan.cycle_events == math.inf else (out.events + beyond.events) / plan.cycle_events
         going = spent < end
-        back = _return(simulator, Trials._make(column[going] for column in on), plan, math.inf)
-        live, spent = live[going], spent[going] + back.events / plan.cycle_events
+        back = _continue_crossed(simulator, Trials._make(column[going] for column in beyond), plan, math.inf)
+        live = live[going]
+        spent = spent[going] + back.events / plan.cycle_events
     return Flux(join(starts), times)
 
 
-def _return(simulator: Simulator, out: Trials, plan: Plan, upper: float) -> Trials:
-    """Those that crossed an interface go on, to the core or to `upper`."""
+def _continue_crossed(simulator: Simulator, out: Trials, plan: Plan, upper: float) -> Trials:
+    """Continue the trials that crossed an interface, until the core or the level `upper`.
+
+    The others stay where they are. The times and events that are returned are those of the continuation alone.
+    """
     rest = Trials._make(
         column.copy() for column in out._replace(elapsed=0 * out.elapsed, events=0 * out.events)
     )
@@ -73,7 +86,7 @@ def _return(simulator: Simulator, out: Trials, plan: Plan, upper: float) -> Tria
 
 
 def _restart_lost(simulator: Simulator, back: Trials, fresh: Floats, plan: Plan) -> Trials:
-    """A chain that did not get back to the core starts again from one of `fresh`."""
+    """Replace each trajectory that ended outside the core by one from `fresh` that has reached the core."""
     transition = simulator.transition
     for _ in range(_MOST_RESTARTS):
         lost = back.outcomes == Outcome.TARGET

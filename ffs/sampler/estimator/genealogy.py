@@ -1,4 +1,4 @@
-"""Which trial came from which: the source of transition paths, and all that a committor is fitted to."""
+"""A genealogy records which trial came from which. Transition paths are read from it, and committors fitted to it."""
 
 from __future__ import annotations
 
@@ -10,48 +10,50 @@ from ffs.backends.contract import Ints, Outcome, Trials
 from ffs.model.expr import Floats
 from ffs.sampler.estimator.population import Population, populate
 
-_FEW = 8  # variables, whose states are made compact only at the end
+# With more variables than this, states are stored as small integers at once: slower, but in less memory.
+_FEW = 8
 
 
 class Genealogy(NamedTuple):
-    """A node is the end of a trial segment, or a root. Segments that ran together are adjacent, and come after
-    their parents.
+    """A genealogy is a forest, in which each node is a root or the end of one segment of a trial.
+
+    A *segment* runs until the trial succeeds, fails or leaves its weight window. Segments that ran in one call of
+    the backend are adjacent, and come after their parents.
     """
 
     states: np.ndarray  # [node, variable], as small integers where that loses nothing
     parents: Ints  # the node that the segment started from, or -1
-    outcomes: Ints
+    outcomes: Ints  # why the segment ended, as an `Outcome`
     factors: Floats  # the segment's likelihood ratio
-    weights: Floats  # at its end
-    elapsed: Floats
+    weights: Floats  # the trial's weight at the segment's end
+    elapsed: Floats  # the segment's duration, in the model's time
     events: Ints
-    stages: Ints  # in which it ran. Stage 0 starts in the core
-    calls: Ints  # numbers the groups that ran together
+    stages: Ints  # the stage in which the segment ran. Stage 0 starts in the core
+    calls: Ints  # the first node of those that ran in the same call of the backend
 
     @property
     def arrivals(self) -> np.ndarray:
-        """Which nodes are in the target."""
+        """Return a mask of the nodes that are in the target."""
         return self.outcomes == Outcome.TARGET
 
     @property
     def arrived(self) -> float:
-        """Their weight."""
+        """Return the weight that reached the target."""
         return float(self.weights[self.arrivals].sum())
 
     def until(self, stage: int) -> Genealogy:
-        """Without the later stages."""
+        """Return the genealogy without the stages after `stage`."""
         count = np.searchsorted(self.stages, stage, side="right")
         return Genealogy._make(column[:count] for column in self)
 
     def front(self) -> Population:
-        """The states that passed the last stage, without their levels."""
+        """Return the states that passed the last stage. Their levels are not known here, and are set to 0."""
         nodes = np.flatnonzero((self.stages == self.stages[-1]) & (self.outcomes == Outcome.ROSE))
-        return populate(self.states[nodes] * 1.0, np.zeros(len(nodes)), self.weights[nodes])._replace(
-            nodes=nodes
-        )
+        passed = populate(self.states[nodes] * 1.0, np.zeros(len(nodes)), self.weights[nodes])
+        return passed._replace(nodes=nodes)
 
     def path(self, node: int) -> tuple[Floats, Floats]:
-        """The states in which a node's forebears passed an interface, and their times."""
+        """Return the states in which a node's ancestors passed an interface, and their times."""
         nodes = [node]
         while self.parents[nodes[-1]] >= 0:
             nodes.append(self.parents[nodes[-1]])
@@ -62,26 +64,30 @@ class Genealogy(NamedTuple):
 
 
 def rooted(states: Floats, weight: float) -> Genealogy:
-    """One that only begins, at states which share the `weight`."""
-    recorder, weights = Recorder(), np.full(len(states), weight / len(states))
+    """Return a genealogy of roots alone, at `states`, which share `weight` equally."""
+    recorder = Recorder()
+    weights = np.full(len(states), weight / len(states))
     recorder.roots(populate(states, 0 * weights, weights), 0)
     return recorder.genealogy()
 
 
 class Recorder:
+    """A recorder builds a genealogy as the trials run, and may continue an `earlier` one."""
+
     def __init__(self, earlier: Genealogy | None = None) -> None:
         self._parts = [] if earlier is None else [earlier]
         self._count = 0 if earlier is None else len(earlier.parents)
 
     def roots(self, population: Population, stage: int) -> Population:
-        none = np.zeros(len(population.weights))
+        """Record the population as roots, and return it with its new nodes."""
+        zeros = np.zeros(len(population.weights))
         trials = Trials(
-            population.states, np.full(len(none), Outcome.ROSE), none, none, none.astype(int), none + 1
+            population.states, np.full(len(zeros), Outcome.ROSE), zeros, zeros, zeros.astype(int), zeros + 1
         )
-        return self.add(population._replace(nodes=np.full(len(none), -1)), trials, stage)
+        return self.add(population._replace(nodes=np.full(len(zeros), -1)), trials, stage)
 
     def add(self, ends: Population, trials: Trials, stage: int) -> Population:
-        """`ends`, with their new nodes."""
+        """Record the segments `trials`, and return the population at their `ends` with its new nodes."""
         count = len(ends.weights)
         numbers = np.full(count, stage), np.full(count, self._count)
         states = _compact(trials.states) if trials.states.shape[1] > _FEW else trials.states.copy()
@@ -91,6 +97,7 @@ class Recorder:
         return ends._replace(nodes=np.arange(self._count - count, self._count))
 
     def mark(self) -> tuple[int, int]:
+        """Return the present position, for `rewind`."""
         return len(self._parts), self._count
 
     def rewind(self, mark: tuple[int, int]) -> None:
@@ -98,11 +105,13 @@ class Recorder:
         self._parts, self._count = self._parts[: mark[0]], mark[1]
 
     def genealogy(self) -> Genealogy:
+        """Return all that was recorded."""
         states, *rest = zip(*self._parts, strict=True)
         return Genealogy(_compact(np.concatenate(states)), *map(np.concatenate, rest))
 
 
 def _compact(states: Floats) -> np.ndarray:
+    """Return the states as 16-bit integers if that loses nothing, and else as they are."""
     if states.dtype == np.int16:
         return states
     with np.errstate(invalid="ignore"):

@@ -88,7 +88,7 @@ class Plan:
             self.patience,
             _MOST_SEGMENTS,
             wait=0 if number else self.wait,
-            trust=1.0 if bias else _TRUST,
+            importance_scale=1.0 if bias else _TRUST,
         )
 
     def _caution(self, number: int) -> float:

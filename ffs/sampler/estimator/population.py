@@ -1,4 +1,4 @@
-"""Weighted states, and their resampling."""
+"""A population is a set of weighted states. Resampling changes their number, and keeps their expected weights."""
 
 from __future__ import annotations
 
@@ -13,24 +13,29 @@ from ffs.model.expr import Floats
 
 
 class Population(NamedTuple):
+    """Each field has one entry for each state."""
+
     states: Floats
     levels: Floats  # the order parameter, or infinity in the target
     weights: Floats
-    replicates: Ints  # that each belongs to
-    ancestors: Ints  # the trial that each descends from, among those that left the core
-    origins: Ints  # and among those that began the present stage
+    replicates: Ints  # the replicate that it belongs to
+    ancestors: Ints  # the trial that it descends from, among those that left the core
+    origins: Ints  # the trial that it descends from, among those that began the present stage
     nodes: Ints  # its place in the genealogy
 
     def take(self, which: np.ndarray) -> Population:
+        """Return the states that `which` selects, as a mask or as row numbers."""
         rows = which.nonzero()[0] if which.dtype == bool else which
         return Population._make([column.take(rows, axis=0) for column in self])
 
     def after(self, trials: Trials) -> Population:
+        """Return the population where its `trials` ended, with the weights multiplied by their likelihood ratios."""
         levels = np.where(trials.outcomes == int(Outcome.TARGET), math.inf, trials.levels)
         return Population(trials.states, levels, self.weights * trials.weights, *self[3:])
 
 
 def populate(states: Floats, levels: Floats, weights: Floats, replicates: Ints | None = None) -> Population:
+    """Return a population in which each state is its own ancestor. By default all are in one replicate."""
     rows = np.arange(len(states))
     return Population(
         states, levels, weights, 0 * rows if replicates is None else replicates, rows, rows, rows
@@ -38,11 +43,12 @@ def populate(states: Floats, levels: Floats, weights: Floats, replicates: Ints |
 
 
 def join(populations: Sequence[Population]) -> Population:
+    """Return the states of all the populations as one."""
     return Population(*map(np.concatenate, zip(*populations, strict=True)))
 
 
 def resample(population: Population, copies: Floats, random: np.random.Generator) -> Population:
-    """Each state `copies` times on average, with its expected weight unchanged.
+    """Return `copies[i]` copies of state i on average, each with its weight divided by `copies[i]`.
 
     Resampling is systematic within a replicate and independent between replicates, so these stay uncorrelated.
     """

@@ -1,4 +1,4 @@
-"""A backend as one task uses it: each call has a stream of its own, is counted, and is checked."""
+"""A simulator wraps a backend for one task. It gives each call its own random stream, counts it and checks it."""
 
 from __future__ import annotations
 
@@ -13,21 +13,35 @@ from ffs.model.expr import FALSE, Expr, Floats
 from ffs.model.notices import Code
 from ffs.problem.transition import Obstacle, Transition, check_apart
 
-_FIRST_FEW = 8  # trials that test whether a very long wait ends, before all are made to sit through it
+# Trials that are continued first when many run out of events. If these never end, the rest need not be waited for.
+_FIRST_FEW = 8
+# A trial is trapped after this many times the usual limit on events. Less would mistake long stays for traps, and
+# more would take longer to report a real one.
 _LONGER = 30
 
 
 class Simulator:
-    """A trial that enters the region to avoid has failed, and is reported like one that is back home."""
+    """A simulator runs trials of one transition, and follows the order parameter `order` along them.
+
+    A trial that enters the region to avoid has failed, and is reported like one that is back in the first state.
+    """
 
     def __init__(self, backend: Backend, transition: Transition, stream: Stream, order: Expr = FALSE) -> None:
-        self.transition, self.order, self.biases = transition, order, backend.biases
+        self.transition = transition
+        self.order = order
+        self.biases = backend.biases
         self.random = stream.child(0).generator()
         self.events = 0
-        self._backend, self._stream, self._calls = backend, stream, 0
+        self._backend = backend
+        self._stream = stream
+        self._calls = 0
 
     def step(self, states: Floats, events: int | Ints, *, home: bool = False, **limits: Any) -> Trials:
-        """Run for at most `events`. `home` says whether the first state stops a trial."""
+        """Run a trial from each state, for at most `events` events.
+
+        A trial stops in the target and, if `home` is true, in the first state. `limits` are further fields of its
+        `StopRule`.
+        """
         transition = self.transition
         rule = StopRule(
             Watch(self.order, transition.home if home else FALSE, transition.end), events, **limits
@@ -39,10 +53,13 @@ class Simulator:
         return trials
 
     def finish(self, states: Floats, patience: int, *, home: bool = True, **limits: Any) -> Trials:
-        """Run until the stop rule is met, or raise an obstacle where that takes far longer than `patience`."""
+        """Run a trial from each state until it stops by itself, under the same rules as in `step`.
+
+        Raises `Obstacle` if one takes far more than `patience` events.
+        """
         trials = self.step(states, patience, home=home, **limits)
-        tired = np.flatnonzero(trials.outcomes == Outcome.TIRED)
-        for group in (tired[:_FIRST_FEW], tired[_FIRST_FEW:]):
+        unfinished = np.flatnonzero(trials.outcomes == Outcome.TIRED)
+        for group in (unfinished[:_FIRST_FEW], unfinished[_FIRST_FEW:]):
             if len(group):
                 own = {k: v[group] if isinstance(v, np.ndarray) else v for k, v in limits.items()}
                 rest = self.step(trials.states[group], _LONGER * patience, home=home, **own)
@@ -55,6 +72,7 @@ class Simulator:
         return trials
 
     def trapped(self, state: Floats, events: int) -> Obstacle:
+        """Return the obstacle that describes a trajectory which is still at `state` after so many `events`."""
         where = self.transition.describe(state)
         if self.transition.holds(self.transition.home, state):
             return Obstacle(
@@ -70,6 +88,7 @@ class Simulator:
         )
 
     def check_defined(self, states: Floats, levels: Floats) -> None:
+        """Raise `InputError` if the order parameter, whose values are `levels`, is NaN at any of the states."""
         if np.isnan(levels).any():
             where = self.transition.describe(states[np.isnan(levels)][0])
             raise InputError(
@@ -77,6 +96,7 @@ class Simulator:
             )
 
     def _check(self, trials: Trials) -> None:
+        """Raise an error for any trial that ended badly, and mark those in the region to avoid as failed."""
         transition, outcomes = self.transition, trials.outcomes
         met = np.bincount(outcomes, minlength=len(Outcome)).tolist()
         if met[Outcome.INVALID]:

@@ -1,7 +1,9 @@
-"""One stage of forward flux sampling (Allen, Warren and ten Wolde 2005), within a weight window (Booth 1985).
+"""A stage takes trials from one interface to the next, as in forward flux sampling (Allen, Warren and ten Wolde
+2005).
 
-A trial's *worth* is its weight times `exp(importance)`, its expected share of the result. With the true committor
-and its bias, worth would never change. A trial whose worth strays is split, or put to Russian roulette.
+A trial's *importance weight* is its weight times `exp(importance)`, where the importance estimates ln q. It is what
+the trial is expected to add to the result. With the true committor and its bias it would never change. A trial whose
+importance weight leaves a window is split, or put to Russian roulette (Booth 1985).
 """
 
 from __future__ import annotations
@@ -18,18 +20,24 @@ from ffs.sampler.estimator.genealogy import Recorder
 from ffs.sampler.estimator.population import Population, join, resample
 from ffs.sampler.estimator.simulator import Simulator
 
-_MOST_GROWTH = 4  # of a stage's trials, through splitting
-_FEWEST_SUCCESSES, _MORE = 3, 4
-_SEGMENT_EVENTS = 1000  # what one that is kept for learning is charged, for its memory
+# Splitting may multiply a stage's trials by this factor. More would lower the variance, at a less foreseeable cost.
+_MOST_GROWTH = 4
+# In tuning, a stage with fewer effective successes than this teaches too little, and is run again.
+_FEWEST_SUCCESSES = 3
+_MORE = 4  # the factor by which its trials are then multiplied
+_SEGMENT_EVENTS = 1000  # events that are charged for each recorded segment, to limit the memory in use
 
-# By outcome.
+# The two masks are indexed by outcome.
 _PASSED = np.isin(list(Outcome), (Outcome.TARGET, Outcome.ROSE))
 _TIRED = int(Outcome.TIRED)
-_STRAYED = np.isin(list(Outcome), (Outcome.FELL, Outcome.STRAYED))
+_LEFT_WINDOW = np.isin(list(Outcome), (Outcome.FELL, Outcome.STRAYED))
 
 
 class Importance(NamedTuple):
-    """About ln q, as a rising, piecewise linear function of the order parameter. It is flat beyond its ends."""
+    """The importance estimates ln q as a rising, piecewise linear function of the order parameter.
+
+    It takes the `values` at the `levels`, and is constant beyond the first and the last.
+    """
 
     levels: Floats
     values: Floats
@@ -38,58 +46,76 @@ class Importance(NamedTuple):
         return np.interp(levels, self.levels, self.values)
 
     def below(self, levels: Floats, drop: float) -> Floats:
-        """The levels at which it is less by `drop`, or minus infinity."""
+        """Return the levels at which the importance is less by `drop`, or minus infinity where there is none."""
         return np.interp(self(levels) - drop, self.values, self.levels, left=-math.inf)
 
 
 class Stage(NamedTuple):
+    """These are the rules under which the trials of one stage run."""
+
     number: int
     upper: float  # the next interface
-    core: float
+    core: float  # the level below which a trial in the first state has failed
     importance: Importance
     bias: Bias | None
-    patience: int  # events
-    segments: int  # the most times that a trial may stray
-    exact: bool = True  # or else trials that exceed those two are dropped, which is enough for a pilot
-    wait: int = 0  # as in a plan
-    trust: float = 1.0  # the share of the importance's slope that resampling heeds
+    patience: int  # the usual limit on a trial's events
+    segments: int  # the most times that a trial may leave its weight window
+    exact: bool = True  # if false, trials that exceed those two limits are dropped, as suits a pilot
+    wait: int = 0  # the mean number of events after which a trial ends, or 0 for never
+    importance_scale: float = 1.0  # the factor by which resampling multiplies the importance
 
 
 class StageResult(NamedTuple):
+    """This is what the trials of one stage did."""
+
     starts: Population
-    successes: Population  # past the next interface, or in the target
+    successes: Population  # the trials that passed the next interface, or reached the target
     times: Floats  # [replicate]: the weighted time of all trials
     segments: int
     events: int
-    lingering: float  # the weight of the trials that ran out of events
+    unfinished: float  # the weight of the trials that ran out of events
 
     def effective_successes(self, importance: Importance) -> float:
-        worth = np.log(self.successes.weights + 1e-300) + importance(self.successes.levels)
-        shares = np.bincount(self.successes.origins, np.exp(worth - worth.max(initial=-math.inf)))
+        """Return the effective number of starts that succeeded, `sum(w)^2 / sum(w^2)` of their importance weights."""
+        log_importance_weights = np.log(self.successes.weights + 1e-300) + importance(self.successes.levels)
+        shares = np.bincount(
+            self.successes.origins,
+            np.exp(log_importance_weights - log_importance_weights.max(initial=-math.inf)),
+        )
         return float(shares.sum() ** 2 / (shares @ shares + 1e-300))
 
 
 def run_stage(
     simulator: Simulator, waiting: Population, count: int, stage: Stage, recorder: Recorder | None
 ) -> StageResult:
-    """Resample `waiting` to about `count` trials of equal worth, and run them and their offspring to the end."""
-    random, importance = simulator.random, stage.importance
-    importance = importance._replace(values=stage.trust * importance.values)
-    worth = np.log(waiting.weights) + importance(waiting.levels)
-    usual = np.logaddexp.reduce(worth) - math.log(count)
-    running = resample(waiting, np.exp(worth - usual), random)
+    """Run one stage: resample the waiting states, and follow the trials and their offspring until all have ended.
+
+    Args:
+        simulator: It runs the trials.
+        waiting: The weighted states at the stage's interface.
+        count: The mean number of trials to start. All start with the same importance weight.
+        stage: The next interface, the importance, the bias and the limits.
+        recorder: If given, it records every segment.
+    """
+    random = simulator.random
+    importance = stage.importance._replace(values=stage.importance_scale * stage.importance.values)
+    log_importance_weights = np.log(waiting.weights) + importance(waiting.levels)
+    log_typical = np.logaddexp.reduce(log_importance_weights) - math.log(count)
+    running = resample(waiting, np.exp(log_importance_weights - log_typical), random)
     rows = np.arange(len(running.weights))
     running = starts = running._replace(origins=rows, ancestors=running.ancestors if stage.number else rows)
-    successes, segments, began = [starts.take(rows[:0])], 0, simulator.events
-    times, lingering = np.zeros(waiting.replicates.max() + 1), 0.0
+    successes = [starts.take(rows[:0])]
+    segments = 0
+    events_before = simulator.events
+    times = np.zeros(waiting.replicates.max() + 1)
+    unfinished = 0.0
     run: Callable[..., Trials] = simulator.finish if stage.exact and not stage.wait else simulator.step
-    for segment in range(stage.segments + stage.exact):
+    # An exact stage ends with one segment that has no window, since a window could hide a state that traps trials.
+    for segment in range(stage.segments + 1 if stage.exact else stage.segments):
         if not len(running.weights):
             break
         limits: dict[str, object] = {}
-        if (
-            segment < stage.segments
-        ):  # the last runs free: a window could hide a state that holds trials for good
+        if segment < stage.segments:
             drop = WINDOW if stage.bias is None else 2 * WINDOW
             limits = {"lower": importance.below(running.levels, drop), "bias": stage.bias}
         events = random.geometric(1 / stage.wait, len(running.weights)) if stage.wait else stage.patience
@@ -100,23 +126,27 @@ def run_stage(
         segments += len(ends.weights)
         times += np.bincount(ends.replicates, ends.weights * trials.elapsed, len(times))
         successes.append(ends.take(_PASSED[trials.outcomes]))
-        lingering += ends.weights @ (trials.outcomes == _TIRED)
+        unfinished += ends.weights @ (trials.outcomes == _TIRED)
 
-        if not len(rows := (_STRAYED[trials.outcomes] & (ends.weights > 0)).nonzero()[0]):
+        rows = np.flatnonzero(_LEFT_WINDOW[trials.outcomes] & (ends.weights > 0))
+        if not len(rows):
             break
-        strays = ends.take(rows)
-        worth = np.log(strays.weights) + importance(strays.levels)
-        usual = max(usual, np.logaddexp.reduce(worth) - math.log(_MOST_GROWTH * count))
-        running = resample(strays, np.exp(worth - usual), random)
-    return StageResult(starts, join(successes), times, segments, simulator.events - began, lingering)
+        outside = ends.take(rows)
+        log_importance_weights = np.log(outside.weights) + importance(outside.levels)
+        log_typical = max(
+            log_typical, np.logaddexp.reduce(log_importance_weights) - math.log(_MOST_GROWTH * count)
+        )
+        running = resample(outside, np.exp(log_importance_weights - log_typical), random)
+    return StageResult(starts, join(successes), times, segments, simulator.events - events_before, unfinished)
 
 
-def persist(
+def run_stage_until_enough(
     simulator: Simulator, waiting: Population, count: int, stage: Stage, recorder: Recorder, events: int
 ) -> tuple[StageResult, int]:
-    """Run a stage again with more trials while too few succeed. Returns it, and what is left of the spare `events`.
+    """Run a stage again with more trials while too few succeed, within a budget of `events`.
 
-    That favours lucky attempts, so it is for tuning alone.
+    Returns the last result, and what is left of the budget. Repeating favours lucky attempts and so biases the
+    estimate: this is for tuning alone.
     """
     mark = recorder.mark()
     while True:
@@ -125,4 +155,5 @@ def persist(
         if result.effective_successes(stage.importance) >= _FEWEST_SUCCESSES or cost > events:
             return result, events
         recorder.rewind(mark)
-        count, events = _MORE * count, events - cost
+        count *= _MORE
+        events -= cost

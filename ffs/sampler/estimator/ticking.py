@@ -1,4 +1,7 @@
-"""Time as one more reaction, for whatever looks one move ahead: the backward equation and a pilot's tilt."""
+"""The passing of time is written here as one more reaction, for code that looks one reaction ahead.
+
+The backward equation of a committor does so, and so does the bias of a pilot.
+"""
 
 from __future__ import annotations
 
@@ -14,22 +17,23 @@ from ffs.model.network import Network, Reaction
 
 @dataclass(frozen=True, eq=False)
 class Ticking(Network):
-    """Its last reaction moves every timer by a short step, at the rate that keeps time. No solver is given one.
+    """This network's last reaction advances every timer by a short step, at the rate that keeps time.
 
-    So `sum(a * (q(after) - q))` includes the derivative of q by the time.
+    So `sum(a * (q(after) - q))` includes the derivative of q with respect to time. No backend simulates it.
     """
 
     @cached_property
     def changes(self) -> sparse.csr_array:
         reaction, species, step = self.stoichiometry
-        count, each = len(self.reactions), np.ones(len(self.running), np.int64)
+        count = len(self.reactions)
+        each = np.ones(len(self.running), np.int64)
         steps = np.append(step, each / self.reactions[-1].propensity.value)
         places = np.append(reaction, each * (count - 1)), np.append(species, self.running)
         return sparse.csr_array((steps, places), (count, len(self.variables)))
 
 
 def with_ticks(network: Network, step: float) -> Ticking:
-    """In place of any that it has."""
+    """Return the network with a reaction that advances its timers by `step`, in place of any such that it has."""
     values = {field.name: getattr(network, field.name) for field in fields(network)}
     reactions = network.reactions[:-1] if isinstance(network, Ticking) else network.reactions
     return replace(Ticking(**values), reactions=(*reactions, Reaction("<tick>", (), (), const(1 / step))))

@@ -11,19 +11,19 @@ from dataclasses import dataclass, replace
 from ffs.sampler.committor.settings import FitSettings
 
 # With a tenth of the damping and `across` at 1.5, λ's committor grew false slopes that its trials then climbed.
-# With a tenth of `equation`, its first fits flickered with fast binding.
+# With a tenth of `equation_weight`, its first fits flickered with fast binding.
 _FIT = FitSettings(
     rows=2000,
     variables=160,
     sweeps=4,
     least_gain=0.5,
     steps=8,
-    trust=0.6,
-    fewest=25,
-    optimism=2.0,
-    pessimism=1.0,
-    luckiest=3.0,
-    equation=1.0,
+    td_lambda=0.6,
+    cell_trials=25,
+    most_rise=2.0,
+    most_fall=1.0,
+    outlier_excess=3.0,
+    equation_weight=1.0,
     damping=0.02,
     flat=10.0,
     flat_if_frequent=0.5,
@@ -32,7 +32,7 @@ _FIT = FitSettings(
 )
 # After a sound round those guards only keep the committor narrow. Under them, that of BioModel 435 underrated a
 # twentieth of the passages by e^4 to e^11, and times came out twice too long. With these it is e^1 to e^2.
-_SOUND_FIT = replace(_FIT, damping=0.002, optimism=20.0, equation=3.0, leaping=0.7)
+_SOUND_FIT = replace(_FIT, damping=0.002, most_rise=20.0, equation_weight=3.0, off_path_share=0.7)
 
 
 @dataclass(frozen=True)

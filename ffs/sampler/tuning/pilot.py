@@ -147,8 +147,8 @@ class _Climb:
             stage = self._stage(number, middle)
             result = run_stage(simulator, population, trials, stage, self.recorder)
             ahead = result.successes.weights
-            if not (self._tilt or attempt) and result.lingering + ahead.sum() > CONSTANTS.undecided * total:
-                lingering = result.lingering / total
+            if not (self._tilt or attempt) and result.unfinished + ahead.sum() > CONSTANTS.undecided * total:
+                lingering = result.unfinished / total
             if len(ahead) >= effort.trials / 8:
                 fall = math.log(total / max(ahead.sum(), 1e-300))
                 return population, _Passed(result, middle, stage.upper, fall, lingering)
