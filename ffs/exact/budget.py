@@ -1,4 +1,4 @@
-"""How much a solve may cost. Work is counted, not timed, so that every machine gives the same digits."""
+"""A budget limits what a solve may cost. Work is counted and not timed, so that every machine gives the same digits."""
 
 from __future__ import annotations
 
@@ -12,29 +12,33 @@ MEMORY = 2e9  # bytes, for the states and the factors
 
 
 class TooLarge(Exception):
-    """The solve cannot go on. The argument says why, as a clause."""
+    """The solve cannot go on within its budget. The argument says why, as part of a sentence."""
 
 
 class OutOfTime(TooLarge):
-    pass
+    """The user's time limit was reached."""
 
 
 @dataclass
 class Budget:
-    """Work is in nominal seconds: about what one core of 2025 needs."""
+    """This holds the limits of a solve, and what it has spent.
+
+    Work is counted in *nominal seconds*, of which one is about a second of a core of 2025.
+    """
 
     work: float = math.inf
-    deadline: float = math.inf  # of `time.monotonic`
+    deadline: float = math.inf  # on the clock of `time.monotonic`
     memory: float = MEMORY
     spent: float = 0.0
     holders: weakref.WeakSet[Any] = field(default_factory=weakref.WeakSet)  # each has a `memory` in use
 
     def spend(self, work: float, memory: float = 0.0) -> None:
+        """Count `work` as spent, or raise `TooLarge` if it, or that many more bytes of `memory`, cannot be afforded."""
         self.check(work, memory)
         self.spent += work
 
     def check(self, work: float = 0.0, memory: float = 0.0) -> None:
-        """Raises `TooLarge` if a step of this cost cannot be afforded."""
+        """Raise `TooLarge` if a step of this cost cannot be afforded."""
         if memory + sum(holder.memory for holder in self.holders) > self.memory:
             raise TooLarge(f"it needs more than {self.memory / 1e9:g} GB of memory")
         if self.spent + work > self.work:

@@ -1,4 +1,4 @@
-"""Passages there and back, on given sets of states.
+"""This module solves for the passages from A to B and back, on given sets of states.
 
 The mean time counts the time during which A was the region visited last. So the chain has two legs: the way
 `there`, which ends on arrival in B, and the way `back`, which ends on entry into A. A trajectory that leaves its
@@ -18,26 +18,42 @@ from ffs.exact.space import StateSpace
 from ffs.model.expr import Floats
 
 A, B = range(2)  # the regions of the state space. They must not overlap
-_LONGEST = 1e300
+_LONGEST = 1e300  # a limit on the mean time, which keeps it finite
 _ENDING = 1e-12  # the chance that a trajectory ends on arrival, so that it ends even if nothing leaks
 
 
 class Cycle:
-    """Arrays by state run over `there` and then `back`. Times and flows are for each passage that is begun."""
+    """This is the chain of both legs, solved for the mean time spent in each of its states.
+
+        mean time = (time spent on the way there) / (number of arrivals in B)
+
+    Arrays by state run over `there` and then `back`. Times and flows are for each passage that is begun.
+
+    Attributes:
+        outward: A mask of the states of the way there.
+        hopeful: A mask of those from which the set holds a way to B.
+        times: The mean time spent in each state.
+        reached: For each jump, the state of the space at which it ends.
+        onward: A mask of the jumps that end on the way there.
+        arriving: A mask of the jumps that arrive in B.
+        flows: The mean number of times that each jump is taken.
+        arrivals: The share of passages that arrive within the set.
+        returns: The share of the ways back that reach A within theirs.
+        abandoned: The share of passages that last so long that they are given up.
+        leaks_there: For each state of the space, the chance that the way there leaks into it.
+        leaks_back: The same for the way back.
+    """
 
     def __init__(self, space: StateSpace, there: Array, back: Array, origin: int) -> None:
         self.space, self.there, self.back = space, there, back
         self.states = np.concatenate([there, back])
         self.outward = np.arange(len(self.states)) < len(there)
         sources, self.reached, rates, self.reactions = space.jumps(self.states)
-        # By jump: the leg that it ends in, and whether it starts that leg.
         self.onward = np.where(
             self.outward[sources], ~space.within(B)[self.reached], space.within(A)[self.reached]
         )
-        self.arriving, self._entering = (
-            self.outward[sources] > self.onward,
-            self.outward[sources] < self.onward,
-        )
+        self.arriving = self.outward[sources] & ~self.onward
+        self._entering = ~self.outward[sources] & self.onward
         on_the_way = places(there, len(space)), places(back, len(space), len(there))
         ends = np.where(self.onward, on_the_way[0][self.reached], on_the_way[1][self.reached])
         self.chain = chain = Chain(len(self.states), sources, ends, rates)
@@ -49,7 +65,7 @@ class Cycle:
         self._run(on_the_way[0 if space.within(A)[origin] else 1][origin])
 
     def _run(self, origin: int) -> None:
-        """Start at the origin, and then twice more from where A was entered."""
+        """Solve from the origin, and then twice more from the distribution in which A was entered."""
         chain, count = self.chain, len(self.space)
         start = np.zeros(chain.size)
         start[origin] = 1
@@ -81,7 +97,7 @@ class Cycle:
         return self._elimination.memory
 
     def _leaks(self, jumps: Array) -> Floats:
-        """By state of the space, the flow into it that leaves the set."""
+        """Return, for each state of the space, the flow into it by those of the `jumps` that leave the set."""
         jumps = jumps & (self.chain.ends < 0)
         return sums(self.reached[jumps], self.flows[jumps], len(self.space))
 
@@ -91,12 +107,12 @@ class Cycle:
 
     @cached_property
     def delays(self) -> Floats:
-        """How much later all passages come from each state than from the start, in mean times."""
+        """Return how much later all passages come from each state than from the start, in mean times."""
         return self._elimination.total(self._reward)
 
     @cached_property
     def stake(self) -> float:
-        """The most by which a leak, or any other fresh start, can shift the passages that follow, in mean times.
+        """Return the most by which a leak, or any fresh start, can shift the passages that follow, in mean times.
 
         Nothing is known of the states outside, so this takes twice the worst of those inside.
         """
@@ -104,17 +120,17 @@ class Cycle:
 
     @property
     def start_effect(self) -> float:
-        """How much the mean time seems to depend on where A is entered, to judge by the entries found."""
+        """Return an estimate of how much the mean time depends on where A is entered, from the entries found."""
         return float(4 * self.start @ np.abs(self.delays) + 2 * self._last_change)
 
     @property
     def ending_effect(self) -> float:
-        """The relative error from ending trajectories that did not leak."""
+        """Return the relative error from ending trajectories that did not leak."""
         jumps = self.arriving & (self.chain.ends >= 0)
         ended = _ENDING * self.flows[jumps] @ np.abs(self.delays[self.chain.ends[jumps]])
         return float(2 * ended + self.stake * PATIENCE * self.times[self.hopeful].sum()) / self.arrivals
 
     def elasticities(self) -> Floats:
-        """By jump, d ln(mean time) / d ln(its rate), from the adjoint equation."""
+        """Return d ln(mean time) / d ln(rate) for each jump, from the adjoint equation."""
         gains = self._elimination.differences(self._reward, self.chain.sources, self.chain.ends)
         return self.flows * (gains - self.arriving) / self.arrivals

@@ -1,6 +1,7 @@
-"""The chance of reaching a target by each of some deadlines, by finite state projection (Munsky and Khammash 2006).
+"""The chance of reaching a target by a deadline is solved by finite state projection (Munsky and Khammash 2006).
 
-What reaches the target within the sets is a lower bound, and with all that leaks out of them an upper bound.
+The distribution is carried forward in time on finite sets of states, one for each *epoch* between timed events. What
+reaches the target within the sets is a lower bound. With all that leaks out of them added, it is an upper bound.
 """
 
 from __future__ import annotations
@@ -27,29 +28,34 @@ from ffs.problem.periodic import Undated
 
 FLOOR = 1e-250  # no smaller chance is resolved
 _AIM = 1e-6  # the error that is sought while that is cheap
-_CHEAP_SETS, _CHEAP_STEPS = 1.5, 4.0  # nominal seconds in all
-_ROUNDING = 1e-8
-_TAIL = 1e-16  # of the answer, for each sum of uniformisation
-_FINEST = 12  # level of time steps
-_MANY_PERIODS = 16  # of an input, from which on one period is solved for all
+_CHEAP_SETS = 1.5  # the nominal seconds for which the sets grow toward that aim
+_CHEAP_STEPS = 4.0  # the nominal seconds, in all, for which time steps are halved toward it
+_ROUNDING = 1e-8  # the relative error that is allowed for rounding
+_TAIL = 1e-16  # the share of the answer that each sum of uniformisation may leave out
+_FINEST = 12  # the most levels of time steps, each half as long as the last
+_MANY_PERIODS = 16  # with more periods of an input than this, one period is solved and then reused
 _SETTLED = 1e-10  # the change in a period with which the later ones are taken to be alike
 _SIMULTANEOUS = 1e-11  # a date that rounding puts this share after a deadline comes before it
 
 
 class Chance(NamedTuple):
+    """This is the probability of having reached the target by one deadline, with what limits its accuracy."""
+
     reached: float = 0.0
-    missing: float = 1.0  # that left the sets, and may have reached the target too
+    missing: float = 1.0  # the probability that left the sets, and may have reached the target too
     drift: float = 0.0  # the relative error of time steps and of rounding
-    proved: bool = False  # that it is exactly `reached`, which is then 0 or 1
+    proved: bool = False  # whether the probability is exactly `reached`, which is then 0 or 1
 
     @property
     def error(self) -> float:
+        """Return the relative error, which is infinite if the probability is too small to resolve."""
         if self.proved:
             return 0.0
         return self.missing / self.reached + self.drift if self.reached > FLOOR else math.inf
 
     @property
     def bounds(self) -> tuple[float, float]:
+        """Return a lower and an upper bound of the probability."""
         if self.proved:
             return self.reached, self.reached
         low = self.reached * (1 - self.drift) if self.drift < 1 and self.reached > FLOOR else 0.0
@@ -59,7 +65,7 @@ class Chance(NamedTuple):
 class Solution(NamedTuple):
     chances: dict[float, Chance]  # by deadline
     states: int
-    limit: TooLarge | None  # that ended the solve
+    limit: TooLarge | None  # what ended the solve early
 
 
 def solve_deadlines(
@@ -71,7 +77,17 @@ def solve_deadlines(
     error: float,
     report: Callable[[float], None] = lambda error: None,
 ) -> Solution:
-    """`origin` is the state before the events of time zero. `report` is told the largest error after each round."""
+    """Return the probability that the condition `target` has held by each of the deadlines.
+
+    Args:
+        network: The reactions and events, which may depend on time.
+        target: The condition.
+        origin: The state before the events of time zero.
+        deadlines: Times, in any order.
+        budget: The limits on work, time and memory. When one is reached, what is known so far is returned.
+        error: The largest relative error to seek. A smaller one is sought while that is cheap.
+        report: It is told the largest error after each round.
+    """
     part = relevant_part(network, [target])
     part = replace(part, switches=tuple(s for s in network.switches if s.variable in part.index))
     origin = origin[[network.index[name] for name in part.variables]]
@@ -80,7 +96,8 @@ def solve_deadlines(
         repeats = timed_events(part) or (undated.period or math.inf) * _MANY_PERIODS < max(deadlines)
         if repeats and undated.network and undated.formula(target) is target:
             part, origin = undated.network, np.array(undated.point(origin.tolist()))
-    solver, limit = _Solver(origin, sorted(set(deadlines)), budget, error, report), None
+    solver = _Solver(origin, sorted(set(deadlines)), budget, error, report)
+    limit = None
     try:
         solver.divide_time(part, target)
         solver.grow_sets()
@@ -91,6 +108,8 @@ def solve_deadlines(
 
 
 class _Solver:
+    """This holds the epochs of a solve, and the best `chances` so far."""
+
     def __init__(
         self,
         origin: Floats,
@@ -108,9 +127,10 @@ class _Solver:
         self._leaked: dict[float, float] = {}
 
     def divide_time(self, network: Network, target: Expr) -> None:
+        """Make the epochs up to the last deadline, or those of one period if the timetable repeats."""
         timetable, last = Timetable(network, self._origin), max(self.chances)
         check_fixed(network, timetable, [target])
-        self._slack = _SIMULTANEOUS * bool(timed_events(network))
+        self._slack = _SIMULTANEOUS if timed_events(network) else 0.0
         if self._slack and network.clock is None:
             self._dates, self._first = timetable.cycle
         dates: Iterable[Date] = self._dates[:-1]
@@ -124,10 +144,11 @@ class _Solver:
         self._dates = self._dates or [epoch.stretch.date for epoch in self.epochs]
 
     def _comes_by(self, moment: tuple[float, bool], deadline: float) -> bool:
+        """Return whether the events at `moment` come before the deadline. A strict moment is just after its time."""
         return moment[0] < deadline if moment[1] else moment[0] <= deadline * (1 + self._slack)
 
     def grow_sets(self) -> None:
-        """For the last deadline first, whose sets mostly serve the others too."""
+        """Grow the sets until little leaks. The last deadline comes first, as its sets mostly serve the others too."""
         pending = list(self.chances)
         while pending:
             self._sweep(pending, 0)
@@ -152,6 +173,7 @@ class _Solver:
         return min(_AIM, self._error / 3) if self._budget.spent < cheap else self._error / 3
 
     def _leaks(self, deadline: float) -> bool:
+        """Return whether too much leaks from the sets before this deadline."""
         allowed = self._tolerance(_CHEAP_SETS) * self.chances[deadline].reached
         return not self.chances[deadline].proved and self._leaked[deadline] > max(allowed, _AIM * FLOOR)
 
@@ -199,6 +221,7 @@ class _Solver:
         )
 
     def _note(self, deadline: float, losses: Losses, level: int, proved: bool) -> None:
+        """Record the chance at a deadline, or raise the model's fault if too many trajectories meet it."""
         if losses.fault and losses.faulty > min(
             NOTICEABLE, self._error / 3 * (losses.reached + losses.leaked)
         ):
@@ -217,7 +240,7 @@ class _Solver:
 
 
 class _Period:
-    """Remembers how things stood as a period began, in the first of its `epochs`."""
+    """This remembers the distribution as a period began, in the first of its `epochs`."""
 
     def __init__(self, epochs: list[Epoch], losses: Losses) -> None:
         self._epochs, self._losses = epochs, losses
@@ -225,7 +248,11 @@ class _Period:
         self._outsides, losses.recent = [epoch.outside for epoch in epochs], np.zeros(3)
 
     def repeat(self, count: float) -> float:
-        """At its end, let `count` more pass at once if it kept the distribution's shape. Returns how many did."""
+        """Skip `count` more periods, if this one left the distribution's shape unchanged. Return how many were
+        skipped.
+
+        Each of them loses the same share of the probability, so their losses are a geometric series.
+        """
         losses, epoch, lost = self._losses, self._epochs[0], self._losses.recent
         share = min(lost.sum() / (self._chances.sum() or 1.0), 1 - 1e-16)
         if (

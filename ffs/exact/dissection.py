@@ -1,4 +1,4 @@
-"""An order of elimination that keeps the factors sparse: nested dissection (George 1973).
+"""Nested dissection gives an order of elimination that keeps the factors sparse (George 1973).
 
 A *front* is a separator, or a part too small to divide. Its *border* is the later states that it is joined to
 once the earlier ones are gone.
@@ -15,23 +15,30 @@ from ffs.backends.native.jit import kernel, routine
 from ffs.exact.budget import Budget
 from ffs.exact.search import Array
 
-_LEAF = 16  # states in a part that is not divided
-_HUB = 8  # times the mean number of neighbours. Such a state would make all others seem close
-_STATE, _EDGE = 2e-6, 1e-7  # nominal seconds
+# A part with at most this many states is not divided. Smaller parts need less arithmetic, and more bookkeeping.
+_LEAF = 16
+# A state with this many times the mean number of neighbours is eliminated last, as it would make all others seem
+# close.
+_HUB = 8
+_STATE = 2e-6  # the cost of ordering, in nominal seconds, for each state
+_EDGE = 1e-7  # and for each link between two states
 
 
 class Fronts(NamedTuple):
-    """Children come before their parent. States are named by their place in `order`."""
+    """The fronts form a tree, in which children come before their parent. States are named by their place in
+    `order`.
+    """
 
     order: Array
     bounds: Array  # front `f` eliminates the states from `bounds[f]` to `bounds[f + 1]`
-    children: Array  # how many
-    starts: Array  # of each front in `borders`
+    children: Array  # the number of children of each front
+    starts: Array  # where each front's border begins in `borders`
     borders: Array
     stack: int  # the most numbers that wait for a parent at one time
 
 
 def dissect(rates: sparse.csr_array, budget: Budget) -> Fronts:
+    """Return the fronts in which to eliminate the states of a chain with these `rates`."""
     size = rates.shape[0]
     links = sparse.csr_array((np.ones(rates.nnz, bool), rates.indices, rates.indptr), shape=rates.shape)
     links = links + links.T
@@ -61,7 +68,7 @@ def dissect(rates: sparse.csr_array, budget: Budget) -> Fronts:
 def _spread(
     indptr: Array, indices: Array, part: Array, distance: Array, queue: Array, at: int, source: int
 ) -> int:
-    """Breadth first through the part of `source`, where `distance` is -1. Returns the new end of the queue."""
+    """Search the part of `source` breadth first, filling in `distance` where it is -1. Return the queue's new end."""
     queue[at], distance[source], end = source, 0, at + 1
     while at < end:
         state = queue[at]
@@ -78,7 +85,7 @@ def _spread(
 def _best_cut(
     indptr: Array, indices: Array, members: Array, part: Array, level: Array, lowest: Array, scratch: Array
 ) -> tuple[int, float]:
-    """The level below which one side should lie, and the size of the separator for what it divides.
+    """Return the best `level` at which to cut the part, and its separator's size over the product of the sides'.
 
     `lowest` becomes the lowest level among each state and its neighbours.
     """
@@ -169,7 +176,7 @@ def _divide(indptr: Array, indices: Array, order: Array, size: int, found: Array
 def _find_borders(
     indptr: Array, indices: Array, place: Array, fronts: Fronts, seen: Array, waiting: Array
 ) -> int:
-    """Fill in `starts` and `borders`. Returns the size of the stack, or -1 if `borders` is too short."""
+    """Fill in `starts` and `borders`. Return the size of the stack, or -1 if `borders` is too short."""
     starts, borders, depth, stack, deepest = fronts.starts, fronts.borders, 0, 0, 0
     for front in range(len(fronts.children)):
         at, high = starts[front], fronts.bounds[front + 1]

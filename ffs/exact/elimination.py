@@ -1,4 +1,4 @@
-"""Linear solves on a Markov chain that never subtract, so that a probability of 1e-200 keeps its digits.
+"""These linear solves on a Markov chain never subtract, so that a probability of 1e-200 keeps its digits.
 
 States are eliminated as by Grassmann, Taksar and Heyman (1985): a pivot is the sum of the rates that lead on,
 not the diagonal less what returns. A general sparse LU takes that difference, and loses every digit in a deep
@@ -24,10 +24,15 @@ from ffs.model.expr import Floats
 _DGEMM = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 13)(
     get_cython_function_address("scipy.linalg.cython_blas", "dgemm")
 )
-_PANEL, _BLOCK = 8, 96  # pivots between updates of the rest of their block, and of the whole front
-_FLOP, _ENTRY, _RATE = 2.5e-11, 4e-9, 1.5e-7  # nominal seconds; a rate's share is for building the chain
-_RATE_BYTES = 100
-_PAUSE = 0.3  # nominal seconds between looks at the clock and the keyboard
+# Larger groups of pivots make each call of BLAS more efficient, and leave more work outside it.
+_PANEL = 8  # pivots between updates of the rest of their block
+_BLOCK = 96  # pivots between updates of the whole front
+# These are costs, in nominal seconds.
+_FLOP = 2.5e-11  # of an arithmetic operation
+_ENTRY = 4e-9  # of an entry of a front
+_RATE = 1.5e-7  # of building the chain, for each of its rates
+_RATE_BYTES = 100  # the memory that goes with each rate
+_PAUSE = 0.3  # nominal seconds between checks of the time limit and of Ctrl-C
 
 
 class _Factors(NamedTuple):
@@ -53,7 +58,11 @@ class _Workspace(NamedTuple):
 
 
 class Elimination:
-    """A chain that jumps at `rates`, and ends at the rate `exits`. It must end from every state."""
+    """This is the factorised generator Q of a chain that jumps at `rates` and ends at the rates `exits`.
+
+    `occupation` solves `x Q = -start`, and `total` solves `Q x = -reward`. The chain must be able to end from every
+    state.
+    """
 
     def __init__(self, rates: sparse.csr_array, exits: Floats, budget: Budget) -> None:
         self._fronts = fronts = dissect(rates, budget)
@@ -89,19 +98,19 @@ class Elimination:
             _factorise(fronts, self._factors, space, _DGEMM, first, last, *jumps)
 
     def occupation(self, start: Floats) -> Floats:
-        """The mean time spent in each state, from the distribution `start` until the end."""
+        """Return the mean time spent in each state, from the distribution `start` until the chain ends."""
         values = start[self._fronts.order].astype(float)
         _occupation(self._fronts, self._factors, values, np.empty(len(values)))
         return values[self._place]
 
     def total(self, reward: Floats) -> Floats:
-        """From each state, the mean integral of `reward` until the end."""
+        """Return, from each state, the mean integral over time of `reward` until the chain ends."""
         values = self._gathered(reward)
         _hand_back(self._fronts, self._factors, values, np.empty(len(values)))
         return values[self._place]
 
     def differences(self, reward: Floats, sources: Array, ends: Array) -> Floats:
-        """`total[ends] - total[sources]` for jumps of the chain, where an end of -1 is the exit.
+        """Return `total[ends] - total[sources]` for jumps of the chain, where an end of -1 is the exit.
 
         In a deep basin neighbours agree to more digits than a total has, so the differences are solved for.
         """
@@ -134,7 +143,7 @@ class Elimination:
         return values
 
     def _by_front(self, sources: Array, ends: Array) -> tuple[Array, Array]:
-        """Jumps sorted by the front in which they are first needed, and where each front's begin."""
+        """Return the jumps sorted by the front in which they are first needed, and where each front's begin."""
         count = len(self._fronts.children)
         owners = np.repeat(np.arange(count), np.diff(self._fronts.bounds))[np.minimum(sources, ends)]
         sorted_ = sparse.csr_array(
@@ -187,7 +196,7 @@ def _update(
 
 @routine
 def _eliminate_panel(front: Floats, low: int, high: int, size: int) -> None:
-    """Update only the panel's own rows and columns."""
+    """Eliminate the pivots from `low` to `high`, and update only their own rows and columns."""
     width = size + 1
     for k in range(low, high):
         onward, total = front[k * width + k + 1 : (k + 1) * width], 0.0
@@ -209,6 +218,7 @@ def _eliminate_panel(front: Floats, low: int, high: int, size: int) -> None:
 
 @routine
 def _eliminate(space: _Workspace, dgemm: Any, pivots: int, size: int) -> None:
+    """Eliminate the first `pivots` of the `size` states in the workspace's front."""
     width = size + 1
     for first in range(0, pivots, _BLOCK):
         last = min(first + _BLOCK, pivots)
@@ -222,7 +232,7 @@ def _eliminate(space: _Workspace, dgemm: Any, pivots: int, size: int) -> None:
 
 @routine
 def _shape(fronts: Fronts, front: int) -> tuple[int, int, Array]:
-    """A front's first state, its number of pivots, and its border."""
+    """Return a front's first state, its number of pivots, and its border."""
     low = fronts.bounds[front]
     return (
         low,
@@ -245,6 +255,7 @@ def _factorise(
     rates: Floats,
     exits: Floats,
 ) -> None:
+    """Assemble and eliminate the fronts from `first` to `last`, each from its jumps and what its children left."""
     matrix, place, top = space.front, space.place, space.top
     for front in range(first, last):
         low, pivots, border = _shape(fronts, front)
@@ -286,6 +297,7 @@ def _factorise(
 
 @kernel
 def _occupation(fronts: Fronts, factors: _Factors, values: Floats, local: Floats) -> None:
+    """Turn `values` from a starting distribution into the mean time in each state. `local` is working space."""
     for front in range(len(fronts.children)):
         low, pivots, border = _shape(fronts, front)
         kept, size = factors.values[factors.offsets[front] :], pivots + len(border)
@@ -322,6 +334,7 @@ def _gather(fronts: Fronts, factors: _Factors, values: Floats) -> None:
 
 @kernel
 def _hand_back(fronts: Fronts, factors: _Factors, values: Floats, local: Floats) -> None:
+    """Turn what `_gather` gave into each state's total reward, by back substitution."""
     for front in range(len(fronts.children) - 1, -1, -1):
         low, pivots, border = _shape(fronts, front)
         kept, size = factors.values[factors.offsets[front] :], pivots + len(border)

@@ -1,4 +1,4 @@
-"""A stretch of time on the way to a deadline, and the set of states on which it is solved."""
+"""An epoch is a stretch of time between timed events, with the set of states on which it is solved."""
 
 from __future__ import annotations
 
@@ -16,12 +16,12 @@ from ffs.exact.transient import Accuracy, Transient
 from ffs.model.errors import InputError
 from ffs.model.expr import Floats
 
-_TARGET = 0  # the one region
-_FIRST_SIZE = 100
+_TARGET = 0  # the number of the state space's only region
+_FIRST_SIZE = 100  # states in an epoch's first set, beside those in which it starts
 
 
 class Losses:
-    """The chance that has left the sets, by where it went."""
+    """This counts the probability that has left the sets, by where it went."""
 
     def __init__(self) -> None:
         self.reached = 0.0  # the target
@@ -29,25 +29,24 @@ class Losses:
         self.faulty = 0.0  # to where the model is in error
         self.recent = np.zeros(3)  # the three since this was last cleared, which may be far less
         self.stepped = False  # whether these have an error of time steps
-        self.fault: Callable[[], InputError] | None = None  # the likeliest
+        self.fault: Callable[[], InputError] | None = None  # makes the error of the likeliest fault
         self._likeliest = 0.0
 
     def add(self, reached: float, leaked: float, faulty: float) -> None:
-        self.reached, self.leaked, self.faulty = (
-            self.reached + reached,
-            self.leaked + leaked,
-            self.faulty + faulty,
-        )
+        self.reached += reached
+        self.leaked += leaked
+        self.faulty += faulty
         self.recent += reached, leaked, faulty
 
     def blame(self, chances: Floats, explain: Callable[[int], InputError]) -> None:
+        """Count `chances` as lost to faults of the model. `explain` makes the error for an entry of it."""
         self.add(0.0, 0.0, float(chances.sum()))
         if chances.max(initial=0.0) > self._likeliest:
             self._likeliest, self.fault = chances.max(), partial(explain, int(chances.argmax()))
 
 
 class Epoch:
-    """In a cycle, one epoch serves every period."""
+    """This carries a distribution through one stretch of time. In a model that repeats, it serves every period."""
 
     def __init__(self, stretch: Stretch) -> None:
         self.stretch, self._space = stretch, stretch.space
@@ -63,15 +62,17 @@ class Epoch:
 
     @property
     def is_closed(self) -> bool:
-        """Whether nothing leads out of the set, and so nothing to the target."""
+        """Return whether nothing leads out of the set, and so nothing to the target."""
         return self.size == len(self._space) and not any(e.failures.any() for e in self._entries.values())
 
     def begin(self, origin: Floats, losses: Losses) -> None:
+        """Start at time zero, from the state `origin`."""
         if new := None not in self._entries:
             self._entries[None] = self.stretch.begun(origin)
         self._enter(self._entries[None], np.ones(1), new, losses)
 
     def follow(self, earlier: Epoch, date: Date, losses: Losses) -> None:
+        """Start with the distribution that the `earlier` epoch ended with, after the events of `date`."""
         entry = self._entries.get(earlier)
         if new := entry is None or len(entry.failures) != earlier.size:
             self._entries[earlier] = self.stretch.entered(date, earlier._space.states[earlier._members])
@@ -79,7 +80,7 @@ class Epoch:
         self._enter(self._entries[earlier], earlier.chances, new and not len(self.outside), losses)
 
     def advance(self, start: float, end: float, accuracy: Accuracy, losses: Losses) -> None:
-        """The times are counted from its start."""
+        """Carry the distribution from `start` to `end`, which are counted from the start of the epoch."""
         start, end = (min(self.stretch.start + time, self.stretch.end) for time in (start, end))
         if not (end > start and self.chances.any()):
             return
@@ -95,12 +96,13 @@ class Epoch:
         self._lose(sums(course.jumps.ends[exits], flows, len(self._space)), losses)
 
     def grow(self, allowed: float) -> bool:
-        """Take in the states to which more than `allowed` leaked in all. Returns whether anything was learned."""
+        """Add states to the set if more than `allowed` leaked from it. Return whether any state or fault was found."""
         space, size, invalid = self._space, self.size, self._space.invalid.sum()
         self._members = widen(space, self._members, self.outside, allowed, _TARGET)
         return bool(self.size > size or space.invalid.sum() > invalid)
 
     def _enter(self, entry: Instant, chances: Floats, admit: bool, losses: Losses) -> None:
+        """Carry `chances` through the events of `entry`. With `admit`, the states that they reach join the set."""
         space, arrived = self._space, entry.carry(chances)
         losses.blame(chances * entry.failures, entry.error)
         if admit:
@@ -114,20 +116,20 @@ class Epoch:
         self._lose(arrived, losses)
 
     def _lose(self, chances: Floats, losses: Losses) -> None:
+        """Count the probability that went to each state outside the set."""
         target, invalid = self._space.within(_TARGET), self._space.invalid
         self.outside = np.pad(self.outside, (0, len(chances) - len(self.outside))) + chances
         losses.add(float(chances[target].sum()), float(chances[~target & ~invalid].sum()), 0.0)
         losses.blame(chances * invalid, self._space.error_at)
 
     def _prepare(self) -> None:
+        """Build the chain on the set, unless the set is unchanged."""
         if self._prepared != self.size:
             self._course = Course(self.stretch, self._members)
             jumps = self._course.jumps
             chain = Chain(
                 self.size, jumps.sources, places(self._members, len(self._space))[jumps.ends], jumps.rates
             )
-            self._exits, self._transient = (
-                np.flatnonzero(chain.ends < 0),
-                Transient(chain, self._space.budget),
-            )
+            self._exits = np.flatnonzero(chain.ends < 0)
+            self._transient = Transient(chain, self._space.budget)
             self._prepared = self.size

@@ -1,4 +1,4 @@
-"""The rates of jumps whose laws read the clock."""
+"""This module gives the rates of the jumps whose laws depend on the time."""
 
 from __future__ import annotations
 
@@ -14,16 +14,21 @@ from ffs.model.algebra import factors
 from ffs.model.expr import Expr, Floats, apply, const, evaluate, names, substitute, var
 from ffs.model.network import CLOCK, Network, Reaction
 
-_SAMPLES, _FAINT = 7, 1e-9
-_GAUSS = math.sqrt(3) / 6
+_SAMPLES = 7  # times over which a law is averaged for the envelope
+_FAINT = 1e-9  # stands in for an average that is zero or invalid, so that the jump is still listed
+_GAUSS = math.sqrt(3) / 6  # the distance of the two Gauss points from the middle of a step of length 1
 
 
 def timed_reactions(network: Network) -> list[int]:
+    """Return the numbers of the reactions whose laws read the clock."""
     return [i for i, reaction in enumerate(network.reactions) if CLOCK in names(reaction.propensity)]
 
 
 def envelope(network: Network, start: float, end: float) -> Network:
-    """A network with constant rates that has every jump that `network` can have. Its rates only guide the search."""
+    """Return a network with constant rates that has every jump that `network` can have between the two times.
+
+    Its rates only guide the search for states.
+    """
     times = [const(start + (end - start) * (i + 0.5) / _SAMPLES) for i in range(_SAMPLES)]
     reactions = list(network.reactions)
     for i in timed_reactions(network):
@@ -32,6 +37,7 @@ def envelope(network: Network, start: float, end: float) -> Network:
 
 
 def _typical(reaction: Reaction, times: list[Expr]) -> Expr:
+    """Return the reaction's law, averaged over the `times`, and positive wherever it could be."""
     constant, parts = factors(reaction.propensity)
     varying = [part for part in parts if CLOCK in names(part)]
     steady = apply("abs", apply("mul", *(part for part in parts if part not in varying)))
@@ -44,7 +50,7 @@ def _typical(reaction: Reaction, times: list[Expr]) -> Expr:
 
 
 class Inputs:
-    """For the `jumps` out of `states`, as the `envelope` of `network` has them."""
+    """This gives the true rates, at any time, of the `jumps` out of `states` that were listed from the `envelope`."""
 
     def __init__(self, network: Network, envelope: Network, states: Floats, jumps: Jumps) -> None:
         timed = timed_reactions(network)
@@ -57,7 +63,7 @@ class Inputs:
         self._shares = jumps.rates[self._jumps] / typical[self._places]  # below 1 where events tie
 
     def halves(self, start: float, end: float) -> Iterator[tuple[Floats, float, Array]]:
-        """Constant rates for each half of a step, which together are right to fourth order (Blanes and Moan 2006).
+        """Yield constant rates for each half of a step, together right to fourth order (Blanes and Moan 2006).
 
         With each come a time, and the states at which a law is in error then.
         """
@@ -69,6 +75,7 @@ class Inputs:
             yield rates, time, wrong
 
     def _at(self, time: float) -> tuple[Floats, Array]:
+        """Return the rates of the jumps that depend on the time, and the states at which a law is then in error."""
         values = np.empty(self._shape)
         for row, value in enumerate(evaluate(self._laws, self._columns | {CLOCK: time})):
             values[row] = value

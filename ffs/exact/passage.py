@@ -1,4 +1,4 @@
-"""The mean time of a passage: grow the sets of states until next to nothing leaks out of them."""
+"""The mean time of a passage is solved on sets of states that grow until almost nothing leaks out of them."""
 
 from __future__ import annotations
 
@@ -20,13 +20,17 @@ from ffs.model.reduction import relevant_part
 
 _BOTH = 2  # the region in which both conditions hold
 _ROUNDING = 1e-11  # the least error that is claimed
-_AIM, _COSTLY_AIM, _COSTLY = 1e-9, 1e-5, 0.25  # the error to reach: the second, after this much work
-_WAY_BACK, _LEAST_WAY_BACK = 3, 30_000  # the most states for the way back: times those for the way there
+_AIM = 1e-9  # the relative error that is sought while the solve is cheap
+_COSTLY_AIM = 1e-5  # the relative error that is sought afterward
+_COSTLY = 0.25  # the nominal seconds of work that divide the two
+# The way back only shows where A is entered, so its set is limited, to the larger of these two sizes.
+_WAY_BACK = 3  # times the states of the way there
+_LEAST_WAY_BACK = 30_000  # states
 
 
 @dataclass
 class Solution:
-    """The last round of growth that could be afforded."""
+    """This is the last round of a solve that could be afforded."""
 
     cycle: Cycle
     history: list[tuple[int, float, float]] = field(default_factory=list)  # states, mean time, error
@@ -35,7 +39,7 @@ class Solution:
 
     @property
     def error(self) -> float:
-        """The relative error of truncation."""
+        """Return the relative error of the mean time that comes from truncating the state space."""
         cycle = self.cycle
         if not cycle.arrivals:
             return math.inf
@@ -56,9 +60,18 @@ def solve_passage(
     error: float = _COSTLY_AIM,
     report: Callable[[Solution], None] | None = None,
 ) -> Solution:
-    """From the condition `first` to `second`, to `error` or better if the budget allows.
+    """Return the mean time of a passage from the condition `first` to the condition `second`.
 
-    `report` is called after each round. Raises `TooLarge` if not even one round can be afforded.
+    Raises `TooLarge` if not even one round can be afforded.
+
+    Args:
+        network: The reactions. Species that cannot influence either condition are left out.
+        first: The condition of the state A.
+        second: The condition of the state B.
+        origin: The state from which the others are enumerated.
+        budget: The limits on work, time and memory.
+        error: The largest relative error to seek. A smaller one is sought while that is cheap.
+        report: It is called after each round.
     """
     part = relevant_part(network, [first, second])
     regions = apply("and", first, apply("not", second)), second, apply("and", first, second)
@@ -73,7 +86,8 @@ def solve_passage(
     if space.invalid[start]:
         raise space.error_at(start)
 
-    solution, spent = Solution(Cycle(space, there, back, start)), 0.0
+    solution = Solution(Cycle(space, there, back, start))
+    spent = 0.0
     earlier_memory = solution.cycle.memory
     while True:
         cycle = solution.cycle
@@ -81,13 +95,14 @@ def solve_passage(
         solution.history.append((len(cycle.states), cycle.mean_time, solution.error))
         if report:
             report(solution)
-        last_round, spent = budget.spent - spent, budget.spent
+        last_round = budget.spent - spent
+        spent = budget.spent
         aim = min(error, _AIM if budget.spent < _COSTLY else _COSTLY_AIM)
         try:
             if solution.error > aim:  # a round costs more than the one before, and half a round is of no use
                 budget.check(1.5 * last_round)
             if not cycle.arrivals and cycle.leaks_there.sum() > 0.5 and budget.spent > _COSTLY:
-                # One more round to reach B, and another to stop the leaks.
+                # It will take at least one more round to reach B, and another to stop the leaks.
                 budget.check(memory=cycle.memory * (cycle.memory / earlier_memory) ** 2)
             earlier_memory = cycle.memory
             there, back = _grow(cycle, aim)
@@ -106,6 +121,7 @@ def solve_passage(
 
 
 def _grow(cycle: Cycle, aim: float) -> tuple[Array, Array]:
+    """Return the sets of the way there and the way back, each grown as far as the relative error `aim` needs."""
     space, leaks_back = cycle.space, cycle.leaks_back
     allowed = aim / cycle.stake / 2
     there, guesses = extend(
@@ -121,13 +137,19 @@ def _grow(cycle: Cycle, aim: float) -> tuple[Array, Array]:
 
 
 def _retraced(cycle: Cycle) -> Array:
-    """The set for the way back, with what it leads to of the way there. Growth can be lost in a vast B."""
+    """Return the set of the way back, with those states of the way there that it leads to.
+
+    This finds the way back where its own search got lost in a vast B.
+    """
     members = np.union1d(cycle.back, cycle.there[~cycle.space.within(A)[cycle.there]])
     chain, _ = cycle.space.chain(members)
     return members[chain.reversed().leading_to(np.isin(members, cycle.back))]
 
 
 def _check(cycle: Cycle) -> None:
+    """Raise `InputError` if a noticeable share of trajectories meets a faulty law, or a state that is in both A and
+    B.
+    """
     space = cycle.space
     faults = (cycle.leaks_there if cycle.begun else cycle.leaks_back) * space.invalid
     if faults.sum() > NOTICEABLE:

@@ -1,4 +1,4 @@
-"""The committor, and transition paths drawn from the chain conditioned on arriving."""
+"""This module solves for the committor, and draws transition paths from the chain conditioned on arriving."""
 
 from __future__ import annotations
 
@@ -13,37 +13,49 @@ from ffs.exact.elimination import Elimination
 from ffs.exact.search import Array
 from ffs.model.expr import Floats
 
-_PATHS, _STEPS = 64, 128  # the most that are kept
-_JUMPS = 10**7  # for all paths together
+_PATHS = 64  # the most paths that are drawn
+_STEPS = 128  # the most states that are kept of each
+_JUMPS = 10**7  # the most jumps of all paths together, which limits the time that drawing takes
 
 
 class Paths(NamedTuple):
-    """By path and step, padded with NaN."""
+    """These are transition paths. The arrays run over paths and steps, and are padded with NaN."""
 
     states: Floats
     times: Floats
     committor: Floats
-    jumps: int  # that were drawn
+    jumps: int  # the number of jumps that were drawn
 
 
 class Excursions:
-    """What happens between leaving A and reaching A or B. Arrays by state run over the way there."""
+    """This describes what happens between leaving A and reaching A or B.
+
+    Attributes:
+        outside: A mask of the states of the way there that are not in A.
+        committor: For each state of the way there, the chance of reaching B before A.
+        durations: For each, the mean time until either.
+    """
 
     def __init__(self, cycle: Cycle) -> None:
-        self._cycle, chain, count = cycle, cycle.chain, len(cycle.there)
+        self._cycle = cycle
+        chain = cycle.chain
         self.outside = ~cycle.space.within(A)[cycle.there]
         members = np.flatnonzero(self.outside)
         place = places(members, chain.size + 1)  # the last entry serves an end of -1
         own = place[chain.sources] >= 0
         between = Chain(len(members), place[chain.sources[own]], place[chain.ends[own]], chain.rates[own])
-        self.committor, self.durations = np.zeros(count), np.zeros(count)  # the second until A or B
+        self.committor = np.zeros(len(cycle.there))
+        self.durations = np.zeros(len(cycle.there))
         if len(members):
             elimination = Elimination(between.matrix, between.exits, cycle.space.budget)
             self.committor[members] = elimination.total(cycle.arrival_rates[members])
             self.durations[members] = elimination.total(cycle.hopeful[members])
 
     def draw(self, random: np.random.Generator) -> Paths:
-        """Paths from their last state in A to their first in B, for as long as `_JUMPS` lasts."""
+        """Return paths from their last state in A to their first in B.
+
+        Each jump is drawn in proportion to its rate times the committor at its end (Doob's transform).
+        """
         cycle, chain, space = self._cycle, self._cycle.chain, self._cycle.space
         committor = np.ones(len(space))  # a path meets no state outside the set but its last
         committor[cycle.there] = self.committor
@@ -85,7 +97,7 @@ def _walk(
     visited: Array,
     times: Floats,
 ) -> tuple[int, int]:
-    """Returns how many paths arrived, and the jumps drawn.
+    """Draw a path from each of `firsts` into `visited` and `times`. Return how many arrived, and the jumps drawn.
 
     Of a long path, every second step is kept, or every fourth, and so on.
     """

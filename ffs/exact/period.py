@@ -1,4 +1,4 @@
-"""The map of one period, on given sets of states. Every term of it is positive.
+"""This module carries a distribution through one period, on given sets of states. Every term is positive.
 
 As in `Cycle`, there are two legs: the way *there* ends on arrival in B, and the way *back* on entry into A.
 """
@@ -20,12 +20,16 @@ from ffs.exact.transient import Accuracy, Transient
 from ffs.model.expr import Floats
 
 THERE, BACK = range(2)
-_MOST_KEPT = 20_000  # jumps, times the halvings of the steps
+# The rates of a time step are kept for the next period only up to this many jumps times steps, to save memory.
+_MOST_KEPT = 20_000
 Legs = tuple[Array, Array]  # the members of each
 
 
 class Sweep:
-    """What became of a distribution in one period. `arrivals`, and each leg's `leaks`, are by stretch and state."""
+    """This records what became of a distribution in one period.
+
+    `arrivals`, and each leg's `leaks`, hold an array by state for each stretch.
+    """
 
     def __init__(self, parts: list[Part]) -> None:
         self.chances = np.zeros(0)  # at the end, over both legs
@@ -43,7 +47,9 @@ class Sweep:
 
 
 class Part:
-    """A stretch with its sets. Arrays by member run over the way there, and then the way back."""
+    """This is one stretch of the period with its sets. Arrays by member run over the way there, and then the way
+    back.
+    """
 
     def __init__(self, stretch: Stretch, legs: Legs) -> None:
         self.stretch, self.legs, space = stretch, legs, stretch.space
@@ -61,7 +67,7 @@ class Part:
         self._noted = np.flatnonzero(self.arriving | self._leaving)
 
     def pieces(self, start: float, end: float, level: int) -> Iterable[Piece]:
-        """Those that were asked for last are kept, unless they are large."""
+        """Return the time steps from `start` to `end`, with their rates. The latest are kept, unless they are large."""
         if self._kept[0] != (start, end, level):
             pieces = self.course.pieces(start, end, level, self.stretch.end - self.stretch.start)
             if len(self.course.jumps.rates) << level > _MOST_KEPT:
@@ -72,6 +78,9 @@ class Part:
     def carry(
         self, chances: Floats, start: float, end: float, accuracy: Accuracy, sweep: Sweep, number: int
     ) -> Floats:
+        """Return the distribution carried from `start` to `end`, and record its flows in `sweep` as stretch
+        `number`.
+        """
         noted, jumps, count = self._noted, self.course.jumps, len(self.stretch.space)
         flows, sources = np.zeros(len(noted)), jumps.sources[noted]
         for piece in self.pieces(start, end, accuracy.level):
@@ -89,7 +98,7 @@ class Part:
         return chances
 
     def enter(self, there: Floats, back: Floats, sweep: Sweep, number: int) -> Floats:
-        """By state of the space, what an instant brings from each leg. Returns it by member."""
+        """Return the distribution by member, given what the events bring to each state of the space from each leg."""
         first, second = self.stretch.space.within(A), self.stretch.space.within(B)
         sweep.arrivals[number] += there * second
         found = []
@@ -101,7 +110,7 @@ class Part:
 
 
 class Period:
-    """`dates` are those at which the stretches end, the last of them a repeat."""
+    """This is the map of one whole period. `dates` are those at which the stretches end, the last of them a repeat."""
 
     def __init__(self, stretches: list[Stretch], dates: list[Date], legs: list[Legs]) -> None:
         following = [*stretches[1:], stretches[0]]
@@ -113,7 +122,7 @@ class Period:
         self.split, self.size = self.parts[0].split, self.parts[0].size
 
     def sweep(self, chances: Floats, accuracy: Accuracy) -> Sweep:
-        """From just after the events of the first date until the same moment of the next period."""
+        """Carry `chances` from just after the events of the first date until the same moment of the next period."""
         sweep = Sweep(self.parts)
         for number, part in enumerate(self.parts):
             if part.stretch.end > part.stretch.start and chances.any():
@@ -123,7 +132,7 @@ class Period:
         return sweep
 
     def leave(self, number: int, chances: Floats, sweep: Sweep) -> Floats:
-        """Through the instant that ends a stretch."""
+        """Return the distribution after the events that end the stretch `number`."""
         legs, following = np.split(chances, [self.parts[number].split]), (number + 1) % len(self.parts)
         sweep.losses.blame(legs[THERE] * self.exits[number][THERE].failures, self.exits[number][THERE].error)
         there, back = (instant.carry(leg) for instant, leg in zip(self.exits[number], legs, strict=True))

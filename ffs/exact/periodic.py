@@ -1,7 +1,8 @@
-"""The mean time of a passage in a model with a fixed period, from the distribution that one period leaves as it is.
+"""In a model with a fixed period, the mean time follows from the distribution that one period leaves unchanged.
 
-The rate is the arrivals in a period over the time spent on the way there. Each leg is iterated by itself, and gets
-back what it loses in the pattern in which the other leg feeds it. So the two need not come to balance by flipping.
+The rate is the probability that arrives in B in a period, over the time spent on the way there. Each of the two
+legs, there and back, is iterated by itself. What a leg loses is put back into it, distributed as the other leg feeds
+it. So the iteration need not wait for the two to come to balance by flipping.
 """
 
 from __future__ import annotations
@@ -27,22 +28,24 @@ from ffs.model.expr import Expr, Floats, apply
 from ffs.model.network import Network
 
 _BOTH = 2  # the region in which both conditions hold
-_AIM, _COSTLY_AIM, _COSTLY = 1e-8, 1e-5, 1.0  # the error to reach: the second, after this much work
-_ROUGH, _FINE = (
-    1e-2,
-    1e-2,
-)  # the change in a period at which iteration ends: while sets grow, and then of the aim
+_AIM = 1e-8  # the relative error that is sought while the solve is cheap
+_COSTLY_AIM = 1e-5  # the relative error that is sought afterward
+_COSTLY = 1.0  # the nominal seconds of work that divide the two
+_ROUGH = 1e-2  # while the sets grow, iteration ends at this relative change in a period
+_FINE = 1e-2  # afterward it ends at this share of the error that is sought
 _ROUNDING = 1e-10  # the least error that is claimed
-_UNVISITED = 1e-3  # of the aim: the visits to all the states that are dropped, for each arrival
-_FEWEST_ITERATIONS = 60  # before the map is written out and solved at once
-_WAY_BACK, _LEAST_WAY_BACK = 3, 3000  # the most states for the way back: times those for the way there
-_TAIL = 1e-16  # of the arrivals, for each sum of uniformisation
-_FINEST = 8  # level of time steps
+_UNVISITED = 1e-3  # the share of the error sought that dropping seldom visited states may cause
+_FEWEST_ITERATIONS = 60  # periods that are tried before the map is written out and solved by elimination
+# The way back stops growing at `_WAY_BACK` times the states of the way there, plus `_LEAST_WAY_BACK`.
+_WAY_BACK = 3
+_LEAST_WAY_BACK = 3000
+_TAIL = 1e-16  # the share of the arrivals that each sum of uniformisation may leave out
+_FINEST = 8  # the most times that the time steps are halved
 
 
 @dataclass
 class Solution:
-    """Flows are for one period, and for one trajectory on the way there."""
+    """This is one round of a periodic solve. Flows are for one period, and for one trajectory on the way there."""
 
     period: Period
     chances: Floats  # as the period begins, on the way there
@@ -75,8 +78,12 @@ def solve_periodic(
     error: float,
     report: Callable[[Solution], None] = lambda solution: None,
 ) -> Solution:
-    """`report` is called after each round. Raises `TooLarge` if not even one can be afforded."""
-    solver, solution = _Solver(network, first, second, origin, budget), None
+    """Return the mean time of a passage from `first` to `second`, averaged over the model's period.
+
+    The arguments are those of `solve_passage`. Raises `TooLarge` if not even one round can be afforded.
+    """
+    solver = _Solver(network, first, second, origin, budget)
+    solution = None
     try:
         while True:
             solution = solver.round(min(error, _AIM if budget.spent < _COSTLY else _COSTLY_AIM))
@@ -91,16 +98,21 @@ def solve_periodic(
 
 
 class _Solver:
+    """This holds the sets of each stretch of the period, and improves them and the time steps round by round."""
+
     def __init__(self, network: Network, first: Expr, second: Expr, origin: Floats, budget: Budget) -> None:
-        timetable, self._budget = Timetable(network, origin, started=True), budget
+        self._budget = budget
+        timetable = Timetable(network, origin, started=True)
         check_fixed(network, timetable, [first, second])
         dates, begins = timetable.cycle
         if begins is None:
             raise TooLarge("its timetable has no period")
         regions = apply("and", first, apply("not", second)), second, apply("and", first, second)
         self._stretches = [Stretch(network, timetable, d, d.span, regions, budget) for d in dates[begins:-1]]
-        self._dates, space = dates[begins + 1 :], self._stretches[0].space
-        none, start = np.zeros(0, np.int64), self._stretches[0].add(origin)
+        self._dates = dates[begins + 1 :]
+        space = self._stretches[0].space
+        start = self._stretches[0].add(origin)
+        none = np.zeros(0, np.int64)
         self._legs: list[Legs] = [(none, none)] * len(self._stretches)
         # By leg and by state of the first stretch: the distribution, and where what leaks starts again.
         self._chances, self._restart = np.zeros((2, len(space))), np.zeros(len(space))
@@ -110,17 +122,15 @@ class _Solver:
             raise space.error_at(start)
         self._period = Period(self._stretches, self._dates, self._legs)
         self._history: list[tuple[int, float, float]] = []
-        self._accuracy, self._is_rough, self._at_once, self._is_pruned = (
-            Accuracy(SMALLEST, 0),
-            True,
-            False,
-            False,
-        )
+        self._accuracy = Accuracy(SMALLEST, 0)
+        self._is_rough = True  # whether the sets are still growing
+        self._at_once = False  # whether the map is solved by elimination
+        self._is_pruned = False
         self._coarser = math.nan  # the mean time at the level before
         self.is_done = False
 
     def round(self, aim: float) -> Solution:
-        """Solve on the sets as they are, and then make ready a better round."""
+        """Return the solution on the present sets, and prepare a better round unless the error `aim` is met."""
         period, legs = self._period, self._legs[0]
         own = np.pad(self._chances, ((0, 0), (0, len(self._stretches[0].space) - self._chances.shape[1])))
         restart = np.pad(self._restart, (0, own.shape[1] - len(self._restart)))[legs[THERE]]
@@ -143,7 +153,8 @@ class _Solver:
         solution.error = (
             truncation + open_back + balance.error + solution.trapped + np.nan_to_num(stepping, nan=1.0)
         )
-        solution.error += self._is_rough  # a change in one period says little of those to come
+        if self._is_rough:  # a change in one period says little of those to come
+            solution.error += 1
         self._history.append((solution.states, solution.mean_time, solution.error))
         solution.history = list(self._history)
 
@@ -152,9 +163,9 @@ class _Solver:
         wants_back = (truncation < NOTICEABLE and open_back > aim / 2 and room) or not begun
         if pruned := truncation < 0.1 and not self._is_pruned:
             self._prune(balance.visits(), _UNVISITED * aim * arrived / solution.states)
-        if pruned | self._widen(
-            leaks, aim / 4 * max(arrived, PATIENCE), aim / 4 * arrived if wants_back else math.inf
-        ):
+        back_allowed = aim / 4 * arrived if wants_back else math.inf
+        widened = self._widen(leaks, aim / 4 * max(arrived, PATIENCE), back_allowed)
+        if pruned or widened:
             self._period, self._coarser = Period(self._stretches, self._dates, self._legs), math.nan
         elif self._is_rough:
             self._is_rough = False
@@ -165,7 +176,10 @@ class _Solver:
         return solution
 
     def _prune(self, visits: list[Floats], least: float) -> None:
-        """The search knows nothing of divisions, and so has run off toward counts that they never allow."""
+        """Drop the states with no more than `least` visits.
+
+        The search knows nothing of divisions, and so takes counts that they never allow.
+        """
         for number, (part, seen) in enumerate(zip(self._period, visits, strict=True)):
             if seen.any():
                 outward, inward = np.split(seen > least, [part.split])
@@ -173,7 +187,10 @@ class _Solver:
         self._is_pruned = True
 
     def _widen(self, leaks: list[list[Floats]], there_allowed: float, back_allowed: float) -> bool:
-        """The way back holds what the way there has outside A, so that it shows where A is entered."""
+        """Grow the sets where they leak, and return whether any grew.
+
+        The way back also takes all that the way there has outside A, so that it shows where A is entered.
+        """
         earlier, self._legs = self._legs, []
         count = len(earlier)
         for stretch, (there, back), outward, inward in zip(self._stretches, earlier, *leaks, strict=True):
@@ -188,6 +205,7 @@ class _Solver:
         )
 
     def _check(self, balance: _Balance, solution: Solution, leaks: list[list[Floats]]) -> None:
+        """Raise `InputError` if a noticeable share of trajectories meets a fault, or a state in both A and B."""
         losses = balance.sweeps[THERE].losses
         ends = solution.arrived + solution.leaked if balance.there.any() else 0.0
         if losses.fault and losses.faulty > NOTICEABLE * ends:
@@ -195,10 +213,8 @@ class _Solver:
         own = leaks[THERE if balance.there.any() else BACK]
         for stretch, leaked, arrivals in zip(self._stretches, own, solution.arrivals, strict=True):
             space = stretch.space
-            faults, overlap = (
-                leaked * space.invalid[: len(leaked)],
-                arrivals * space.within(_BOTH)[: len(arrivals)],
-            )
+            faults = leaked * space.invalid[: len(leaked)]
+            overlap = arrivals * space.within(_BOTH)[: len(arrivals)]
             if faults.sum() > NOTICEABLE * ends:
                 raise space.error_at(int(faults.argmax()))
             if overlap.sum() > NOTICEABLE * ends:
@@ -209,7 +225,11 @@ class _Solver:
 
 
 class _Balance:
-    """`there` and `back` are each leg's distribution as a period begins. Each adds up to 1, or is empty."""
+    """This finds the distributions that one period leaves unchanged, on given sets.
+
+    `there` and `back` are each leg's distribution as a period begins. Each adds up to 1, or is all zeros. What leaks
+    starts again from the distribution `restart`.
+    """
 
     def __init__(
         self, period: Period, there: Floats, back: Floats, restart: Floats, accuracy: Accuracy, budget: Budget
@@ -220,7 +240,9 @@ class _Balance:
         self.sweeps = self._sweeps()
 
     def settle(self, tolerance: float, at_once: bool) -> bool:
-        """Returns whether the map had to be solved at once, since something in it is slow."""
+        """Iterate until a period changes less than `tolerance`. Return whether that was too slow, and elimination
+        was used.
+        """
         change = math.inf
         for _ in range(0 if at_once else max(self._period.size, _FEWEST_ITERATIONS)):
             before, change = change, self._step()
@@ -236,7 +258,7 @@ class _Balance:
 
     @property
     def back_leak(self) -> float:
-        """The share of the ways back that leave their set."""
+        """Return the share of the ways back that leave their set."""
         split, (outward, inward) = self._period.split, self.sweeps
         ended = inward.chances[:split].sum() + inward.leaked(BACK)
         later = inward.leaked(BACK) / ended if ended else 0.0
@@ -259,7 +281,10 @@ class _Balance:
         return self._mixed(lambda sweep: sweep.visits)
 
     def start_effect(self) -> float:
-        """How much the mean time seems to depend on where A is entered: by the passages before that is forgotten."""
+        """Return an estimate of how much the mean time depends on where A is entered.
+
+        It is twice the share of passages that happen before the entry is forgotten.
+        """
         period, entries = self._period, self.sweeps[BACK].chances[: self._period.split]
         chances, arrived = _scaled(entries) + self.restart, 0.0
         for _ in range(max(period.size, _FEWEST_ITERATIONS)):
@@ -278,12 +303,13 @@ class _Balance:
         return [self._period.sweep(start, self._accuracy) for start in starts]
 
     def _lost(self, leg: int) -> float:
+        """Return the probability that leaves a leg in one period, for the other leg or by a leak."""
         sweep = self.sweeps[leg]
         crossed = np.split(sweep.chances, [self._period.split])[1 - leg].sum()
         return float(crossed + sweep.leaked(THERE) + sweep.leaked(BACK))
 
     def _feeds(self) -> tuple[Floats, Floats]:
-        """The patterns in which the two legs are entered. What leaks starts again."""
+        """Return the distributions in which the two legs are entered. What leaks starts again."""
         split, (outward, inward) = self._period.split, self.sweeps
         if not self.restart.any():
             self.restart = _scaled(self.there if self.there.any() else inward.chances[:split])
@@ -293,16 +319,18 @@ class _Balance:
         return _scaled(crossing.sum() * returned + leaked * self.restart), _scaled(crossing)
 
     def _weighted(self) -> list[tuple[float, Sweep]]:
-        """Each leg's sweep, weighted so that as much leaves the way back as enters it."""
+        """Return each leg's sweep, with weights under which as much leaves the way back as enters it."""
         crossing, lost = self.sweeps[THERE].chances[self._period.split :].sum(), self._lost(BACK)
         weight = float(crossing / lost if lost else 0.0) if self.there.any() else 1.0
         return [(1.0, self.sweeps[THERE]), (weight, self.sweeps[BACK])]
 
     def _mixed(self, of: Callable[[Sweep], list[Floats]]) -> list[Floats]:
+        """Return the weighted sum, over the two legs, of what `of` takes from a sweep."""
         (_, outward), (weight, inward) = self._weighted()
         return [a + weight * b for a, b in zip(of(outward), of(inward), strict=True)]
 
     def _step(self) -> float:
+        """Advance both legs by one period, and return how much that changed the way there."""
         split, before, (outward, inward) = self._period.split, self.there, self.sweeps
         there, back = self._feeds()
         self.there = _scaled(
@@ -314,7 +342,7 @@ class _Balance:
         return unsettled(before, self.there, self._lost(THERE))
 
     def _solve(self) -> None:
-        """By elimination, which costs a sweep from every state but does not mind how slowly they mix."""
+        """Find both distributions by elimination. That costs a sweep from every state, however slowly they mix."""
         period, began = self._period, self._budget.spent
         self._budget.check(memory=40 * period.size**2)
         rows, exits = np.zeros((period.size, period.size)), np.zeros(period.size)
@@ -341,7 +369,7 @@ class _Balance:
 
 
 class _Leg:
-    """A chain that moves once a period, and ends with the chances `exits`."""
+    """This is a chain that moves once a period, and ends with the chances `exits`."""
 
     def __init__(self, moves: Floats, exits: Floats, budget: Budget) -> None:
         sources, ends = np.nonzero(moves)
@@ -352,7 +380,9 @@ class _Leg:
             self._elimination = Elimination(inner, exits[kept] + self._falls + PATIENCE, budget)
 
     def occupation(self, start: Floats) -> tuple[Floats, float]:
-        """The distribution of those that have not fallen where it never ends, and the share that do."""
+        """Return the distribution over the states from which the chain can end, and the share that is trapped
+        elsewhere.
+        """
         if not start[self._open].any():
             return start, 1.0
         found = np.zeros(len(start))
@@ -361,4 +391,5 @@ class _Leg:
 
 
 def _scaled(chances: Floats) -> Floats:
+    """Return the chances divided by their sum, unless that is 0."""
     return chances / (chances.sum() or 1.0)

@@ -1,4 +1,4 @@
-"""When in a period the passages begin and end.
+"""This module finds at which phases of a period the passages begin and end.
 
 A passage begins when it leaves A for the last time. The chance of being on such a path is `sum(p q)` over the states
 outside A, where q is the committor. So what begins in a range of phases is the gain in that sum, plus what arrives.
@@ -17,23 +17,25 @@ from ffs.exact.periodic import Solution
 from ffs.exact.transient import Accuracy, Transient
 from ffs.model.expr import Floats
 
-_MOST_PERIODS, _SETTLED = 500, 1e-4
+_MOST_PERIODS = 500  # the most periods over which the committor is iterated
+_SETTLED = 1e-4  # the change in `sum(p q)`, as a share of a period's arrivals, at which that ends
 
 
 def passages_by_phase(solution: Solution, phases: list[float], edges: Floats) -> Floats | None:
-    """`[begun or ended, range]` between `edges`, given the phase as each stretch starts. None if q settles slowly."""
+    """Return the passages begun and ended in each range of phases, or None if the committor settles too slowly.
+
+    `edges` bound the ranges, and `phases` has the phase at which each stretch starts. The result has a row for those
+    begun, and one for those ended.
+    """
     period, accuracy = solution.period, solution.accuracy._replace(level=0)
     grids = [_grid(part, phase, edges) for part, phase in zip(period, phases, strict=True)]
-    committors, start, under_way = (
-        [_Committor(part, accuracy) for part in period],
-        np.zeros(period.split + 1),
-        0.0,
-    )
+    committors = [_Committor(part, accuracy) for part in period]
+    ends = [[grid[0], grid[-1]] for grid in grids]
+    start = np.zeros(period.split + 1)  # the committor as the period begins
+    under_way = 0.0  # the chance of being on a transition path then
     for _ in range(_MOST_PERIODS):
-        start, before = (
-            _backward(period, committors, [[grid[0], grid[-1]] for grid in grids], start)[0][0],
-            under_way,
-        )
+        start = _backward(period, committors, ends, start)[0][0]
+        before = under_way
         under_way = float(solution.chances @ start[: period.split])
         if abs(under_way - before) <= _SETTLED * solution.arrived:
             break
@@ -63,6 +65,7 @@ def passages_by_phase(solution: Solution, phases: list[float], edges: Floats) ->
 
 
 def _grid(part: Part, phase: float, edges: Floats) -> list[float]:
+    """Return the times at which a stretch starts, passes one of the `edges`, and ends."""
     start, end = part.stretch.start, part.stretch.end
     inner = (start + edge - phase for edge in edges.tolist())
     return sorted({start, end, *(time for time in inner if start < time < end)})
@@ -71,7 +74,7 @@ def _grid(part: Part, phase: float, edges: Floats) -> list[float]:
 def _backward(
     period: Period, committors: list[_Committor], grids: list[list[float]], last: Floats
 ) -> list[list[Floats]]:
-    """By stretch and time of its grid, the committor; given that, `last`, as the next period begins."""
+    """Return the committor at each time of each stretch's grid, given its values `last` as the next period begins."""
     found: list[list[Floats]] = []
     for number in reversed(range(len(grids))):
         following = period.parts[(number + 1) % len(grids)]
@@ -87,7 +90,7 @@ def _backward(
 
 
 class _Committor:
-    """Its values run over the way there, and then one state that stands for B."""
+    """This carries the committor backward through one stretch. Its values run over the way there, and then B."""
 
     def __init__(self, part: Part, accuracy: Accuracy) -> None:
         self._part, self._accuracy, space, jumps = part, accuracy, part.stretch.space, part.course.jumps
@@ -100,6 +103,7 @@ class _Committor:
         self._transient = Transient(chain, space.budget)
 
     def earlier(self, values: Floats, start: float, end: float) -> Floats:
+        """Return the committor at the time `start`, given its `values` at the time `end`."""
         if start == end:
             return values
         for piece in reversed(list(self._part.pieces(start, end, self._accuracy.level))):

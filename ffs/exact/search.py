@@ -1,4 +1,4 @@
-"""Kernels that enumerate states, the likeliest first."""
+"""These compiled loops enumerate a network's states, the likeliest first."""
 
 from __future__ import annotations
 
@@ -14,13 +14,13 @@ from ffs.model.expr import Floats
 
 Array = NDArray[Any]
 
-STATES, JUMPS, QUEUED, TAKEN, EXPANDED = range(5)  # counters
+STATES, JUMPS, QUEUED, TAKEN, EXPANDED = range(5)  # the entries of `Tables.counters`
 UNSEEN, INVALID = -1, -2  # in place of a state's first jump
 DONE, FULL = -1, -2  # what `search` returns, unless it is a state whose jumps trigger events
 
 
 class Rules(NamedTuple):
-    """A network, and the conditions that mark its states, as arrays."""
+    """These arrays describe a network, and the conditions that mark its states, for the compiled loops."""
 
     code: Array  # for the marks, and from `split` on for the propensities
     split: int
@@ -40,6 +40,8 @@ class Rules(NamedTuple):
 
 
 class Tables(NamedTuple):
+    """These arrays hold the states and jumps that have been met, and the search that is under way."""
+
     counters: Array
     slots: Array  # a hash table of states
     states: Floats
@@ -58,7 +60,7 @@ class Tables(NamedTuple):
 
 @routine
 def _slot(tables: Tables, values: Floats, bits: Array) -> int:
-    """Where the state is, or belongs."""
+    """Return the slot of the hash table that holds the state, or the empty one where it belongs."""
     width, digest = tables.states.shape[1], np.uint64(0)
     for i in range(width):
         digest = (digest ^ (digest >> np.uint64(32)) ^ np.uint64(bits[i])) * np.uint64(0x9E3779B97F4A7C15)
@@ -76,13 +78,14 @@ def _slot(tables: Tables, values: Floats, bits: Array) -> int:
 
 @kernel
 def rehash(tables: Tables, bits: Array) -> None:
+    """Enter every state into the empty hash table."""
     for state in range(tables.counters[STATES]):
         tables.slots[_slot(tables, tables.states[state], bits[state])] = state
 
 
 @kernel
 def intern(rules: Rules, tables: Tables) -> int:
-    """The number of the state that the registers hold."""
+    """Return the number of the state that the registers hold, and add the state if it is new."""
     slot = _slot(tables, rules.registers, rules.bits)
     if tables.slots[slot] < 0:
         state = tables.slots[slot] = tables.counters[STATES]
@@ -102,7 +105,7 @@ def evaluate(code: Array, registers: Floats) -> None:
 
 @routine
 def _cost(rules: Rules, reaction: int) -> float:
-    """A guess at how far -ln(probability) rises with a jump: as if it were in balance with what undoes it."""
+    """Return a guess at how far -ln(probability) rises with a jump, as if it were in balance with what undoes it."""
     along = against = 0.0
     if rules.opposite[reaction] >= 0:
         along, against = rules.totals[rules.direction[reaction]], rules.totals[rules.opposite[reaction]]
@@ -117,7 +120,7 @@ def _cost(rules: Rules, reaction: int) -> float:
 
 @routine
 def _expand(rules: Rules, tables: Tables, state: int) -> bool:
-    """List the state's jumps. Returns whether one of them triggers an event."""
+    """List the state's jumps, and return whether one of them triggers an event."""
     registers, width = rules.registers, tables.states.shape[1]
     tables.counters[EXPANDED] += 1
     for i in range(width):
@@ -154,6 +157,7 @@ def _expand(rules: Rules, tables: Tables, state: int) -> bool:
 
 @routine
 def _push(tables: Tables, state: int, key: float) -> None:
+    """Add a state to the heap."""
     at = tables.counters[QUEUED]
     tables.counters[QUEUED] += 1
     while at and tables.keys[(at - 1) // 2] > key:
@@ -165,6 +169,7 @@ def _push(tables: Tables, state: int, key: float) -> None:
 
 @routine
 def _pop(tables: Tables) -> None:
+    """Remove the state with the least key from the heap."""
     size = tables.counters[QUEUED] = tables.counters[QUEUED] - 1
     key, state, at = tables.keys[size], tables.queue[size], 0
     while 2 * at + 1 < size:
@@ -180,10 +185,12 @@ def _pop(tables: Tables) -> None:
 
 @kernel
 def search(rules: Rules, tables: Tables, stop: int, most: int, furthest: float, toll: float) -> int:
-    """Dijkstra's search, which takes states `inside` until it has `most`, or the next is beyond `furthest`.
+    """Take states `inside` by Dijkstra's search, until there are `most` or the next is further than `furthest`.
 
-    Each jump costs a `toll` besides. It takes no state that is invalid, or in the region `stop`.
-    It can be called again to go on.
+    A jump's length is its `_cost` plus the `toll`. No state is taken that is invalid or in the region `stop`.
+
+    Returns `DONE`, or `FULL` if the tables need more room, or a state whose jumps trigger events. Once the caller
+    has dealt with either of the last two, it can call again to go on.
     """
     counters = tables.counters
     while counters[QUEUED] and counters[TAKEN] < most and tables.keys[0] <= furthest:

@@ -1,4 +1,4 @@
-"""The states of a network that have been met so far, and the jumps between them."""
+"""A state space holds the states of a network that have been met so far, and the jumps between them."""
 
 from __future__ import annotations
 
@@ -22,13 +22,18 @@ from ffs.model.expr import Expr, Floats, var
 from ffs.model.network import Network
 
 _DEEPEST = 650.0  # -ln of the smallest weight that is worth following: near the end of floating point
-_DOUBT = 10.0  # the tolls, in -ln(weight), of a way through as many layers as a search can add all round
-# Nominal seconds.
-_INSTRUCTION, _JUMP, _VARIABLE, _CASCADE = 3e-9, 6e-8, 4e-9, 4e-5
+# The tolls along a path through all the layers that one search can add come to this much, in -ln(weight). More makes
+# the set rounder, and less lets it follow the guessed probabilities further.
+_TOTAL_TOLL = 10.0
+# These are costs, in nominal seconds.
+_INSTRUCTION = 3e-9  # of one instruction of the laws
+_JUMP = 6e-8  # of listing a jump
+_VARIABLE = 4e-9  # of each variable of the state that it reaches
+_CASCADE = 4e-5  # of a state whose jumps trigger events
 
 
 class Jumps(NamedTuple):
-    """One entry for each reaction that can fire in a state, and for each outcome of the events it triggers."""
+    """There is one jump for each reaction that can fire in a state, and each outcome of the events that it triggers."""
 
     sources: Array
     ends: Array
@@ -37,7 +42,10 @@ class Jumps(NamedTuple):
 
 
 class StateSpace:
-    """States are numbered as they are met. A set of them is an array of their numbers, in order."""
+    """States are numbered as they are met, and marked with the `regions` that they lie in.
+
+    A *set* of states is a sorted array of their numbers.
+    """
 
     def __init__(self, network: Network, regions: Sequence[Expr], budget: Budget) -> None:
         self.network, self.budget = network, budget
@@ -58,7 +66,7 @@ class StateSpace:
 
     @property
     def invalid(self) -> Array:
-        """By state: whether the model was found to be in error there."""
+        """Return a mask of the states at which the model was found to be in error."""
         return self._tables.first[: len(self)] == INVALID
 
     @property
@@ -66,16 +74,17 @@ class StateSpace:
         return sum(array.nbytes for array in self._tables)
 
     def within(self, region: int) -> Array:
-        """By state: whether it lies in one of the regions that were given."""
+        """Return a mask of the states that lie in the region with this number."""
         return self._tables.marks[: len(self), region]
 
     def add(self, state: Floats | Point) -> int:
+        """Return the number of the state, and add it if it is new."""
         self._reserve(1)
         self._rules.registers[: len(state)] = np.add(state, 0.0)
         return search.intern(self._rules, self._tables)
 
     def jumps(self, members: Array) -> Jumps:
-        """Out of a set that `grow` gave. `sources` are places in that set, and `ends` are states."""
+        """Return the jumps out of a set that `grow` gave. Their `sources` are places in it, and `ends` are states."""
         tables = self._tables
         first, counts = tables.first[members], tables.last[members] - tables.first[members]
         sources = np.repeat(np.arange(len(members), dtype=np.int32), counts)
@@ -83,7 +92,7 @@ class StateSpace:
         return Jumps(sources, tables.ends[at], tables.rates[at], tables.reactions[at])
 
     def chain(self, members: Array) -> tuple[Chain, Array]:
-        """The chain on a set, and the state that each of its jumps reaches."""
+        """Return the chain on a set, and the state that each of its jumps reaches."""
         sources, reached, rates, _ = self.jumps(members)
         return Chain(len(members), sources, places(members, len(self))[reached], rates), reached
 
@@ -96,10 +105,10 @@ class StateSpace:
         least: int = 0,
         faintest: float = 0.0,
     ) -> tuple[Array, Floats]:
-        """The set with up to `most` more states, none in the region `stop`, and a guess at the others' weights.
+        """Return the set with up to `most` more states, and a guess at the weight of each state left outside.
 
-        The search sets out from the states that have `weights`, and takes the weightiest first. Once it has
-        `least`, it takes none that weighs less than `faintest`.
+        The search sets out from the states that have `weights`, and takes the heaviest first, but none in the region
+        `stop`. Once it has added `least`, it takes none that weighs less than `faintest`.
         """
         tables, seeds = self._tables, np.flatnonzero(weights > 0)
         seeds = seeds[np.argsort(-weights[seeds], kind="stable")]  # a sorted array is a heap
@@ -109,14 +118,14 @@ class StateSpace:
         tables.queue[: len(seeds)] = seeds
         tables.counters[QUEUED], tables.counters[TAKEN] = len(seeds), 0
         # The cost of a jump is only a guess. Without a toll, the search would run off along whatever seems free.
-        toll = min(_DOUBT * len(seeds) / max(most, 1), 1.0)
+        toll = min(_TOTAL_TOLL * len(seeds) / max(most, 1), 1.0)
         self._search(stop, min(least, most), _DEEPEST, toll)
         self._search(stop, most, min(-math.log(faintest), _DEEPEST) if faintest else _DEEPEST, toll)
         inside, distance = self._tables.inside[: len(self)], self._tables.distance[: len(self)]
         return np.flatnonzero(inside), np.where(inside, 0.0, np.exp(-distance))
 
     def error_at(self, state: int) -> InputError:
-        """What is wrong with the model at an invalid state."""
+        """Return the error that says what is wrong with the model at an invalid state."""
         network, point = self.network, self.states[state]
         propensities = network.propensities(point)
         if (np.isfinite(propensities) & (propensities >= 0)).all():
@@ -133,12 +142,13 @@ class StateSpace:
         return diagnose(network, point)
 
     def describe(self, state: int) -> str:
-        """Among many variables, those that are zero are not named."""
+        """Return the state's values as text. If there are many variables, those that are zero are left out."""
         values = dict(zip(self.network.variables, self.states[state], strict=True))
         present = [f"{name} = {x:.12g}" for name, x in values.items() if x or len(values) <= 12]
-        return ", ".join(present[:12]) + ", ..." * (len(present) > 12)
+        return ", ".join(present[:12]) + (", ..." if len(present) > 12 else "")
 
     def _search(self, stop: int, most: int, furthest: float, toll: float) -> None:
+        """Run the compiled search to its end, applying events and making room whenever it asks."""
         rules = self._rules
         per_state = _INSTRUCTION * (len(rules.code) + len(rules.steps))
         per_jump = _JUMP + _VARIABLE * len(self.network.variables)
@@ -146,12 +156,12 @@ class StateSpace:
             before = self._tables.counters.tolist()
             found = search.search(rules, self._tables, stop, most, furthest, toll)
             after = self._tables.counters.tolist()
-            work = per_state * (after[EXPANDED] - before[EXPANDED]) + per_jump * (
-                after[JUMPS] - before[JUMPS]
-            )
+            expanded = after[EXPANDED] - before[EXPANDED]
+            work = per_state * expanded + per_jump * (after[JUMPS] - before[JUMPS])
             if found >= 0:
                 self._apply_events(found)
-            self.budget.spend(work + _CASCADE * (found >= 0))
+                work += _CASCADE
+            self.budget.spend(work)
             if found == search.DONE:
                 return
             self._reserve(len(rules.rates))
@@ -162,11 +172,8 @@ class StateSpace:
         first, before, rows = tables.first[state], tables.marks[state, regions:], []
         last, tables.first[state] = tables.last[state], INVALID  # until every event is found to be sound
         for jump in range(first, last):
-            end, rate, rest = (
-                tables.ends[jump],
-                tables.rates[jump],
-                (tables.reactions[jump], tables.costs[jump]),
-            )
+            end, rate = tables.ends[jump], tables.rates[jump]
+            rest = tables.reactions[jump], tables.costs[jump]
             if not (tables.marks[end, regions:] > before).any():
                 rows.append((end, rate, *rest))
             elif outcomes := self.cascades.outcomes(tables.states[end], before):

@@ -1,7 +1,8 @@
-"""The stationary distribution of a few formulas, far into its tails.
+"""This module solves for the stationary distribution of a few formulas, far into its tails.
 
-A trajectory that leaves the set is started again: once at the origin, and once where it left. Far from the edge
-that makes no difference, and a value whose two probabilities agree is *resolved*.
+A trajectory that leaves the set of states is started again. The distribution is solved in two ways: with restarts at
+the origin, and with restarts where trajectories leave. Far from the set's edge that makes no difference, and a value
+whose two probabilities agree is *resolved*. The *depth* is the probability above which all values are.
 """
 
 from __future__ import annotations
@@ -22,15 +23,20 @@ from ffs.model.expr import Expr, Floats
 from ffs.model.network import Network
 from ffs.model.reduction import relevant_part
 
-_AGREEMENT = 1e-5
-_FLOOR = 1e-240  # a probability that `PATIENCE` cannot account for
-# Tails are followed to the floor while that is cheap, and less far as the work mounts, in nominal seconds.
-_CHEAP, _DEPTH, _COSTLY, _COSTLY_DEPTH = 1.0, 1e-30, 6.0, 1e-9
-_SHALLOWEST = 1e-4  # the least depth that is an answer
-_OUTWARD = 1e-6  # if fewer come back from the edge, it lies on a slope that leads away
+_AGREEMENT = 1e-5  # the relative difference within which two probabilities agree
+_FLOOR = 1e-240  # the least depth: a smaller probability could come from `PATIENCE` alone
+# The floor is sought while that is cheap, and a larger depth as the work mounts.
+_CHEAP = 1.0  # the nominal seconds after which `_DEPTH` is enough
+_DEPTH = 1e-30
+_COSTLY = 6.0  # the nominal seconds after which `_COSTLY_DEPTH` is enough
+_COSTLY_DEPTH = 1e-9
+_SHALLOWEST = 1e-4  # the largest depth that counts as an answer
+_OUTWARD = 1e-6  # if a smaller share comes back from the edge, it lies on a slope that leads away
 
 
 class Distribution(NamedTuple):
+    """This is a stationary distribution. A *cell* is one combination of the formulas' values."""
+
     values: Floats  # [cell, formula], in order
     probabilities: Floats
     depth: float  # the probability below which cells may be missing
@@ -42,7 +48,10 @@ class Distribution(NamedTuple):
 def solve_stationary(
     network: Network, formulas: Sequence[Expr], origin: Floats, budget: Budget
 ) -> Distribution:
-    """Raises `TooLarge` unless the budget resolves all but the far tails."""
+    """Return the stationary distribution of the formulas, over the states that can be reached from `origin`.
+
+    Raises `TooLarge` unless the budget is enough to resolve all but the far tails.
+    """
     part = relevant_part(network, formulas)
     space = StateSpace(part, (), budget)
     start = space.add(origin[[network.index[name] for name in part.variables]])
@@ -55,7 +64,8 @@ def solve_stationary(
             grown, _ = extend(space, members, leaks, allowed=0.0)
             if len(grown) == len(members):
                 break
-            members, (found, leaks) = grown, _solve(space, grown, formulas)
+            found, leaks = _solve(space, grown, formulas)
+            members = grown
         except TooLarge:
             if found.depth > _SHALLOWEST:
                 raise
@@ -67,13 +77,14 @@ def solve_stationary(
 
 
 def _suffices(found: Distribution, spent: float) -> bool:
+    """Return whether the distribution is resolved as far as is sought after the work `spent`."""
     if spent > _COSTLY:
         return found.depth <= _COSTLY_DEPTH
     return found.depth <= (_FLOOR if spent < _CHEAP else _DEPTH) and not found.leads_away
 
 
 def _solve(space: StateSpace, members: Array, formulas: Sequence[Expr]) -> tuple[Distribution, Floats]:
-    """The distribution on one set, whose first state is the origin, and where a trajectory leaves that set."""
+    """Return the distribution on one set, whose first state is the origin, and the leak into each state outside it."""
     chain, reached = space.chain(members)
     elimination = Elimination(chain.matrix, chain.exits, space.budget)
     origin = np.zeros(chain.size)
@@ -103,13 +114,16 @@ def _solve(space: StateSpace, members: Array, formulas: Sequence[Expr]) -> tuple
 
 
 def _rounded(values: Floats) -> Floats:
-    """To twelve digits, so that 0.1 + 0.2 and 0.3 share a cell. Whole numbers stay as they are."""
+    """Return the values to twelve digits, so that 0.1 + 0.2 and 0.3 share a cell. Whole numbers stay as they are."""
     scale = 10.0 ** (11 - np.floor(np.log10(np.abs(values).clip(1e-100))))
     return np.where(values % 1, np.round(values * scale) / scale, values) + 0.0
 
 
 def _check_one_fate(space: StateSpace, members: Array, chain: Chain, times: Floats) -> None:
-    """Two fates that exclude each other would be weighed by how long each takes to leak, which means nothing."""
+    """Raise `InputError` if the model can end up in either of two parts of the set, with no way between them.
+
+    The two would be weighed by how long each takes to leak, which means nothing.
+    """
     mode = np.arange(chain.size) == times.argmax()
     other = ~chain.leading_to(mode) & ~chain.reversed().leading_to(mode)
     flows = times[chain.sources] * chain.rates

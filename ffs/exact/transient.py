@@ -1,4 +1,6 @@
-"""Carry a distribution forward in time under constant rates, keeping the digits of its smallest entries."""
+"""This module carries a distribution forward in time under constant rates, keeping the digits of its smallest
+entries.
+"""
 
 from __future__ import annotations
 
@@ -20,25 +22,33 @@ from ffs.exact.search import Array
 from ffs.model.expr import Floats
 
 SMALLEST = 1e-290  # a chance below this is dropped
-_ENTRY, _CALL, _PAUSE = 8e-10, 1.5e-4, 0.2  # nominal seconds
+_ENTRY = 8e-10  # the cost of one entry of the matrix in one step, in nominal seconds
+_CALL = 1.5e-4  # the cost of a call, in nominal seconds
+_PAUSE = 0.2  # nominal seconds between checks of the time limit and of Ctrl-C
 _STIFF = 2e4  # steps of uniformisation, beyond which implicit steps are tried
-_MOST_STEPS = 2e7
-_IMPLICIT_STEPS, _CORRECTIONS = 64, 6
+_MOST_STEPS = 2e7  # steps of uniformisation, beyond which it is refused
+_IMPLICIT_STEPS = 64  # at the coarsest level: more are more accurate, and cost in proportion
+_CORRECTIONS = 6  # the order of the correction to the implicit steps, each of which takes one more step
 
 
 class Accuracy(NamedTuple):
     tail: float  # the chance that uniformisation may leave out
-    level: int  # each doubles the number of time steps
+    level: int  # each level doubles the number of time steps
 
 
 class Carried(NamedTuple):
+    """This is what became of a distribution over a span of time."""
+
     chances: Floats  # by state, at the end
     occupation: Floats  # the mean time spent in each state on the way
     stepped: bool  # whether it has an error of time steps
 
 
 class Transient:
-    """The jumps of `chain`, none from a state to itself. Their rates are given with each call."""
+    """This solves the master equation `dp/dt = p Q` for the jumps of `chain`, whose rates are given with each call.
+
+    No jump may lead from a state to itself.
+    """
 
     def __init__(self, chain: Chain, budget: Budget) -> None:
         self._chain, self._budget = chain, budget
@@ -49,6 +59,7 @@ class Transient:
         self._step_work = _ENTRY * (len(inner) + 3 * chain.size + 30)
 
     def carry(self, chances: Floats, rates: Floats, span: float, accuracy: Accuracy) -> Carried:
+        """Return the distribution `chances` after the time `span`, and the time spent in each state on the way."""
         budget, totals = self._budget, sums(self._chain.sources, rates, self._chain.size)
         pace = max(float(totals.max(initial=0.0)), 1 / span)
         budget.spend(_CALL + 10 * self._step_work)
@@ -67,7 +78,7 @@ class Transient:
         return self._uniformise(chances, rates / pace, 1 - totals / pace, pace, span, accuracy.tail)
 
     def expectation(self, values: Floats, rates: Floats, span: float, tail: float) -> Floats:
-        """From each state, the mean of `values` after `span`. What leaves the set counts as 0."""
+        """Return, from each state, the mean of `values` after the time `span`. What leaves the set counts as 0."""
         chain, totals = self._chain, sums(self._chain.sources, rates, self._chain.size)
         pace = max(float(totals.max(initial=0.0)), 1 / span)
         self._budget.check(pace * span * self._step_work)
@@ -84,7 +95,11 @@ class Transient:
     def _uniformise(
         self, chances: Floats, moves: Floats, stays: Floats, pace: float, span: float, tail: float
     ) -> Carried:
-        """Steps come as a Poisson process (Jensen 1953), so every term of the sum is positive."""
+        """Carry the distribution by steps that come as a Poisson process of rate `pace` (Jensen 1953).
+
+        `moves` and `stays` are the chances of each jump, and of none, in one step. Every term of the sum is
+        positive.
+        """
         exactly, beyond = _poisson(pace * span, tail)
         matrix = self._starts, self._sources, moves[self._by_end], stays
         now, spare, final, occupation = np.zeros((4, len(chances)))
@@ -97,7 +112,10 @@ class Transient:
         return Carried(final, occupation / pace, False)
 
     def _implicit(self, chances: Floats, rates: Floats, span: float, steps: int, budget: Budget) -> Carried:
-        """Implicit Euler steps, whose cost does not depend on the span, corrected by differences of the last few."""
+        """Carry the distribution by implicit Euler steps, and correct it by the differences of the last few.
+
+        The cost does not depend on the span.
+        """
         chain, step = Chain(self._chain.size, self._chain.sources, self._chain.ends, rates), span / steps
         elimination = Elimination(chain.matrix, chain.exits + 1 / step, budget)
         work = _ENTRY * elimination.memory / 8 + _CALL / 5
@@ -114,7 +132,7 @@ class Transient:
 
 
 def unsettled(old: Floats, new: Floats, flux: float) -> float:
-    """The largest relative change of any chance in a period, once both add up to 1.
+    """Return the largest relative change of any state's probability, with both distributions normalised.
 
     The rarest count as much as the commonest, unless their change is nothing beside the `flux` that is sought.
     """
@@ -123,7 +141,7 @@ def unsettled(old: Floats, new: Floats, flux: float) -> float:
 
 
 def _poisson(mean: float, tail: float) -> tuple[Floats, Floats]:
-    """The chances of exactly k and of more than k, until that falls below `tail`."""
+    """Return the Poisson probabilities of exactly k and of more than k, for each k until those fall below `tail`."""
     depth = -math.log(tail)
     counts = np.arange(int(mean + math.sqrt(2 * mean * depth) + depth) + 2)  # by Bernstein's inequality
     exactly = np.exp(counts * math.log(mean) - mean - gammaln(counts + 1))
@@ -134,7 +152,7 @@ def _poisson(mean: float, tail: float) -> tuple[Floats, Floats]:
 
 
 def _correction(steps: int) -> Floats:
-    """Weights `w` with `exp(mhA) = R^m * sum(w[k] R^k)`, nearly, where `R = 1/(1 - hA)` is one of m steps.
+    """Return weights w for which `exp(mhA)` is nearly `R^m * sum(w[k] R^k)`. `R = 1/(1 - hA)` is one of m steps.
 
     The factor is `exp(-m * sum((1 - 1/j) u^j))` with `u = 1 - R`, and is expanded in `u`.
     """
@@ -157,6 +175,7 @@ def _steps(
     final: Floats,
     occupation: Floats,
 ) -> None:
+    """Take steps of uniformisation from `now`, and add each to `final` and `occupation` with its Poisson weights."""
     for step in range(len(exactly)):
         for state in range(len(now)):
             final[state] += exactly[step] * now[state]

@@ -1,4 +1,4 @@
-"""What a solution means where it is not simply a mean time. The codes are those of the sampler."""
+"""These functions give the notices and warnings of an exact mean time, under the same codes as the sampler's."""
 
 from __future__ import annotations
 
@@ -13,14 +13,16 @@ from ffs.exact.passage import Solution
 from ffs.exact.paths import Excursions
 from ffs.model.notices import Code, Notice
 
-_NEGLIGIBLE = 1e-6  # a share of the passages
-_LEAST_SCATTER = 0.4  # of passage times, over their mean. It is 1 for a memoryless escape
-_LONG, _BRIEF = 3e6, 1e3  # reactions, in a stay outside the first state and in one inside it
+_NEGLIGIBLE = 1e-6  # a smaller share of the passages is ignored
+# Passage times that scatter by less than this share of their mean are a drift. An escape has a scatter of 1.
+_LEAST_SCATTER = 0.4
+_LONG = 3e6  # a stay outside the first state is long-lived if it takes more reactions than this
+_BRIEF = 1e3  # a stay inside it is a mere visit if it takes fewer
 _LONGEST = f"{1 / PATIENCE:.0e}"
 
 
 def obstacle(solution: Solution) -> Notice | None:
-    """Why there is no mean time, if that is known."""
+    """Return the warning that says why there is no mean time, or None if no reason is known."""
     cycle, space = solution.cycle, solution.cycle.space
     if not cycle.begun:
         if cycle.leaks_back.sum() > _NEGLIGIBLE:
@@ -58,7 +60,7 @@ def obstacle(solution: Solution) -> Notice | None:
 
 
 def shortfall(cycle: Cycle) -> str:
-    """Where a set that is too small leaks."""
+    """Return a sentence that says how much a set that is too small leaks, and where."""
     leaks = cycle.leaks_there if cycle.begun else cycle.leaks_back
     return (
         f"With {len(cycle.states):,} states, {leaks.sum():.0%} of trajectories leave the set, most often at "
@@ -68,20 +70,21 @@ def shortfall(cycle: Cycle) -> str:
 
 
 def _proof(cycle: Cycle, leaky: bool) -> str:
+    """Return the grounds for calling a state unreachable, as part of a sentence."""
     if leaky:
         return f"if there is a way at all, it takes longer than {_LONGEST}"
     return f"it holds in none of the {len(cycle.states):,} states that can be"
 
 
 def _lost(cycle: Cycle) -> float:
-    """The chance that a passage comes to where the set holds no way to B."""
+    """Return the chance that a passage reaches a state from which the set holds no way to B."""
     hopeless = np.append(cycle.outward & ~cycle.hopeful, False)  # the last entry serves an end of -1
     falling = hopeless[cycle.chain.ends] & ~hopeless[cycle.chain.sources]
     return float(cycle.flows[falling].sum() + cycle.start @ hopeless[:-1] / cycle.begun)
 
 
 def doubts(cycle: Cycle, excursions: Excursions | None) -> Iterator[Notice]:
-    """Why the mean time, though right, is no switching rate."""
+    """Yield the warnings that say why the mean time, though right, is no switching rate."""
     times = cycle.times * cycle.hopeful / cycle.arrivals
     if (scatter := _scatter(cycle)) < _LEAST_SCATTER:
         yield Notice(
@@ -100,7 +103,7 @@ def doubts(cycle: Cycle, excursions: Excursions | None) -> Iterator[Notice]:
 
 
 def remarks(solution: Solution, excursions: Excursions | None) -> Iterator[Notice]:
-    """What is worth knowing about a result that stands."""
+    """Yield the notices that go with a result that can be trusted."""
     cycle = solution.cycle
     if excursions and _stays(cycle, excursions) == (True, True):
         times = (cycle.times * cycle.hopeful)[: len(cycle.there)]
@@ -130,7 +133,7 @@ def remarks(solution: Solution, excursions: Excursions | None) -> Iterator[Notic
 
 
 def _scatter(cycle: Cycle) -> float:
-    """The standard deviation of the passage time over its mean, where one passage is independent of the next."""
+    """Return the standard deviation of the passage time over its mean, if passages are independent."""
     landed = cycle.arriving & (cycle.chain.ends >= 0)
     afterward = cycle.flows[landed] @ cycle.delays[cycle.chain.ends[landed]] / cycle.arrivals
     remaining = 1 + cycle.delays - afterward
@@ -139,7 +142,7 @@ def _scatter(cycle: Cycle) -> float:
 
 
 def _stays(cycle: Cycle, excursions: Excursions) -> tuple[bool, bool]:
-    """Whether the model lingers in A between its long excursions, and whether it lingers on those."""
+    """Return whether the model stays long in A between its long excursions, and whether those are long-lived."""
     count = len(cycle.there)
     times = (cycle.times * cycle.hopeful)[:count]
     times /= times.sum()

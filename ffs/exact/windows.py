@@ -1,4 +1,4 @@
-"""Divide time into windows in which the laws are smooth, so that steps cannot miss a pulse or a jump.
+"""Time is divided here into windows in which the laws are smooth, so that time steps cannot miss a pulse or a jump.
 
 Values at a few times cannot show that. So each operation that could make a sharp feature has a *gauge*, a formula
 that moves by about 1 across that feature, and interval arithmetic bounds how far it moves in a window.
@@ -20,11 +20,15 @@ from ffs.model.expr import Expr, Floats, apply, names, var, walk
 from ffs.model.network import CLOCK, Network, Reaction
 
 _RESOLUTION = 1e-14  # the narrowest window, as a share of the last time
-_SATURATED = 60.0  # the exponent beyond which a tail holds no surprise
-_CALL, _INSTRUCTION = 1e-5, 2e-8  # nominal seconds
+# An exponent is not followed beyond this size, so that a long, smooth tail does not need many windows.
+_SATURATED = 60.0
+_CALL = 1e-5  # the cost of a call of the kernel, in nominal seconds
+_INSTRUCTION = 2e-8  # and of one instruction at one state
 
 
 class Windows:
+    """This finds the windows of time in which the laws of the given `reactions` are smooth."""
+
     def __init__(self, network: Network, reactions: Sequence[Reaction], budget: Budget) -> None:
         self._network, self._reactions, self._budget = network, reactions, budget
         laws = [reaction.propensity for reaction in reactions]
@@ -38,7 +42,10 @@ class Windows:
         self._read = [network.index[name] for name in names(var(CLOCK), *gauges)]
 
     def edges(self, states: Floats, start: float, end: float) -> Floats:
-        """From `start` to `end`. Raises `InputError` if a law has no bound at one of `states`."""
+        """Return the edges of the windows from `start` to `end`.
+
+        Raises `InputError` if a law has no bound at one of the `states`.
+        """
         distinct = states[np.unique(states[:, self._read], axis=0, return_index=True)[1]]
         edges, pending = [start], [end]
         while pending:
@@ -74,6 +81,7 @@ class Windows:
 
 
 def _gauges(laws: Sequence[Expr]) -> Iterator[Expr]:
+    """Yield a gauge for each operation in the laws that depends on the time and could make a sharp feature."""
     timed = {var(CLOCK)}
     for node in walk(laws):
         if timed.isdisjoint(node.args):
@@ -122,7 +130,7 @@ def _first_wide(
     low: Floats,
     high: Floats,
 ) -> int:
-    """The first result, counting through the states, whose bounds are more than `most` apart; or -1."""
+    """Return the first result, counting through the states, whose bounds are more than `most` apart, or -1."""
     for state in range(len(states)):
         for i in range(states.shape[1]):
             low[i] = high[i] = states[state, i]
