@@ -23,6 +23,8 @@ from ffs.model.errors import InputError
 _RUN = "{:<15}{:<16}{:>7}{:>10}{:>10}{:>7}{:>7}{:>8}{:>9}  {}"
 _SCORE = "{:<16}{:>5}{:>10}{:>9}{:>8}{:>9}{:>9}{:>7}{:>19}"
 
+_FIRST_HELD_OUT = 2000  # the seed from which problems are kept for reporting
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     parser = _parser()
@@ -62,6 +64,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.suite", description=__doc__)
     add = parser.add_argument
     add("--seeds", type=_numbers, help="of problems, such as 3,10-20 (default: 0-65, or none with --hard)")
+    add("--held-out", type=_held_out, dest="seeds", metavar="N", help="the first N seeds for reporting")
     add("--family", nargs="+", choices=FAMILIES, default=FAMILIES, help="only those seeds of these families")
     add("--size", choices=("small", "large"), help="only those seeds of this size")
     add("--hard", nargs="*", choices=[p.name for p in hard()], help="these models of models/hard, or all")
@@ -85,6 +88,10 @@ def _numbers(text: str) -> list[int]:
             raise argparse.ArgumentTypeError(f"{part!r} is not a number, or a rising range such as 10-20")
         numbers += span
     return numbers
+
+
+def _held_out(count: str) -> list[int]:
+    return list(range(_FIRST_HELD_OUT, _FIRST_HELD_OUT + int(count)))
 
 
 def _problems(arguments: argparse.Namespace) -> Iterator[Problem]:
