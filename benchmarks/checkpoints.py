@@ -16,7 +16,7 @@ from typing import Any
 from ffs.cli import main as ffs_main
 from ffs.parallel.helpers import HELPERS
 from ffs.parallel.workers import Threads
-from ffs.runs import checkpoints, folder, packs
+from ffs.runs import checkpoints, packs, store
 
 MAIN_JOB = ["models/wt_loop.xml", "--seed", "1", "--max-seconds", "130"]
 durations: defaultdict[str, list[float]] = defaultdict(list)
@@ -39,7 +39,7 @@ def main() -> None:
         (packs.Packer, "add", "checkpoints"),
         (packs.Packer, "save", "checkpoints"),
         (folder, "save_result", "results"),
-        (folder.RunFolder, "write_report", "report"),
+        (store.Store, "write_report", "report"),
     ]
     for owner, name, label in parts:
         setattr(owner, name, timed(getattr(owner, name), label))

@@ -14,8 +14,9 @@ from contextlib import suppress
 from distributed import Client, LocalCluster
 
 import ffs
-from ffs.api.answers import answer
-from ffs.problem.passage import pose
+from ffs.problem.passage import pose_passage
+from ffs.solve.choice import answer_all
+from ffs.solve.job import Job
 from ffs.solve.settings import Settings
 
 
@@ -25,7 +26,7 @@ class _Enough(Exception):
 
 def measure(arguments: argparse.Namespace, workers: int, seconds: float, batches: float) -> tuple[float, int]:
     model = ffs.load(arguments.model)
-    question = pose(model, arguments.from_state, arguments.to_state, None, None)
+    question = pose_passage(model, arguments.from_state, arguments.to_state)
     ends: list[tuple[float, float]] = []  # of each batch: the time, and this process's CPU time
 
     def progress(activity: str, _done: float) -> None:
@@ -47,7 +48,8 @@ def measure(arguments: argparse.Namespace, workers: int, seconds: float, batches
         client.run(lambda: len(ffs.simulate(model, until=1, steps=1, workers=1)))
         began = time.perf_counter()
         with suppress(_Enough):
-            answer(model, question, Settings(1e-4, arguments.seed, scheduler=client), progress)
+            job = Job(Settings(1e-4, arguments.seed, scheduler=client), progress=lambda _: progress)
+            answer_all([question], job, lambda *_: None)
     (first, cpu_first), (last, cpu_last), gaps = ends[0], ends[-1], max(len(ends) - 1, 1)
     print(
         f"{workers} worker(s): {last:.1f} s for tuning and {len(ends)} batches, the first after {first:.1f} s. "

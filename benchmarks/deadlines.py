@@ -17,7 +17,7 @@ import numpy as np
 import ffs
 from ffs.exact.budget import Budget
 from ffs.exact.deadlines import solve_deadlines
-from ffs.problem.deadline import pose
+from ffs.problem.deadline import pose_deadlines
 
 MODELS = Path(__file__).parents[1] / "models" / "deadlines"
 TABLE = [
@@ -124,8 +124,13 @@ def generated(method: str, seeds: range) -> None:
     held, converged, worst, times = 0, 0, 0.0, []
     for seed in seeds:
         model, to, by = generate(seed)
-        asked, budget = pose(model, to, by, None), Budget(spent=1e3)  # as if six digits were no longer cheap
-        truth = solve_deadlines(model.network, asked.target, asked.origin, [by], budget, 3e-3).chances[by]
+        asked, budget = (
+            pose_deadlines(model, to, by)[0],
+            Budget(spent=1e3),
+        )  # as if six digits were no longer cheap
+        truth = solve_deadlines(
+            model.network, asked.transition.target, asked.origin, [by], budget, 3e-3
+        ).chances[by]
         row, seconds = timed(model, to, by, method=method, seed=seed)
         holds = row.interval[0] <= truth.reached <= row.interval[1] and row.probability is not None
         held, converged, times = held + holds, converged + row.converged, [*times, seconds]

@@ -11,7 +11,6 @@ from __future__ import annotations
 
 import argparse
 import json
-import math
 import signal
 import subprocess
 import sys
@@ -28,8 +27,10 @@ from ffs.exact.budget import Budget, TooLarge
 from ffs.exact.elimination import Elimination
 from ffs.exact.space import StateSpace
 from ffs.parallel.linear_algebra import single_threaded
-from ffs.problem.passage import pose
-from ffs.solve.exact_passage import solve
+from ffs.problem.passage import pose_passage
+from ffs.solve.exact_passage import solve_passages
+from ffs.solve.job import Job, Patience
+from ffs.solve.settings import Settings
 
 SIZES = (10**3, 10**4, 10**5, 10**6)
 LEVELS = {1: (1e3, 1e5, 1e7, 1e9), 2: (30, 100, 300, 1000, 3000), 3: (1, 2, 4, 8, 16), 4: (0.25, 0.5, 1, 2)}
@@ -143,23 +144,16 @@ def change_over() -> None:
     for dimensions, levels in LEVELS.items():
         for level in levels:
             model, last = cascade(dimensions, level), f"X{dimensions - 1}"
-            question = pose(
+            question = pose_passage(
                 model, f"{last} <= {level:.0f}", f"{last} >= {level + 6 * level**0.5 + 6:.0f}", None, None
             )
             began = time.process_time()
             with single_threaded():
-                found = solve(
-                    model,
-                    question,
-                    error=0.1,
-                    insist=False,
-                    sensitivities=False,
-                    deadline=math.inf,
-                    random=np.random.default_rng(0),
-                    progress=None,
-                )
+                (found,) = solve_passages([question], Job(Settings(0.1, seed=0)), Patience.QUICK)
             said = (
-                f"{found['state_count']:,} states, to {found['relative_error']:.0e}" if found else "samples"
+                f"{found.effort.state_count:,} states, to {found.quantity.relative_error:.0e}"
+                if found
+                else "samples"
             )
             print(f"| {dimensions} | {level:g} | {said} | {time.process_time() - began:.2f} |", flush=True)
 

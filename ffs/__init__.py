@@ -7,10 +7,10 @@ __version__ = "0.1.0"
 
 # Editors and type checkers read the first branch, so they complete these names and refuse all others.
 if TYPE_CHECKING:
-    from ffs.api.escapes import lifetimes as lifetimes
     from ffs.api.landscapes import Landscape as Landscape
     from ffs.api.landscapes import landscape as landscape
     from ffs.api.probabilities import probability as probability
+    from ffs.api.rates import lifetimes as lifetimes
     from ffs.api.rates import switching_rate as switching_rate
     from ffs.api.sweeps.driver import sweep as sweep
     from ffs.api.sweeps.table import Sweep as Sweep
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from ffs.results.probabilities import Probabilities as Probabilities
     from ffs.results.probabilities import Probability as Probability
     from ffs.runs.deadlines import load_probabilities as load_probabilities
-    from ffs.runs.folder import load_run as load_run
+    from ffs.runs.passages import load_run as load_run
     from ffs.sbml import load as load
     from ffs.states import find_states as find_states
 else:
@@ -36,10 +36,10 @@ else:
         "Landscape": "ffs.api.landscapes",
         "landscape": "ffs.api.landscapes",
         "Lifetimes": "ffs.results.lifetimes",
-        "lifetimes": "ffs.api.escapes",
+        "lifetimes": "ffs.api.rates",
         "load": "ffs.sbml",
         "load_probabilities": "ffs.runs.deadlines",
-        "load_run": "ffs.runs.folder",
+        "load_run": "ffs.runs.passages",
         "Probabilities": "ffs.results.probabilities",
         "Probability": "ffs.results.probabilities",
         "probability": "ffs.api.probabilities",

@@ -6,7 +6,6 @@ import math
 import os
 import time
 from collections.abc import Sequence
-from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -27,6 +26,7 @@ from ffs.problem.protocol import after_protocol
 from ffs.results.tables import to_csv
 from ffs.runs.files import write
 from ffs.sbml import parse_formula
+from ffs.solve.settings import check_time_limit
 
 if TYPE_CHECKING:
     import xarray
@@ -55,8 +55,7 @@ def landscape(
     texts = [of] if isinstance(of, str) else list(of) if isinstance(of, Sequence) else [of]
     if not all(isinstance(text, str) for text in texts) or not 1 <= len(set(texts)) == len(texts) <= 2:
         raise InputError(f"A landscape is of one or two different species or observables, not of {of!r}.")
-    if max_seconds is not None and not (isinstance(max_seconds, Real) and max_seconds > 0):
-        raise InputError(f"The time limit is {max_seconds!r}. Give a number of seconds above 0.")
+    check_time_limit(max_seconds)
     formulas = [_formula(model, text) for text in texts]
     if relevant_part(model.network, formulas).ages:
         raise InputError(

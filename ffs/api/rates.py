@@ -1,19 +1,18 @@
-"""`ffs.switching_rate`."""
+"""`ffs.switching_rate` and `ffs.lifetimes`."""
 
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
-from ffs.api.answers import answer, keep, passage_bar
+from ffs.api.computation import Computation, warn
+from ffs.api.switching import Request, compute_switching
+from ffs.model.errors import InputError
 from ffs.model.model import Model
-from ffs.model.notices import Notice
-from ffs.problem.passage import pose
-from ffs.problem.protocol import after_protocol
 from ffs.results.estimate import Estimate
-from ffs.solve.settings import Settings, as_folder, choose_seed
+from ffs.results.lifetimes import Lifetimes
 
 
 def switching_rate(
@@ -34,7 +33,7 @@ def switching_rate(
     out: str | os.PathLike[str] | None = None,
     progress: bool = True,
 ) -> Estimate:
-    """The mean first-passage time of `model` from one state to the other, and the rate, which is its inverse.
+    """Compute the mean first-passage time of `model` from one state to the other, and its inverse, the rate.
 
     Args:
         model: What `load` returned.
@@ -64,21 +63,76 @@ def switching_rate(
     Raises:
         InputError: The model or an argument cannot be used.
     """
-    path = as_folder(out)
-    settings = Settings(
-        error, choose_seed(seed, path), max_seconds, backend, workers, scheduler, method, sensitivities
+    computation = Computation.from_options(
+        method=method,
+        error=error,
+        seed=seed,
+        max_seconds=max_seconds,
+        backend=backend,
+        workers=workers,
+        scheduler=scheduler,
+        out=out,
+        progress=progress,
+        sensitivities=sensitivities,
     )
-    model = after_protocol(model)
-    question = pose(model, from_state, to_state, order_parameter, interfaces)
-    with (
-        keep(path, model, [question], settings, warn) as folder,
-        passage_bar(question, settings, progress) as bar,
-    ):
-        estimate = answer(model, question, settings, bar, folder)
+    if from_state is None or to_state is None:
+        raise InputError(
+            "A state is a name or a condition, as text, not None. `ffs.lifetimes` needs no states."
+        )
+    request = Request(from_state, to_state, order_parameter, interfaces)
+    (estimate,) = compute_switching(model, request, computation).estimates
     for doubt in estimate.warnings:
-        warnings.warn(f"[{doubt.code}] {doubt.message}", stacklevel=2)
+        warn(doubt)
     return estimate
 
 
-def warn(notice: Notice) -> None:
-    warnings.warn(f"[{notice.code}] {notice.message}", stacklevel=2)
+def lifetimes(
+    model: Model,
+    state: str | None = None,
+    *,
+    method: str = "auto",
+    error: float | None = None,
+    seed: int | None = None,
+    max_seconds: float | None = None,
+    backend: str = "native",
+    workers: int | None = None,
+    scheduler: Any = None,
+    out: str | os.PathLike[str] | None = None,
+    progress: bool = True,
+) -> Lifetimes:
+    """Compute how long each state of `model` lasts, where it goes, and from those the time between each pair.
+
+    The states are those that the model names, or if it names fewer than two, those of `find_states`.
+
+    Args:
+        model: From `load`.
+        state: Only this one: a state's name, or a condition.
+        method: As for `switching_rate`.
+        error: The relative standard error of each lifetime.
+        seed: If it is absent, one is drawn.
+        max_seconds: For the whole call. The search for states takes at most a third.
+        backend: As for `switching_rate`.
+        workers: As for `switching_rate`.
+        scheduler: As for `switching_rate`.
+        out: A folder that keeps the run. The same call resumes it.
+        progress: Whether a long call shows a bar, on a terminal or in a notebook.
+    """
+    computation = Computation.from_options(
+        method=method,
+        error=error,
+        seed=seed,
+        max_seconds=max_seconds,
+        backend=backend,
+        workers=workers,
+        scheduler=scheduler,
+        out=out,
+        progress=progress,
+    )
+    switching = compute_switching(model, Request(state, as_lifetimes=True), computation)
+    for notice in switching.posed.proposal.notices if switching.posed.proposal else ():
+        warn(notice)
+    for escape in switching.estimates:
+        for doubt in escape.warnings:
+            warn(replace(doubt, message=f"From {escape.from_state}: {doubt.message}"))
+    assert switching.lifetimes is not None
+    return switching.lifetimes

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import itertools
 import math
-import re
-import secrets
 import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
@@ -14,21 +12,23 @@ from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from ffs.api.seeds import choose_seed, seed_attribute
 from ffs.backends.contract import Backend, Stream
 from ffs.backends.events import initial_states
 from ffs.backends.runaway import check_for_runaway
 from ffs.model.errors import InputError
 from ffs.model.expr import Floats
-from ffs.model.model import Model
+from ffs.model.model import Model, check_loaded
 from ffs.model.notices import Code, Notice
 from ffs.model.wording import listed
 from ffs.parallel.progress import progress_bar
 from ffs.parallel.start import start_workers
 from ffs.parallel.workers import Workers
+from ffs.problem.regions import start_of
 
 if TYPE_CHECKING:
     import xarray
@@ -40,11 +40,6 @@ _BLOCK_VALUES = 2**20
 
 _MOST_STEPS = 10**8
 _PATIENCE = 10.0  # seconds with no block finished, before the user is told
-_SLOW = Notice(
-    Code.SLOW,
-    "This is taking a while: every reaction is simulated, and large counts or fast reactions make many. "
-    "Ctrl-C stops it, and a smaller --until shows whether a count is growing without bound.",
-)
 
 
 def simulate(
@@ -78,7 +73,7 @@ def simulate(
     """
     import xarray  # slow to import, and the command line does without it
 
-    plan = Plan(model, until, steps, runs, start, draw_seed() if seed is None else whole_seed(seed))
+    plan = Plan(model, until, steps, runs, start, choose_seed(seed))
     notices = list(model.notices)
 
     def notify(notice: Notice) -> None:
@@ -119,22 +114,6 @@ def simulate(
     )
 
 
-def draw_seed() -> int:
-    return secrets.randbits(31)
-
-
-def seed_attribute(seed: int) -> int | float | str:
-    """The seed in a form that every netCDF format holds exactly. The classic ones have 32-bit integers."""
-    return seed if seed < 2**31 else float(seed) if seed < 2**53 else str(seed)
-
-
-def whole_seed(seed: Any) -> Any:
-    """Undoes `seed_attribute`. Anything else is passed on, to be refused by name."""
-    if isinstance(seed, float) and seed.is_integer() and 2**31 <= seed < 2**53:
-        return int(seed)
-    return int(seed) if isinstance(seed, str) and re.fullmatch(r"[0-9]{16,100}", seed) else seed
-
-
 class Block(NamedTuple):
     """Some runs at some times. Blocks come in the order of runs, and within a run in the order of time."""
 
@@ -162,8 +141,7 @@ class Plan:
     seed: int
 
     def __post_init__(self) -> None:
-        if not isinstance(self.model, Model):
-            raise InputError(f"The model is a {type(self.model).__name__}. Read it with `ffs.load` first.")
+        check_loaded(self.model)
         for name, least in (("steps", 1), ("runs", 1), ("seed", 0)):
             value = getattr(self, name)
             if not isinstance(value, Integral) or value < least:
@@ -174,10 +152,7 @@ class Plan:
             )
         if not isinstance(self.until, Real) or not 1e-300 < self.until < 1e300:
             raise InputError(f"`until` is {self.until!r}. Give a finite time above 0.")
-        startable = [name for name, state in self.model.states.items() if state.start is not None]
-        if self.start is not None and self.start not in startable:
-            remedy = f"Choose one of: {', '.join(startable)}" if startable else "Set initial amounts instead"
-            raise InputError(f"The model has no state {self.start!r} with a starting point. {remedy}.")
+        start_of(self.model, self.start)
 
     @cached_property
     def times(self) -> Floats:
@@ -223,7 +198,7 @@ class Plan:
             while queue:
                 run, step, first, future = queue.popleft()
                 if patient and not wait([future], _PATIENCE).done:
-                    notify(_SLOW)
+                    notify(Code.SLOW.notice())
                     _off_main_thread(
                         check_for_runaway, network, first, self.until - self.times[step], future.done
                     )

@@ -13,6 +13,7 @@ import numpy as np
 from ffs.backends.diagnosis import diagnose
 from ffs.backends.events import initial_state
 from ffs.cli import options
+from ffs.cli.notices import Notices
 from ffs.model.conservation import conserved_totals
 from ffs.model.errors import InputError
 from ffs.model.expr import Floats
@@ -29,12 +30,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    model = options.read_model(arguments)
-    try:
+    with Notices(arguments) as notices:
+        model = notices.read_model()
         report = examine(model)
-    except InputError:
-        options.print_important_notices(model)
-        raise
+        notices.clear()  # the report lists them all
     print(json.dumps(report) if arguments.json else "\n".join(_lines(report, model.labels)))
     return 0
 

@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 from ffs.cli import options
+from ffs.cli.notices import Notices
 from ffs.cli.simulate import destination
 from ffs.model.errors import InputError
 from ffs.model.notices import Code
@@ -27,27 +28,25 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     from ffs.api.landscapes import landscape
-    from ffs.runs.files import write
+    from ffs.problem.protocol import after_protocol
 
     out = arguments.out
     if out and out.suffix.lower() not in (".csv", ".png"):
         raise InputError(f"The format of {out} is not known. End its name in .csv or .png.")
-    model = options.load_settled_model(arguments)
-    result = landscape(model, _split(arguments.of), max_seconds=arguments.max_seconds)
-    options.print_routine_notices(model)
-    options.print_notices(result.notices)
-    if out and out.suffix.lower() == ".png":
-        from ffs.results.figures import detached_figure, png
-        from ffs.results.landscape_plot import SIZE
+    with Notices(arguments) as notices:
+        model = after_protocol(notices.read_model())
+        result = landscape(model, _split(arguments.of), max_seconds=arguments.max_seconds)
+        if out and out.suffix.lower() == ".png":
+            from ffs.results.landscape_plot import SIZE
 
-        write(out.parent, {out.name: png(result.plot(ax=detached_figure(SIZE).subplots()), dpi=150)})
-    else:
-        with destination(out, Path(arguments.model)) as file:
-            file.write(result._csv())
-    print(
-        f"Solved on {result.state_count:,} states. Probabilities below {result.depth:.0e} are left out.",
-        file=sys.stderr,
-    )
+            options.save_plot(result, SIZE, out)
+        else:
+            with destination(out, Path(arguments.model)) as file:
+                file.write(result._csv())
+        depth = f"Probabilities below {result.depth:.0e} are left out."
+        print(f"Solved on {result.state_count:,} states. {depth}", file=sys.stderr)
+        notices.add(model.notices)
+        notices.add(result.notices, in_full=True)
     return 3 if any(notice.code == Code.LEADS_AWAY for notice in result.notices) else 0
 
 

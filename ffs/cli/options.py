@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import argparse
+import io
 import re
-import sys
-from collections.abc import Iterable
-from contextlib import suppress
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from ffs.backends import NAMES
 from ffs.model.model import LAW_OPTIONS, Model
-from ffs.model.notices import Notice
+from ffs.model.notices import Code, Notify
+
+if TYPE_CHECKING:
+    from ffs.api.computation import Computation
 
 
 def add_model(parser: argparse.ArgumentParser) -> None:
@@ -21,6 +25,7 @@ def add_model(parser: argparse.ArgumentParser) -> None:
 
 def add_loading(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading the model")
+    group.add_argument("--notices", action="store_true", help="print the routine notices in full too")
     group.add_argument(
         "--set",
         type=_assignments,
@@ -84,41 +89,86 @@ def loading(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def read_model(arguments: argparse.Namespace) -> Model:
-    from pathlib import Path
-
     from ffs.sbml import load  # imported late, so that --help is quick
 
     return load(Path(arguments.model), **loading(arguments))
 
 
-def load_model(arguments: argparse.Namespace) -> Model:
-    """Prints the model's important notices at once, so that they are seen even if the command then fails."""
-    model = read_model(arguments)
-    print_important_notices(model)
-    return model
+def add_effort(group: argparse._ActionsContainer) -> None:
+    group.add_argument(
+        "--method",
+        default="auto",
+        metavar="M",
+        help="exact (the master equation), ffs (sampling), plain (simulation), or auto: exact where that is quick",
+    )
+    group.add_argument(
+        "--error",
+        type=fraction,
+        metavar="E",
+        help="stop at this relative standard error, such as 0.05 or 5%% "
+        "(default: 0.1, or 0.2 where that would take many minutes)",
+    )
+    group.add_argument(
+        "--max-seconds",
+        type=float,
+        metavar="S",
+        help="stop then, and report what there is; passages or deadlines share the time",
+    )
 
 
-def load_settled_model(arguments: argparse.Namespace) -> Model:
-    """Likewise, but as the model is after its last step in time."""
-    from ffs.problem.protocol import after_protocol
-
-    loaded = load_model(arguments)
-    model = after_protocol(loaded)
-    print_notices(model.notices[len(loaded.notices) :])
-    return model
+def add_long_runs(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("long runs")
+    group.add_argument(
+        "--out", metavar="DIR", help="keep the work and results there; the same command resumes"
+    )
+    group.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster there")
 
 
-def print_important_notices(model: Model) -> None:
-    print_notices(notice for notice in model.notices if notice.important)
+@contextmanager
+def computation(arguments: argparse.Namespace, notify: Notify, **more: Any) -> Iterator[Computation]:
+    """Give the computation that the options describe, with its cluster connected. Ctrl-C then says how to resume."""
+    from ffs.api.computation import Computation
+
+    shared = {
+        name: getattr(arguments, name)
+        for name in ("method", "error", "seed", "max_seconds", "backend", "workers")
+    }
+    try:
+        with _cluster_at(arguments.scheduler, notify) as cluster:
+            yield Computation.from_options(
+                out=arguments.out, scheduler=cluster, notify=notify, **shared, **more
+            )
+    except KeyboardInterrupt as interruption:
+        if arguments.out:
+            interruption.add_note(
+                f"Finished work is kept in {arguments.out}. Run the same command to resume."
+            )
+        else:
+            interruption.add_note("Nothing was kept. With --out DIR, the same command would resume.")
+        raise
 
 
-def print_routine_notices(model: Model) -> None:
-    print_notices(notice for notice in model.notices if not notice.important)
+@contextmanager
+def _cluster_at(address: str | None, notify: Notify) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    from ffs.parallel.cluster.connection import connect
+
+    with connect(address) as cluster:
+        if not cluster.threads():
+            notify(Code.NO_WORKERS.notice(f"The cluster at {address} has no workers yet. Waiting for them."))
+        yield cluster
 
 
-def print_notices(notices: Iterable[Notice]) -> None:
-    for notice in sorted(notices, key=lambda notice: notice.important):
-        print(notice.line(), file=sys.stderr)
+def save_plot(result: Any, size: tuple[float, float], path: Path) -> None:
+    """Write the `plot` of a result, in the format that the file's name ends in."""
+    from ffs.results.figures import detached_figure
+    from ffs.runs.files import write
+
+    image = io.BytesIO()
+    result.plot(ax=detached_figure(size).subplots()).savefig(image, format=path.suffix[1:].lower(), dpi=150)
+    write(path.parent, {path.name: image.getvalue()})
 
 
 def fraction(text: str) -> float:

@@ -5,12 +5,14 @@ from __future__ import annotations
 import argparse
 import json
 from pathlib import Path
-from typing import Any
 
-from ffs.cli import options, run
+from ffs.cli import options
+from ffs.cli.notices import Notices
 from ffs.model.errors import InputError
+from ffs.model.notices import Code
 
 FORMAT_VERSION = 1
+_WHY_PROVED = (Code.HOLDS_AT_START, Code.UNREACHABLE)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -19,9 +21,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     state = 'a state that the model names, or a condition such as "X >= 20 && Y < 3"'
     group.add_argument("--to", required=True, metavar="STATE", help=state)
     add_deadlines(group, required=True)
-    run.add_effort(group)
+    options.add_effort(group)
     options.add_solver(parser)
-    run.add_long_runs(parser)
+    options.add_long_runs(parser)
     parser.add_argument(
         "--plot", type=Path, metavar="FILE.png", help="draw the probability against the deadline"
     )
@@ -36,48 +38,29 @@ def add_deadlines(group: argparse._ActionsContainer, required: bool) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    with run.resumable(arguments.out), run.cluster_at(arguments.scheduler) as cluster:
-        return _run(arguments, cluster)
-
-
-def _run(arguments: argparse.Namespace, cluster: Any) -> int:
-    from ffs.api.probabilities import answer, seed_for
-    from ffs.problem.deadline import pose
-    from ffs.solve.settings import Settings, as_folder
-
-    plot, out = arguments.plot, as_folder(arguments.out)
-    if plot and plot.suffix.lower() != ".png":
-        raise InputError(f"The format of {plot} is not known. End its name in .png.")
-    settings = Settings(
-        arguments.error,
-        seed_for(arguments.seed, out),
-        arguments.max_seconds,
-        arguments.backend,
-        arguments.workers,
-        cluster,
-        arguments.method,
-    )
-    model = options.load_model(arguments)
-    result = answer(
-        pose(model, arguments.to, arguments.by, arguments.start), settings, out, run.notify, shown=True
-    )
-    options.print_notices(n for n in result.notices if not (n.important and n in model.notices))
-    if arguments.json:
-        print(
-            json.dumps(
-                {"version": FORMAT_VERSION, **result.to_json(), "model": arguments.model}, allow_nan=False
-            )
-        )
-    else:
-        print(result)
-        if out:
-            print(f"report: {out / 'report.html'}")
-    if plot:
-        from ffs.results.figures import detached_figure, png
+    if arguments.plot and arguments.plot.suffix.lower() != ".png":
+        raise InputError(f"The format of {arguments.plot} is not known. End its name in .png.")
+    with Notices(arguments) as notices, options.computation(arguments, notices.notify) as computation:
+        from ffs.api.probabilities import compute_probabilities
         from ffs.results.probabilities import SIZE
-        from ffs.runs.files import write
 
-        write(plot.parent, {plot.name: png(result.plot(ax=detached_figure(SIZE).subplots()), dpi=150)})
+        result = compute_probabilities(
+            notices.read_model(), arguments.to, arguments.by, arguments.start, computation
+        )
+        if arguments.json:
+            print(
+                json.dumps(
+                    {"version": FORMAT_VERSION, **result.to_json(), "model": arguments.model}, allow_nan=False
+                )
+            )
+        else:
+            notices.table(result, result.notices)
+            if computation.out:
+                print(f"report: {computation.out / 'report.html'}")
+        notices.add(result.notices)
+        notices.add((n for n in result.notices if n.code in _WHY_PROVED), in_full=True)
+        if arguments.plot:
+            options.save_plot(result, SIZE, arguments.plot)
     return 0 if result.converged else 3
 
 

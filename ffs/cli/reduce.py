@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ffs.cli import options
+from ffs.cli.notices import Notices
 from ffs.cli.simulate import destination
 from ffs.model.errors import InputError
 from ffs.model.expr import names
@@ -34,20 +35,24 @@ def execute(arguments: argparse.Namespace) -> int:
     suffix = arguments.out.suffix.lower()
     if suffix not in (".xml", ".sbml", ".ant"):
         raise InputError(f"The format of {arguments.out} is not known. End its name in .xml or .ant.")
-    model = options.load_model(arguments)
-    with destination(arguments.out, Path(arguments.model)) as file:
-        reduced = Reduced(model, arguments.table_size)
-        text = to_antimony(reduced) if suffix == ".ant" else reduced.sbml()
-        try:
-            _check_same(model.network, load(text).network)
-        except InputError as error:
-            remedy = "Write it as .xml" if suffix == ".ant" else "Use the original file"
-            raise InputError(f"The reduced model would not read back the same. {error} {remedy}.") from None
-        file.write(text)
-    options.print_routine_notices(model)
-    ends = {f"{' and '.join(names(table))} up to {size - 1}": None for table, size in reduced.sizes.items()}
-    tables = f"Its tables hold {', '.join(ends)}." if ends else "It has no fast reactions to average."
-    print(f"Wrote {arguments.out}. {tables}", file=sys.stderr)
+    with Notices(arguments) as notices:
+        model = notices.read_model()
+        with destination(arguments.out, Path(arguments.model)) as file:
+            reduced = Reduced(model, arguments.table_size)
+            text = to_antimony(reduced) if suffix == ".ant" else reduced.sbml()
+            try:
+                _check_same(model.network, load(text).network)
+            except InputError as error:
+                remedy = "Write it as .xml" if suffix == ".ant" else "Use the original file"
+                raise InputError(
+                    f"The reduced model would not read back the same. {error} {remedy}."
+                ) from None
+            file.write(text)
+        ends = {
+            f"{' and '.join(names(table))} up to {size - 1}": None for table, size in reduced.sizes.items()
+        }
+        tables = f"Its tables hold {', '.join(ends)}." if ends else "It has no fast reactions to average."
+        print(f"Wrote {arguments.out}. {tables}", file=sys.stderr)
     return 0
 
 

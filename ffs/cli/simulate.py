@@ -14,10 +14,11 @@ from typing import TextIO
 
 import numpy as np
 
-from ffs.api.trajectories import Block, Plan, draw_seed
+from ffs.api.seeds import choose_seed
+from ffs.api.trajectories import Block, Plan
 from ffs.cli import options
+from ffs.cli.notices import Notices
 from ffs.model.errors import InputError
-from ffs.model.notices import Notice
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -32,22 +33,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    model = options.load_model(arguments)
-    seed = draw_seed() if arguments.seed is None else arguments.seed
-    plan = Plan(model, arguments.until, arguments.steps, arguments.runs, arguments.start, seed)
-    with destination(arguments.out, Path(arguments.model)) as file:
-        options.print_routine_notices(model)
-        if arguments.seed is None:
-            print(f"seed: {seed}", file=sys.stderr)
-        rows_on_screen = file.isatty() and not arguments.summary
-        blocks = plan.blocks(arguments.backend, arguments.workers, _notify)
-        with closing(plan.with_progress(blocks, shown=not rows_on_screen)) as shown:
-            (_write_summary if arguments.summary else _write_runs)(file, plan, shown)
+    with Notices(arguments) as notices:
+        seed = choose_seed(arguments.seed)
+        plan = Plan(
+            notices.read_model(), arguments.until, arguments.steps, arguments.runs, arguments.start, seed
+        )
+        with destination(arguments.out, Path(arguments.model)) as file:
+            if arguments.seed is None:
+                print(f"seed: {seed}", file=sys.stderr)
+            rows_on_screen = file.isatty() and not arguments.summary
+            blocks = plan.blocks(arguments.backend, arguments.workers, notices.notify)
+            with closing(plan.with_progress(blocks, shown=not rows_on_screen)) as shown:
+                (_write_summary if arguments.summary else _write_runs)(file, plan, shown)
     return 0
-
-
-def _notify(notice: Notice) -> None:
-    options.print_notices([notice])
 
 
 def _write_runs(file: TextIO, plan: Plan, blocks: Iterable[Block]) -> None:

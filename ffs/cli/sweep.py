@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ffs.cli import options, probability, run
+from ffs.cli.notices import Notices
 from ffs.model.errors import InputError
 
 FORMAT_VERSION = 1
@@ -24,58 +25,44 @@ def configure(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="ID=VALUES",
-        help="A,B,... or FIRST:LAST:COUNT or FIRST:LAST:COUNT:log; repeatable",
+        help="A,B,... or FIRST:LAST:COUNT or FIRST:LAST:COUNT:log; repeatable. ID may be system_size",
     )
     options.add_loading(parser)
     run.add_question(parser)
     probability.add_deadlines(parser.add_argument_group("probabilities, in place of rates"), required=False)
     options.add_solver(parser)
-    run.add_long_runs(parser)
+    options.add_long_runs(parser)
     output = parser.add_mutually_exclusive_group()
     output.add_argument("--csv", action="store_true", help="print the CSV and nothing else")
     output.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    with run.resumable(arguments.out), run.cluster_at(arguments.scheduler) as cluster:
-        from ffs.api.sweeps.driver import choose_seed, distinct, run_sweep
+    if len(dict(arguments.vary)) < len(arguments.vary):
+        raise InputError("An id is varied twice. Give all its values in one --vary.")
+    with Notices(arguments) as notices, options.computation(arguments, notices.notify) as computation:
+        from ffs.api.sweeps.driver import distinct, run_sweep
         from ffs.api.sweeps.grid import make_grid
-        from ffs.api.sweeps.points import Request
-        from ffs.solve.settings import Settings, as_folder
+        from ffs.api.sweeps.points import Asked
 
-        a, out = arguments, as_folder(arguments.out)
-        if len(dict(a.vary)) < len(a.vary):
-            raise InputError("An id is varied twice. Give all its values in one --vary.")
-        grid = make_grid(a.models, dict(a.vary))
-        request = Request(
-            a.from_state,
-            a.to_state,
-            a.order_parameter,
-            a.interfaces,
-            options.loading(a),
-            distinct(a.by),
-            a.start,
-        )
-        settings = Settings(
-            a.error, choose_seed(a.seed, out), a.max_seconds, a.backend, a.workers, cluster, a.method
-        )
-        result = run_sweep(grid, request, settings, out, run.notify)
-
-    notices = result._notices()
-    options.print_notices(notices)
-    for line in dict.fromkeys(f"{r.status}: {r.point}: {r.message}" for r in result._rows if r.message):
-        print(line, file=sys.stderr)
-    if a.json:
-        head = {"version": FORMAT_VERSION, "backend": a.backend, "seed": result.seed}
-        body = {"rows": result._records(), "notices": [notice.to_json() for notice in notices]}
-        print(json.dumps(head | body, allow_nan=False))
-    elif a.csv:
-        sys.stdout.write(result._csv())
-        print(f"seed: {result.seed}", file=sys.stderr)
-    else:
-        print(f"{result!r}\n\nbackend {a.backend}, seed {result.seed}")
-        if out:
-            print(f"table: {out / 'sweep.csv'}\nplot: {out / 'sweep.png'}")
+        passage = arguments.from_state, arguments.to_state, arguments.order_parameter, arguments.interfaces
+        asked = Asked(*passage, options.loading(arguments), distinct(arguments.by), arguments.start)
+        result = run_sweep(make_grid(arguments.models, dict(arguments.vary)), asked, computation)
+        if arguments.json:
+            head = {"version": FORMAT_VERSION, "backend": arguments.backend, "seed": result.seed}
+            body = {"rows": result._records(), "notices": [notice.to_json() for notice in result._notices()]}
+            print(json.dumps(head | body, allow_nan=False))
+        elif arguments.csv:
+            sys.stdout.write(result._csv())
+            print(f"seed: {result.seed}", file=sys.stderr)
+        else:
+            notices.table(f"{result!r}\n\nbackend {arguments.backend}, seed {result.seed}", result._notices())
+            if out := computation.out:
+                print(f"table: {out / 'sweep.csv'}\nplot: {out / 'sweep.png'}")
+        sys.stdout.flush()
+        for line in dict.fromkeys(f"{r.status}: {r.point}: {r.message}" for r in result._rows if r.message):
+            print(line, file=sys.stderr)
+        notices.add(result._notices())
     return 0 if all(row.status == "ok" for row in result._rows) else 3
 
 

@@ -90,7 +90,7 @@ def solve_deadlines(
     """
     part = relevant_part(network, [target])
     part = replace(part, switches=tuple(s for s in network.switches if s.variable in part.index))
-    origin = origin[[network.index[name] for name in part.variables]]
+    origin = network.project(origin, part)
     if part.clock is not None:
         undated = Undated(part)
         repeats = timed_events(part) or (undated.period or math.inf) * _MANY_PERIODS < max(deadlines)

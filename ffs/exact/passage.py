@@ -76,7 +76,7 @@ def solve_passage(
     part = relevant_part(network, [first, second])
     regions = apply("and", first, apply("not", second)), second, apply("and", first, second)
     space = StateSpace(part, regions, budget)
-    start = space.add(origin[[network.index[name] for name in part.variables]])
+    start = space.add(network.project(origin, part))
     none, seed = np.zeros(0, np.int64), np.ones(1)
     there, back = none, none
     if space.within(A)[start]:

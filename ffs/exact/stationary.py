@@ -54,7 +54,7 @@ def solve_stationary(
     """
     part = relevant_part(network, formulas)
     space = StateSpace(part, (), budget)
-    start = space.add(origin[[network.index[name] for name in part.variables]])
+    start = space.add(network.project(origin, part))
     members, _ = space.grow(np.zeros(0, np.int64), np.ones(1), FIRST_SIZE)
     if space.invalid[start]:
         raise space.error_at(start)

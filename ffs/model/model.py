@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ffs.model.bounds import Remainder
+from ffs.model.errors import InputError
 from ffs.model.expr import Expr
 from ffs.model.network import Network
 from ffs.model.notices import Notice as Notice  # released programs import it from here
@@ -100,6 +101,12 @@ class Model:
     def __repr__(self) -> str:
         size = f"{len(self.network.species)} species, {len(self.network.reactions)} reactions"
         return f"<Model {self.name!r}: {size}, states {list(self.states)}>"
+
+
+def check_loaded(model: Any) -> None:
+    """Raise `InputError` if a path or a text was given in place of a model."""
+    if not isinstance(model, Model):
+        raise InputError(f"The model is a {type(model).__name__}. Read it with `ffs.load` first.")
 
 
 def _letters(text: str) -> str:

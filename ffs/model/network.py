@@ -136,6 +136,10 @@ class Network:
         steps[rows, changes.indices[entries]] = changes.data[entries]
         return steps
 
+    def project(self, states: Floats, part: Network) -> Floats:
+        """Return `states[..., variable]` of this network as states of `part`, which has some of its variables."""
+        return np.asarray(states)[..., [self.index[name] for name in part.variables]]
+
     def evaluate(self, formulas: Iterable[Expr], states: Floats) -> Floats:
         """The formulas at `states[..., variable]`, as `[..., formula]`."""
         states = np.asarray(states, np.float64)

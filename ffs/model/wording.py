@@ -1,7 +1,8 @@
-"""Lists of names and times, as messages give them."""
+"""Lists of names, numbers and times, as messages give them."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 
 
@@ -21,3 +22,27 @@ def in_units(number: str, time_unit: str | None) -> str:
     if time_unit and not time_unit.isalpha():  # such as "2040 seconds"
         return f"{number} x {time_unit}"
     return f"{number} {time_unit or 'time unit'}s"
+
+
+def number(value: float | None, error: float | None = None) -> str:
+    """Write a number with the digits that a relative `error` supports, and at least three."""
+    if not value:
+        return "-" if value is None else "0"
+    digits = int(min(max(3, 1.5 - math.log10(error or 1)), 8))
+    if 1e-3 <= value < 1e5:
+        return f"{value:.{max(0, digits - 1 - math.floor(math.log10(value)))}f}"
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    return f"{mantissa}e{int(exponent)}"
+
+
+def power_of_ten(log10: float | None, error: float | None = None) -> str:
+    """Write the number that has this logarithm, which may be too large for a float.
+
+    Beyond that range, a relative `error` above a half leaves only the exponent worth giving.
+    """
+    if log10 is None or abs(log10) < 300:
+        return number(None if log10 is None else 10**log10, error)
+    if (error or 0) > 0.5:
+        return f"1e{round(log10)}"
+    mantissa, carried = f"{10 ** (log10 % 1):.1e}".split("e")
+    return f"{mantissa}e{math.floor(log10) + int(carried)}"

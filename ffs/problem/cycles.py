@@ -148,7 +148,7 @@ def _simulated_generation_time(network: Network, start: Floats) -> float | None:
 def _part(network: Network, state: Floats, formulas: Iterable[Expr]) -> tuple[Network, Floats]:
     """Return the part of the network that can influence the formulas, and the state within it."""
     part = relevant_part(network, formulas)
-    return part, state[[network.index[name] for name in part.variables]]
+    return part, network.project(state, part)
 
 
 def _with_setting(network: Network, events: list[Event], name: str, value: Expr) -> Network:

@@ -1,12 +1,10 @@
-"""What the user asks, checked and translated into formulas."""
+"""The problem of a rate: the mean time of the passage from one state to another."""
 
 from __future__ import annotations
 
-import functools
-import hashlib
 import itertools
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -16,101 +14,71 @@ from ffs.backends.diagnosis import diagnose
 from ffs.backends.events import initial_state
 from ffs.model.errors import InputError
 from ffs.model.expr import Expr, Floats, apply, var
-from ffs.model.model import Model
-from ffs.model.notices import Notice
-from ffs.model.reduction import relevant_part
+from ffs.model.model import Model, check_loaded
 from ffs.model.ridge import as_routes
 from ffs.problem.cycles import DEPARTURE, PHASE, beginnings, check_repeats, with_departure
-from ffs.problem.lumping import Lumping, find_lumping
-from ffs.problem.stiffness import round_trips_to_skip
+from ffs.problem.problem import Problem, named_stream
+from ffs.problem.regions import conditions_of, parts, region
 from ffs.problem.transition import Transition, check_apart
-from ffs.sbml import formula_notices, parse_condition, parse_formula
+from ffs.sbml import formula_notices, parse_formula
 
-_MANY_SPECTATORS = 4
+_MANY_SPECTATORS = 4  # fewer than this hardly slow the sampler, and are kept so that its paths show them
 
 
-@dataclass(frozen=True, eq=False)
-class Question:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Passage(Problem):
+    """How long does the model take, on average, from entering the first state until it reaches the second?"""
+
     from_state: str
-    to_state: str
-    order_parameter: str | None
-    interfaces: tuple[float, ...] | None
-    transition: Transition
-    origin: Floats
-    order: Expr | None
-    guided: bool = False  # whether the caller, and not the model, gave an order parameter or interfaces
-    notices: tuple[Notice, ...] = ()  # how the conditions and the order parameter were read
+    order_parameter: str | None = None  # the text of `order`
+    interfaces: tuple[float, ...] | None = None
     exits: Mapping[str, Expr] = field(default_factory=dict)  # the parts of a second state such as "B || C"
-    ends_in_a_state: bool = False  # that the model names, and not at a bare condition
-    lumping: Lumping = field(default_factory=Lumping)  # that has been applied
-    skipped: tuple[str, ...] = ()  # the sites whose round trips the network skips
+    ends_in_a_state: bool = False  # whether the second state is a named one, and not a bare condition
+
+    @property
+    def title(self) -> str:
+        return f"{self.from_state} -> {self.to_state}"
 
     @property
     def conditions(self) -> tuple[Expr, Expr]:
         return self.transition.home, self.transition.target
 
-    def reduced(self) -> Question:
-        """Without the spectators, the species that act on nothing asked about, if they would slow sampling much.
-
-        A cycle always loses them, since a count of generations never settles, and it gains a phase.
-        """
-        network = self.transition.network
-        part = relevant_part(network, [*self.conditions, self.transition.avoid, *filter(None, [self.order])])
-        origin = self.origin[[network.index[name] for name in part.variables]]
-        if part.ages and beginnings(part):
-            part, origin = with_departure(part, origin, self.transition.home)
-            transition = replace(self.transition, network=part, noted=(var(DEPARTURE), var(PHASE)))
-            return replace(self, transition=transition, origin=origin)
-        few = len(network.species) - len(part.species) < _MANY_SPECTATORS
-        if not network.ages and (
-            not part.reactions
-            or (few and 2 * part.propensities(origin).sum() >= network.propensities(self.origin).sum())
-        ):
-            return self
-        return replace(self, transition=replace(self.transition, network=part), origin=origin)
-
-    def lumped(self) -> Question:
-        """With one species for each group that matters only through its sum."""
-        old = self.transition
-        asked = [old.home, old.target, old.avoid, *old.exits, *filter(None, [self.order])]
-        spectators = set(old.network.species).difference(relevant_part(old.network, asked).species)
-        lumping = find_lumping(old.network, [*asked, *map(var, spectators)])  # those were kept for the paths
-        if not lumping.blocks:
-            return self
-        home, target, avoid, *exits = map(lumping.formula, (old.home, old.target, old.avoid, *old.exits))
-        network = lumping.network(old.network)
-        return replace(
-            self,
-            transition=replace(
-                old, network=network, home=home, target=target, avoid=avoid, exits=tuple(exits)
-            ),
-            origin=lumping.state(old.network, self.origin),
-            order=self.order and lumping.formula(self.order),
-            lumping=lumping,
-        )
-
-    def without_round_trips(self) -> Question:
-        """With one event for each spell of fast binding, if that pays. A given order parameter sees every event."""
-        old = self.transition
-        if self.order or not (round_trips := round_trips_to_skip(old, self.origin)):
-            return self
-        network = round_trips.skipped([old.home, old.target, old.avoid])
-        return replace(self, transition=replace(old, network=network), skipped=tuple(round_trips.sites))
+    @property
+    def written_conditions(self) -> dict[str, str]:
+        """The condition of each state that the passage names, as text."""
+        named = {name: state.condition for name, state in self.model.states.items()}
+        return conditions_of(named, self.from_state, self.to_state)
 
     def stream(self, seed: int) -> Stream:
-        """The same whether a direction is run alone or with the other, and different for the two."""
-        digest = hashlib.sha256(f"{self.from_state}\n{self.to_state}".encode()).digest()
-        return Stream(seed, (int.from_bytes(digest[:4]),))
+        return named_stream(seed, self.from_state, self.to_state)
+
+    def reduced(self) -> Passage:
+        """Return the passage without its spectators, if they would slow sampling much.
+
+        A model with a cycle always loses them, since a count of generations never settles. It also gains the
+        variables that say at which phase a passage begins and ends.
+        """
+        smaller = self.without_spectators()
+        whole, part = self.transition.network, smaller.transition.network
+        if part.ages and beginnings(part):
+            part, origin = with_departure(part, smaller.origin, self.transition.home)
+            transition = replace(self.transition, network=part, noted=(var(DEPARTURE), var(PHASE)))
+            return replace(self, transition=transition, origin=origin)
+        few = len(whole.species) - len(part.species) < _MANY_SPECTATORS
+        quiet = 2 * part.propensities(smaller.origin).sum() >= whole.propensities(self.origin).sum()
+        if not whole.ages and (not part.reactions or (few and quiet)):
+            return self
+        return smaller
 
 
-def pose(
+def pose_passage(
     model: Model,
     from_state: str,
     to_state: str,
-    order_parameter: str | None,
-    interfaces: Sequence[float] | None,
-) -> Question:
-    """Raises `InputError` for all that can be found wrong without simulating."""
+    order_parameter: str | None = None,
+    interfaces: Sequence[float] | None = None,
+) -> Passage:
+    """Check the user's words against the model. Raises `InputError` for all that is wrong without simulating."""
     check_samplable(model)
     home, target = region(model, from_state), region(model, to_state)
     firsts, seconds = parts(model, from_state), parts(model, to_state)
@@ -132,24 +100,25 @@ def pose(
     order = None if order_parameter is None else _order(model, order_parameter)
     levels = None if interfaces is None else _interfaces(interfaces, order)
     notices = formula_notices(model, (*firsts, *seconds), filter(None, [order_parameter]))
-    return Question(
-        from_state,
-        to_state,
-        order_parameter,
-        levels,
-        transition,
-        origin,
-        order,
-        guided,
-        notices,
-        exits,
-        all(name in model.states for name in seconds),
+    return Passage(
+        model=model,
+        from_state=from_state,
+        to_state=to_state,
+        transition=transition,
+        origin=origin,
+        notices=notices,
+        order_parameter=order_parameter,
+        order=order,
+        interfaces=levels,
+        guided=guided,
+        exits=exits,
+        ends_in_a_state=all(name in model.states for name in seconds),
     )
 
 
 def check_samplable(model: Model) -> None:
-    if not isinstance(model, Model):
-        raise InputError(f"The model is a {type(model).__name__}. Read it with `ffs.load` first.")
+    """Raise `InputError` unless the model has a stationary rate."""
+    check_loaded(model)
     if model.network.reads_time:
         raise InputError(
             "The model depends on time in a way that never settles or repeats, so it has no stationary switching "
@@ -158,41 +127,8 @@ def check_samplable(model: Model) -> None:
         )
 
 
-def parts(model: Model, text: str) -> list[str]:
-    """The named states in a text such as "B || C". Any other text is its own one part."""
-    return _parts(model.states, text)
-
-
-def conditions_of(named: Mapping[str, str], *texts: str) -> dict[str, str]:
-    """The condition of each state in the texts, given those of the `named` states."""
-    return {part: named.get(part, part) for text in texts for part in _parts(named, text)}
-
-
-def _parts(names: Collection[str], text: str) -> list[str]:
-    found = [part.strip() for part in text.split("||")]
-    return found if len(found) > 1 and set(found).issubset(names) else [text]
-
-
-def region(model: Model, text: str) -> Expr:
-    if not isinstance(text, str):
-        raise InputError(f"A state is a name or a condition, as text, not {text!r}.")
-    if len(several := parts(model, text)) > 1:
-        return functools.reduce(functools.partial(apply, "or"), (region(model, name) for name in several))
-    if text in model.states:
-        text = model.states[text].condition
-    elif text.isidentifier() and text not in model.symbols:
-        known = f"Choose one of: {', '.join(model.states)}; or give" if model.states else "Give"
-        raise InputError(f'The model has no state named {text!r}. {known} a condition, such as "X <= 20".')
-    condition = parse_condition(model, text)
-    if condition.op == "const":
-        truth = "always" if condition.value else "never"
-        raise InputError(
-            f"The condition {text!r} is {truth} true. Write one on species that the reactions change."
-        )
-    return condition
-
-
 def check_alive(model: Model, origin: Floats) -> None:
+    """Raise `InputError` if a law is invalid at the origin, or if nothing can happen from there."""
     propensities = model.network.propensities(origin)
     if not (np.isfinite(propensities) & (propensities >= 0)).all():
         raise diagnose(model.network, origin)

@@ -1,4 +1,4 @@
-"""The question that the sampler answers, and the ways in which it can have no answer."""
+"""A network with the regions between which trajectories are followed: all that the sampler sees of a problem."""
 
 from __future__ import annotations
 
@@ -10,16 +10,7 @@ import numpy as np
 from ffs.model.errors import InputError
 from ffs.model.expr import FALSE, Expr, Floats, apply
 from ffs.model.network import Network
-from ffs.model.notices import Notice
 from ffs.model.reduction import causes
-
-
-class Obstacle(Exception):
-    """Sampling cannot go on. The arguments are a notice's code and message, and perhaps the state at fault."""
-
-    @property
-    def notice(self) -> Notice:
-        return Notice(*self.args[:2])
 
 
 @dataclass(frozen=True, eq=False)

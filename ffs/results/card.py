@@ -4,17 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from ffs.model.answer import LEAST_ACTION, MASTER_EQUATION
 from ffs.model.notices import Notice
+from ffs.model.wording import power_of_ten
 from ffs.results.markup import Markup, table, tag
-from ffs.results.record import MASTER_EQUATION, Record
-from ffs.results.text import important, number, percent, ranking, sentence, span
+from ffs.results.record import Record
+from ffs.results.text import important, percent, ranking, sentence, span, time
 
 _WARNING = "border-left: 4px solid #b3261e; background: #b3261e18; padding: .5em .8em"
 _IMPORTANT = "border-left: 4px solid #a86400; background: #a8640018; padding: .5em .8em"
 
 
 def card(estimate: Record) -> str:
-    """For a notebook. The class keeps its formula renderer away from names that hold a dollar sign."""
+    """Return the card that a notebook shows. Its class keeps the formula renderer away from names that hold a dollar sign."""
     parts = [
         answer(estimate),
         *warnings(estimate),
@@ -57,14 +59,19 @@ def routine_notices(notices: Iterable[Notice]) -> list[Markup]:
 
 
 def facts(e: Record) -> Markup:
-    exact = e.method == MASTER_EQUATION
+    if e.method == MASTER_EQUATION:
+        interval, error, work = "interval", "error of truncation", {"states": f"{e.state_count or 0:,}"}
+    elif e.method == LEAST_ACTION:
+        interval, error, work = "interval", "error of the approximation", {"barrier": f"{e.barrier or 0:.5g}"}
+    else:
+        interval, error, work = "95% interval", "standard error", {"events": f"{e.events:.1e}"}
     facts = {
-        f"mean first-passage time ({e.time_unit or 'time units'})": number(e.mean_time, e.relative_error),
-        "interval" if exact else "95% interval": span(e),
-        "rate": number(e.rate, e.relative_error),
-        "error of truncation" if exact else "standard error": percent(e.relative_error),
-        "states" if exact else "events": f"{e.state_count or 0:,}" if exact else f"{e.events:.1e}",
-        "seconds": f"{e.seconds:.1f}",
+        f"mean first-passage time ({e.time_unit or 'time units'})": time(e),
+        interval: span(e),
+        "rate": power_of_ten(None if e.log10_mean_time is None else -e.log10_mean_time, e.relative_error),
+        error: percent(e.relative_error),
+        **work,
+        "computed in": f"{e.seconds:.1f} s",
         "seed": str(e.seed),
     }
     return table(facts, [facts.values()])

@@ -8,13 +8,22 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ffs.model.answer import FORWARD_FLUX, Columns
 from ffs.results.card import card
-from ffs.results.record import FORWARD_FLUX, Columns, Record
+from ffs.results.record import Record
 from ffs.results.text import sentence
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+# The attributes that stand in JSON under their own names.
+_ALWAYS = (
+    "rate", "mean_time", "generations", "relative_error", "interval", "log10_mean_time", "log10_interval", "events",
+    "seconds", "converged", "method", "replicates", "ancestors", "flux", "flux_error", "crossing_probability",
+    "crossing_error", "entry_time", "direct_share", "methods", "references",
+)  # fmt: skip
+_IF_KNOWN = ("state_count", "barrier")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -32,15 +41,15 @@ class Estimate(Record):
         to_state: Likewise.
         conditions: By state, the condition that defines it. Species are counted in molecules.
         mean_time: The mean first-passage time, from entering the first state until reaching the second, in the
-            model's time unit.
+            model's time unit. Beyond 1e300 it is None, and `log10_mean_time` holds it.
         relative_error: One standard error, of the mean time and of the rate alike. From the master equation it is
-            the error of truncation.
+            the error of truncation, and from least action an estimate of the approximation's error.
         interval: The 95% interval of the mean time, or from the master equation its error of truncation.
         time_unit: The model's, if it states one.
         generation_time: The length of a generation in that unit: the model's, or else the mean time between divisions.
         warnings: Why the result falls short, or cannot be trusted.
         notices: How the model was read, and what else is worth knowing.
-        method: "forward flux", "plain simulation" or "master equation".
+        method: "forward flux", "plain simulation", "master equation" or "least action".
         methods: A paragraph that says how this result was computed. `references` lists the works that it cites.
         flux: The initial flux: crossings of the first interface by trajectories that come from the first state's
             core, per unit of time. The core is the state's part below the median of the order parameter.
@@ -60,6 +69,7 @@ class Estimate(Record):
         state_count: The number of states on which the master equation was solved.
         sensitivities: By parameter, the largest first, if they were asked for.
         exits: Where the passages end, if the second state is several named ones, such as `"B || C"`.
+        barrier: From least action, the part of ln(mean time) that grows in proportion to the system size.
     """
 
     def plot(
@@ -89,33 +99,26 @@ class Estimate(Record):
         return overview(self, x, y, panels, ax)
 
     def to_json(self) -> dict[str, Any]:
-        """One entry of `transitions` in the output of `--json`."""
-        plain = "rate mean_time generations relative_error interval events seconds converged"
-        plain += " method replicates ancestors flux flux_error crossing_probability crossing_error entry_time"
-        plain += " direct_share methods references"
-        return {
+        """Return one entry of `transitions` in the output of `--json`."""
+        entry: dict[str, Any] = {
             "from": self.from_state,
             "to": self.to_state,
             "conditions": dict(self.conditions),
-            **{name: getattr(self, name) for name in plain.split()},
-            **({} if self.state_count is None else {"state_count": self.state_count}),
-            **({} if self.sensitivities is None else {"sensitivities": self._sensitivities_json()}),
-            **({} if self.exits is None else self._exits_json()),
-            **({"interfaces": _rows(self._interfaces)} if self.method == FORWARD_FLUX else {}),
-            **({"phases": _rows(self._phases)} if self._phases else {}),
-            "warnings": [asdict(notice) for notice in self.warnings],
-            "notices": [notice.to_json() for notice in self.notices],
         }
-
-    def _exits_json(self) -> dict[str, dict[str, float]]:
-        exits = (self.exits or {}).items()
-        return {
-            "exits": {name: one.share for name, one in exits},
-            "exit_errors": {name: one.error for name, one in exits},
-        }
-
-    def _sensitivities_json(self) -> dict[str, Any]:
-        return {name: one._asdict() for name, one in (self.sensitivities or {}).items()}
+        entry |= {name: getattr(self, name) for name in _ALWAYS}
+        entry |= {name: value for name in _IF_KNOWN if (value := getattr(self, name)) is not None}
+        if self.sensitivities is not None:
+            entry["sensitivities"] = {name: one._asdict() for name, one in self.sensitivities.items()}
+        if self.exits is not None:
+            entry["exits"] = {name: one.share for name, one in self.exits.items()}
+            entry["exit_errors"] = {name: one.error for name, one in self.exits.items()}
+        if self.method == FORWARD_FLUX:
+            entry["interfaces"] = _rows(self._tables.interfaces)
+        if self._tables.phases:
+            entry["phases"] = _rows(self._tables.phases)
+        entry["warnings"] = [asdict(notice) for notice in self.warnings]
+        entry["notices"] = [notice.to_json() for notice in self.notices]
+        return entry
 
     def _repr_html_(self) -> str:
         return card(self)

@@ -10,11 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
 
-from ffs.model.wording import in_units
+from ffs.model.wording import in_units, power_of_ten
 from ffs.results.figures import figure_of, one_axes
 from ffs.results.plots import INK, LITERAL
 from ffs.results.record import Record
-from ffs.results.text import number
 
 SIZE = (8.0, 6.0)
 _MARGIN = np.array([0.5, 0.35])
@@ -70,8 +69,8 @@ def _label(name: str, escapes: Mapping[str, Record | None]) -> str:
     if name not in escapes:
         return title
     escape = escapes[name]
-    if escape is None or escape.mean_time is None:
+    if escape is None or escape.log10_mean_time is None:
         return f"{title}\n{'lifetime unknown' if escape else 'never left'}"
-    time = number(escape.mean_time)
+    time = power_of_ten(escape.log10_mean_time, max(escape.relative_error or 0, 0.1))
     time = in_units(time, escape.time_unit) if escape.time_unit else time
     return f"{title}\n{time}{'' if escape.converged else ' (not final)'}"

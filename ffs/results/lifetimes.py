@@ -7,19 +7,19 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from ffs.model.notices import Code, Notice
+from ffs.model.answer import FORWARD_FLUX, LEAST_ACTION, MASTER_EQUATION, PLAIN_SIMULATION, Exit
+from ffs.model.notices import Code
 from ffs.model.wording import listed
 from ffs.results.estimate import Estimate
 from ffs.results.methods import PAIR_METHODS
-from ffs.results.record import FORWARD_FLUX, MASTER_EQUATION, PLAIN_SIMULATION
-from ffs.results.text import aligned, effort, important, number, paragraph, percent, share, span
-from ffs.solve.chain import Graph, exits_of
+from ffs.results.text import aligned, doubts, effort, important, paragraph, percent, share, span, time
+from ffs.solve.chain import Chain, Escape, exits_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_DOUBTFUL = Code.DOUBTFUL_LIFETIME
+_ROUGHEST_FIRST = (LEAST_ACTION, FORWARD_FLUX, PLAIN_SIMULATION, MASTER_EQUATION)
 
 
 class Lifetimes:
@@ -51,7 +51,7 @@ class Lifetimes:
     def exits(self) -> dict[str, dict[str, float]]:
         """By state, the share of its escapes that reach each other state first."""
         return {
-            name: {end: one.share for end, one in exits_of(escape).items()} if escape else {}
+            name: {end: one.share for end, one in _exits(escape).items()} if escape else {}
             for name, escape in self.escapes.items()
         }
 
@@ -61,11 +61,17 @@ class Lifetimes:
         is never left. There are none if only one lifetime was asked for."""
         if not self.escapes.keys() >= self._conditions.keys():
             return {}
-        graph, pairs = Graph(self.escapes), {}
+        chain = Chain(
+            {
+                name: Escape(e._time, _exits(e), e.converged, e._log_exits) if e else None
+                for name, e in self.escapes.items()
+            }
+        )
+        pairs = {}
         for first, second in itertools.permutations(self.escapes, 2):
             if escape := self.escapes[first]:
                 known = escape if escape.to_state == second else self._solved.get((first, second))
-                pairs[first, second] = known or self._pair(graph, escape, second)
+                pairs[first, second] = known or self._pair(chain, escape, second)
         return pairs
 
     def plot(self, *, ax: Axes | None = None) -> Figure:
@@ -80,7 +86,9 @@ class Lifetimes:
 
     def to_json(self) -> list[dict[str, Any]]:
         """`lifetimes` in the output of `--json`. A state that is left has all that its passage has there."""
-        never = dict.fromkeys(("mean_time", "relative_error", "interval", "method"))
+        never = dict.fromkeys(
+            ("mean_time", "relative_error", "interval", "log10_mean_time", "log10_interval", "method")
+        )
         return [
             {
                 "state": name,
@@ -88,7 +96,7 @@ class Lifetimes:
                 "permanent": escape is None,
                 **(escape.to_json() if escape else never | {"converged": True, "warnings": []}),
                 "exits": self.exits[name],
-                "exit_errors": {end: one.error for end, one in exits_of(escape).items()} if escape else {},
+                "exit_errors": {end: one.error for end, one in _exits(escape).items()} if escape else {},
             }
             for name, escape in self.escapes.items()
         ]
@@ -100,14 +108,16 @@ class Lifetimes:
     def _computed(self) -> list[Estimate]:
         return [escape for escape in self.escapes.values() if escape]
 
-    def _pair(self, graph: Graph, escape: Estimate, second: str) -> Estimate:
-        time, error, warnings, used = pair = graph.between(escape.from_state, second, self._target)
-        rested_on = [other for name in used if (other := self.escapes[name])]
+    def _pair(self, chain: Chain, escape: Estimate, second: str) -> Estimate:
+        pair = chain.between(escape.from_state, second, self._target)
+        rested_on = [other for name in pair.used if (other := self.escapes[name])]
         methods = {other.method for other in rested_on}
-        method = next((m for m in (FORWARD_FLUX, PLAIN_SIMULATION, MASTER_EQUATION) if m in methods), None)
-        origin = Notice(
-            Code.FROM_LIFETIMES, f"This time is worked out from the lifetimes and exits of {listed(used)}."
+        method = next((m for m in _ROUGHEST_FIRST if m in methods), None)
+        origin = Code.FROM_LIFETIMES.notice(
+            f"This time is worked out from the lifetimes and exits of {listed(pair.used)}."
         )
+        # The interval of the master equation reaches as far as its error of truncation, and no further.
+        mean = pair.quantity(standard_errors=1) if method == MASTER_EQUATION else pair.quantity()
         return Estimate(
             **{
                 name: getattr(escape, name)
@@ -115,11 +125,14 @@ class Lifetimes:
             },
             from_state=escape.from_state,
             to_state=second,
-            conditions={name: self._conditions[name] for name in (*used, second) if name in self._conditions},
-            mean_time=time,
-            relative_error=error,
-            interval=pair.interval(method == MASTER_EQUATION),
-            warnings=warnings,
+            conditions={
+                name: self._conditions[name] for name in (*pair.used, second) if name in self._conditions
+            },
+            mean_time=mean.value,
+            relative_error=mean.relative_error,
+            interval=mean.interval,
+            _log10=mean.log10,
+            warnings=pair.warnings,
             notices=(*important([escape]), origin),
             method=method,
             methods="\n\n".join([PAIR_METHODS, *(other.methods for other in rested_on)]),
@@ -128,17 +141,17 @@ class Lifetimes:
     def _table(self) -> list[list[str]]:
         rows = [["state", f"lifetime{self._unit}", "95% interval", "error", "goes to", ""]]
         for name, escape in self.escapes.items():
-            ends = sorted(exits_of(escape).items() if escape else (), key=lambda item: -item[1].share)
+            ends = sorted(_exits(escape).items() if escape else (), key=lambda item: -item[1].share)
             where = ", ".join(f"{end} {share(one)}" for end, one in ends if one.share) or "-"
             flag = "see warning" if escape and not escape.converged else ""
             rows.append([name, *(_cells(escape) if escape else ["for ever", "-", "-"]), where, flag])
         return rows
 
     def _pair_table(self) -> list[list[str]]:
-        """Without the pairs that only wait for a lifetime."""
+        """Return the table of pairs, without those that only wait for a lifetime."""
         rows = [["from", "to", f"mean time{self._unit}", "95% interval", "error", ""]]
         for pair, e in self.pairs.items():
-            if e.mean_time or any(warning.code != _DOUBTFUL for warning in e.warnings):
+            if e._time.is_known or any(warning.code != Code.DOUBTFUL_LIFETIME for warning in e.warnings):
                 rows.append([*pair, *_cells(e), ", ".join(warning.code for warning in e.warnings)])
         return rows
 
@@ -149,8 +162,8 @@ class Lifetimes:
 
     def _pair_remarks(self) -> list[str]:
         derived = (e for e in self.pairs.values() if e not in self._computed)
-        doubts = dict.fromkeys(w for e in derived for w in e.warnings if w.code != _DOUBTFUL)
-        return [f"Pairs marked {doubt.code}: {doubt.message}" for doubt in doubts]
+        warnings = dict.fromkeys(w for e in derived for w in e.warnings if w.code != Code.DOUBTFUL_LIFETIME)
+        return [f"Pairs marked {doubt.code}: {doubt.message}" for doubt in warnings]
 
     @property
     def _unit(self) -> str:
@@ -163,8 +176,7 @@ class Lifetimes:
         yield ""
         for e in self._computed:
             yield f"{e.from_state}: {effort(e)}"
-            for warning in e.warnings:
-                yield from paragraph(f"warning [{warning.code}]: {warning.message}", "  ")
+            yield from doubts(e.warnings, "  ")
         for remark in (
             *self._permanence(),
             *self._pair_remarks(),
@@ -175,4 +187,8 @@ class Lifetimes:
 
 
 def _cells(e: Estimate) -> list[str]:
-    return [number(e.mean_time, e.relative_error), span(e), percent(e.relative_error)]
+    return [time(e), span(e), percent(e.relative_error)]
+
+
+def _exits(escape: Estimate) -> Mapping[str, Exit]:
+    return exits_of(escape.to_state, escape._time, escape.exits)

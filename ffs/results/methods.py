@@ -4,35 +4,47 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+from ffs.model.answer import FORWARD_FLUX, LEAST_ACTION, MASTER_EQUATION
 from ffs.model.notices import Code
-from ffs.results.record import FORWARD_FLUX, MASTER_EQUATION, Record
-from ffs.results.text import number, percent
+from ffs.model.wording import number
+from ffs.results.record import Record
+from ffs.results.text import percent
 
 PAIR_METHODS = (
     "The mean first-passage time between two states was worked out from the lifetimes and exits, as the solution of "
     "T(i) = lifetime(i) + sum over k of share(i, k) T(k). That assumes that each state forgets how it was entered. "
     "The errors of the lifetimes and of the shares were propagated as independent."
 )
+RARE_EXIT_METHODS = "A rare exit was sampled by itself, with each trial that took another counted as failed."
+_REDUCTIONS = {
+    Code.COARSE_GRAINED: "The reactions marked fast were replaced by their equilibrium.",
+    Code.LUMPED: "Species that matter only together were replaced by their total, which is exact (Cardelli et al. 2017).",
+    Code.ROUND_TRIPS: "Each spell of fast binding was taken as one event, with its exact outcome and mean duration "
+    "(Novotny 1995).",
+}
 
 
 def methods(e: Record, target: float, versions: Mapping[str, str]) -> str:
-    noticed = {notice.code for notice in e.notices}
+    """Write how a result was computed, for the methods section of a paper. `target` is the error that was asked for."""
     second = " or ".join(e.exits) if e.exits else e.to_state
     sentences = [
         f"The rate is the number of passages from {e.from_state} to {second} per unit of time during which "
         "the former was the state visited last. Its inverse is the mean first-passage time.",
         *_definitions(e),
-        "The reactions marked fast were replaced by their equilibrium." * (Code.COARSE_GRAINED in noticed),
-        "Species that matter only together were replaced by their total, which is exact (Cardelli et al. 2017)."
-        * (Code.LUMPED in noticed),
-        "Each spell of fast binding was taken as one event, with its exact outcome and mean duration (Novotny 1995)."
-        * (Code.ROUND_TRIPS in noticed),
-        "The rate is averaged over the model's cycle." * bool(e._phases),
-        *(_solved(e) if e.method == MASTER_EQUATION else _sampled(e, target)),
-        f"The result is not final ({', '.join(doubt.code for doubt in e.warnings)})." * bool(e.warnings),
-        f"Versions: {', '.join(f'{name} {version}' for name, version in versions.items())}.",
+        *(text for code, text in _REDUCTIONS.items() if any(notice.code == code for notice in e.notices)),
     ]
-    return " ".join(filter(None, sentences))
+    if e._tables.phases:
+        sentences.append("The rate is averaged over the model's cycle.")
+    if e.method == MASTER_EQUATION:
+        sentences += _solved(e)
+    elif e.method == LEAST_ACTION:
+        sentences += _least_action(e)
+    else:
+        sentences += _sampled(e, target)
+    if e.warnings:
+        sentences.append(f"The result is not final ({', '.join(doubt.code for doubt in e.warnings)}).")
+    sentences.append(f"Versions: {', '.join(f'{name} {version}' for name, version in versions.items())}.")
+    return " ".join(sentences)
 
 
 def _definitions(e: Record) -> list[str]:
@@ -45,44 +57,63 @@ def _solved(e: Record) -> list[str]:
         return ["An attempt to solve the chemical master equation gave no mean time."]
     how = (
         "and the distribution that one period leaves unchanged was found by uniformisation, without subtraction"
-        if e._phases
+        if e._tables.phases
         else "and solved by elimination without subtraction (Grassmann, Taksar and Heyman 1985)"
     )
-    return [
+    sentences = [
         f"The chemical master equation was truncated to {e.state_count or 0:,} states (compare Munsky and Khammash "
         f"2006), {how}.",
         "The set of states was grown where trajectories left it, and the error of truncation was estimated from "
         "the share that still do.",
-        f"Paths were drawn from the chain conditioned on arriving, with seed {e.seed}."
-        * (len(e._paths.get("weight", ())) > 0),
+    ]
+    if len(e._tables.paths.get("weight", ())):
+        sentences.append(f"Paths were drawn from the chain conditioned on arriving, with seed {e.seed}.")
+    return sentences
+
+
+def _least_action(e: Record) -> list[str]:
+    if not e._time.is_known:
+        return ["The method of least action gave no mean time."]
+    return [
+        "The mean time was approximated for many molecules, from the path of least action of the jump process from "
+        "the stable point to each saddle on the edge of its basin (Dykman et al. 1994), with the prefactor that the "
+        "fluctuations about that path give. No trajectory was simulated.",
+        "The interval is an estimate of the error of that approximation, and not a statistical one.",
     ]
 
 
 def _sampled(e: Record, target: float) -> list[str]:
-    if e.method == FORWARD_FLUX:
-        how = _forward_flux(e)
-    elif e.method:
-        how = ["Whole passages were simulated, with no splitting or weights, and their times were averaged."]
-    else:
-        how = ["The run stopped while it was tuning."]
-    return [
-        f"Trajectories were simulated event by event (Gillespie 1977), with the {e.backend} backend.",
-        *how,
-        f"The standard error comes from the scatter of {e.replicates} replicates, and the 95% interval from "
-        "Student's t on the logarithm, lengthened for skew." * bool(e.interval),
-        "The share of each exit is its part of the weight of all arrivals, with an error from the same replicates."
-        * bool(e.exits),
-        f"The target was a relative standard error of {100 * target:g}%.",
-        "The clock ended the run first." * e._timed_out,
-        f"In all, {e.events:,} reactions were fired, with seed {e.seed}.",
+    sentences = [
+        f"Trajectories were simulated event by event (Gillespie 1977), with the {e.backend} backend."
     ]
+    if e.method == FORWARD_FLUX:
+        sentences += _forward_flux(e)
+    elif e.method:
+        sentences.append(
+            "Whole passages were simulated, with no splitting or weights, and their times were averaged."
+        )
+    else:
+        sentences.append("The run stopped while it was tuning.")
+    if e.interval:
+        sentences.append(
+            f"The standard error comes from the scatter of {e.replicates} replicates, and the 95% interval from "
+            "Student's t on the logarithm, lengthened for skew."
+        )
+    if e.exits:
+        sentences.append(
+            "The share of each exit is its part of the weight of all arrivals, with an error from the same replicates."
+        )
+    sentences.append(f"The target was a relative standard error of {100 * target:g}%.")
+    if e._timed_out:
+        sentences.append("The clock ended the run first.")
+    return [*sentences, f"In all, {e.events:,} reactions were fired, with seed {e.seed}."]
 
 
 def _forward_flux(e: Record) -> list[str]:
     order = "learned from pilot runs, to approximate the log committor" if e.learned else "fixed beforehand"
-    return [
+    sentences = [
         "The rate was estimated by direct forward flux sampling (Allen, Warren and ten Wolde 2005), over "
-        f"{len(e._interfaces['level'])} interfaces of an order parameter {order}.",
+        f"{len(e._tables.interfaces['level'])} interfaces of an order parameter {order}.",
         *_factors(e),
         "The trials used importance sampling: their propensities were biased toward the second state, and "
         "each trial was weighted by its likelihood ratio (Kuwahara and Mura 2008)."
@@ -90,9 +121,13 @@ def _forward_flux(e: Record) -> list[str]:
         else "No propensity was biased.",
         "Trials whose weight strayed were split or pruned, and reweighted (compare Allen, Frenkel and ten Wolde 2006).",
         "Tuning ended before sampling began, and none of its trials enter the estimate.",
-        "Tuning and sampling were repeated with fresh random numbers, because an attempt failed its checks. Only one "
-        "attempt enters the estimate." * any(notice.code == Code.RETUNED for notice in e.notices),
     ]
+    if any(notice.code == Code.RETUNED for notice in e.notices):
+        sentences.append(
+            "Tuning and sampling were repeated with fresh random numbers, because an attempt failed its checks. Only "
+            "one attempt enters the estimate."
+        )
+    return sentences
 
 
 def _factors(e: Record) -> list[str]:

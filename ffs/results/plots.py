@@ -14,9 +14,10 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter, MaxNLocator
 
+from ffs.model.answer import LEAST_ACTION, MASTER_EQUATION, PLAIN_SIMULATION
 from ffs.model.errors import InputError
 from ffs.results.figures import figure_of, given_axes, new_figure
-from ffs.results.record import MASTER_EQUATION, PLAIN_SIMULATION, Record
+from ffs.results.record import Record
 from ffs.results.text import sentence
 
 INK, _BAND = "#1f4e79", "#c9d7e6"
@@ -60,7 +61,9 @@ def size(panels: int) -> tuple[float, float]:
 
 
 def usual_panels(estimate: Record) -> list[str]:
-    if estimate._phases:
+    if estimate.method == LEAST_ACTION:
+        return ["sensitivities", "paths"] if estimate.sensitivities else ["paths"]
+    if estimate._tables.phases:
         return (
             ["phase", "convergence"]
             if estimate.method == MASTER_EQUATION
@@ -74,12 +77,12 @@ def usual_panels(estimate: Record) -> list[str]:
 def filled_panels(estimate: Record) -> list[str]:
     """Those of the usual panels that have something to show."""
     filled = {
-        "crossing": np.any(estimate._interfaces.get("probability", ())),
-        "committor": bool(estimate._committor),
-        "convergence": estimate.mean_time is not None and bool(estimate._convergence),
-        "paths": len(estimate._paths.get("weight", ())) > 0,
+        "crossing": np.any(estimate._tables.interfaces.get("probability", ())),
+        "committor": bool(estimate._tables.committor),
+        "convergence": estimate.mean_time is not None and bool(estimate._tables.convergence),
+        "paths": len(estimate._tables.paths.get("weight", ())) > 0,
     }
-    return [name for name in usual_panels(estimate) if filled.get(name, estimate.mean_time is not None)]
+    return [name for name in usual_panels(estimate) if filled.get(name, estimate._time.is_known)]
 
 
 def crossing(estimate: Record, ax: Axes) -> None:
@@ -87,7 +90,7 @@ def crossing(estimate: Record, ax: Axes) -> None:
     ax.set_title("Crossing probability")
     table = estimate.interfaces
     if "probability" not in table or not (table["probability"] > 0).any():
-        other = estimate.method in (PLAIN_SIMULATION, MASTER_EQUATION)
+        other = estimate.method in (PLAIN_SIMULATION, MASTER_EQUATION, LEAST_ACTION)
         reason = _DERIVED if estimate.mean_time else "No interface was crossed."
         _say(ax, "Only forward flux sampling has interfaces." if other else reason)
         return
@@ -105,6 +108,9 @@ def convergence(estimate: Record, ax: Axes) -> None:
     """The mean time and its interval, as the work mounted."""
     ax.set_title("Convergence")
     table = estimate.convergence
+    if estimate.method == LEAST_ACTION:
+        _say(ax, "Least action samples nothing.")
+        return
     if estimate.mean_time is None or not table.sizes.get("check"):
         _say(ax, "There is no estimate." if estimate.mean_time is None else _DERIVED)
         return
@@ -134,10 +140,10 @@ def committor(estimate: Record, ax: Axes) -> None:
     if estimate.method != MASTER_EQUATION:
         _say(ax, "Only the master equation gives it.")
         return
-    if not estimate._committor:
+    if not estimate._tables.committor:
         _say(ax, "There is no estimate." if estimate.mean_time is None else "It did not fit in memory.")
         return
-    *axes, (_, chances) = estimate._committor.items()
+    *axes, (_, chances) = estimate._tables.committor.items()
     label = "chance of arriving before returning"
     if len(axes) == 1:
         ax.semilogy(axes[0][1][chances > 0], chances[chances > 0], ".-", color=INK, markersize=3)
@@ -157,7 +163,7 @@ def committor(estimate: Record, ax: Axes) -> None:
 def truncation(estimate: Record, ax: Axes) -> None:
     """The error of truncation, as the set of states grew."""
     ax.set_title("Convergence")
-    table = estimate._convergence
+    table = estimate._tables.convergence
     if estimate.mean_time is None:
         _say(ax, "There is no estimate.")
         return
@@ -170,7 +176,7 @@ def truncation(estimate: Record, ax: Axes) -> None:
 def phase(estimate: Record, ax: Axes) -> None:
     """When in the cycle passages leave the first state for the last time, and when they reach the second."""
     ax.set_title("When flips begin")
-    table = estimate._phases
+    table = estimate._tables.phases
     if not table:
         _say(ax, "There are no phases: that takes\na model with a cycle.")
         return
@@ -203,7 +209,7 @@ def paths(estimate: Record, ax: Axes, x: str | None = None, y: str | None = None
 
     By default these are the two that change most, or time and the only one that does.
     """
-    ax.set_title("Transition paths")
+    ax.set_title("Most likely path" if estimate.method == LEAST_ACTION else "Transition paths")
     data = estimate.paths
     names = [str(name) for name in data.data_vars]
     for name in (x, y):

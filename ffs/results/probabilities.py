@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 from ffs.model.notices import Code, Notice
-from ffs.results.text import aligned, number, paragraph, percent
+from ffs.model.wording import number
+from ffs.results.text import aligned, doubts, paragraph, percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 SIZE = (6.4, 4.4)
-PROOF = "proof"
-ALMOST_CERTAIN = math.nextafter(1.0, 0.0)
 
 
 @dataclass(frozen=True)
@@ -175,23 +173,19 @@ class Probabilities:
 
     def __repr__(self) -> str:
         events = sum(row.events for row in dict.fromkeys(self.rows))
-        work = [f"{self.state_count:,} states"] * bool(self.state_count) + [f"{events:.1e} events"] * bool(
-            events
-        )
-        lines = [
-            *aligned(self._cells()),
-            "",
-            ", ".join([*work, f"{self.seconds:.1f} s", f"seed {self.seed}"]),
-        ]
-        for warning in self.warnings:
-            lines += paragraph(f"warning [{warning.code}]: {warning.message}")
+        work = [f"{self.seconds:.1f} s", f"seed {self.seed}"]
+        if events:
+            work.insert(0, f"{events:.1e} events")
+        if self.state_count:
+            work.insert(0, f"{self.state_count:,} states")
+        lines = [*aligned(self._cells()), "", ", ".join(work), *doubts(self.warnings)]
         for notice in self.notices:
             lines += paragraph(notice.line()) if notice.important else []
         return "\n".join(lines)
 
 
 def in_words(row: Probability) -> tuple[str, str]:
-    """The probability, and its interval."""
+    """Write the probability, and its interval."""
     return _number(row.probability, row), " to ".join(_number(end, row) for end in row.interval)
 
 

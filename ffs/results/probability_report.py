@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
+from ffs.model.answer import FORWARD_FLUX, MASTER_EQUATION, PLAIN_SIMULATION, PROOF
 from ffs.results import card
 from ffs.results.figures import detached_figure
 from ffs.results.markup import table, tag
-from ffs.results.probabilities import PROOF, SIZE, Probabilities
-from ffs.results.record import FORWARD_FLUX, MASTER_EQUATION, PLAIN_SIMULATION
+from ffs.results.probabilities import SIZE, Probabilities
 from ffs.results.report import document, image
 
 _METHODS = {

@@ -4,42 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
-import numpy as np
-
+from ffs.model.answer import Columns, LogExit, Quantity, Tables
+from ffs.model.answer import Exit as Exit  # released programs import these two from here
+from ffs.model.answer import Sensitivity as Sensitivity
 from ffs.model.notices import Code, Notice
 from ffs.results.works import cited
 
 if TYPE_CHECKING:
     import xarray
-
-Columns = Mapping[str, np.ndarray]
-FORWARD_FLUX, PLAIN_SIMULATION, MASTER_EQUATION = "forward flux", "plain simulation", "master equation"
-
-
-class Sensitivity(NamedTuple):
-    """How the mean time depends on one parameter. Both numbers are None where there is no derivative.
-
-    Attributes:
-        value: d ln(mean time) / d ln(parameter).
-        error: Its numerical error.
-    """
-
-    value: float | None
-    error: float | None
-
-
-class Exit(NamedTuple):
-    """One of several states in which a passage may end.
-
-    Attributes:
-        share: The fraction of the passages that end there.
-        error: Its standard error, or from the master equation its error of truncation. It is absolute.
-    """
-
-    share: float
-    error: float
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -76,19 +50,28 @@ class Record:
     state_count: int | None = None
     sensitivities: Mapping[str, Sensitivity] | None = None
     exits: Mapping[str, Exit] | None = None
-    _committor: Columns = field(default_factory=dict)
-    _phases: Columns = field(default_factory=dict)
-    _interfaces: Columns = field(default_factory=dict)
-    _convergence: Columns = field(default_factory=dict)
-    _paths: Columns = field(default_factory=dict)  # `weight`, `time`, `level`
-    _path_values: Columns = field(default_factory=dict)  # by species or observable
-    _species: tuple[str, ...] = ()  # those of them that are counts of molecules
+    barrier: float | None = None
+    _log10: tuple[float, float, float] | None = None  # the mean time and its interval, if they overflow
+    _log_exits: Mapping[str, LogExit] | None = None
+    _tables: Tables = field(default_factory=Tables)
+    _levels: Mapping[str, Mapping[str, float]] = field(default_factory=dict)  # at each named state's start
+    _species: tuple[str, ...] = ()  # the columns of the paths that are counts of molecules
     _labels: Mapping[str, str] = field(default_factory=dict)  # for ids that say less than their names
 
     @property
     def converged(self) -> bool:
         """Whether the error target was met, with no warning."""
-        return self.mean_time is not None and not self.warnings
+        return self._time.is_known and not self.warnings
+
+    @property
+    def log10_mean_time(self) -> float | None:
+        """The mean time's logarithm to base 10. It holds also beyond 1e300, where `mean_time` is None."""
+        return self._time.log10_value
+
+    @property
+    def log10_interval(self) -> tuple[float, float] | None:
+        """The same for the two ends of `interval`."""
+        return self._time.log10_interval
 
     @property
     def rate(self) -> float | None:
@@ -115,25 +98,25 @@ class Record:
         `step = successes / trials * weight + jumped`, where `weight` is the mean weight of a success, and `jumped`
         is the share that passed both interfaces in one event.
         """
-        return _dataset("interface", self._interfaces)
+        return _dataset("interface", self._tables.interfaces)
 
     @property
     def convergence(self) -> xarray.Dataset:
         """`mean_time`, and the `low` and `high` ends of its interval, as the `events` or the `states` mounted."""
-        return _dataset("check", self._convergence)
+        return _dataset("check", self._tables.convergence)
 
     @property
     def committor(self) -> xarray.Dataset:
         """The chance of reaching the second state before the first, by `cell` of the one or two variables that
         change most. Only the master equation gives it."""
-        return _dataset("cell", self._committor)
+        return _dataset("cell", self._tables.committor)
 
     @property
     def phases(self) -> xarray.Dataset:
         """For a model with a cycle, by `range` of the time since the last division or the start of the input's
         period: its `start` and `end`, the share of the passages `begun` in it, by leaving the first state for the
         last time, and the share `ended` in it. What a division itself does counts in the first."""
-        return _dataset("range", self._phases)
+        return _dataset("range", self._tables.phases)
 
     @property
     def paths(self) -> xarray.Dataset:
@@ -141,13 +124,19 @@ class Record:
 
         The coordinates are each path's `weight` (they add up to 1), and each step's `time` and `level` of the
         order parameter. A step is the passing of an interface, or in plain simulation a fixed number of events.
-        So it is for the master equation, whose `level` is the committor.
+        So it is for the master equation, whose `level` is the committor. Least action gives the most likely path.
         """
         import xarray
 
         dims = ("path", "step")
-        coords = {name: (dims[: values.ndim], values) for name, values in self._paths.items()}
-        return xarray.Dataset({name: (dims, values) for name, values in self._path_values.items()}, coords)
+        coords = {name: (dims[: values.ndim], values) for name, values in self._tables.paths.items()}
+        return xarray.Dataset(
+            {name: (dims, values) for name, values in self._tables.path_values.items()}, coords
+        )
+
+    @property
+    def _time(self) -> Quantity:
+        return Quantity(self.mean_time, self.relative_error, self.interval, self._log10)
 
     @property
     def _biased(self) -> bool:

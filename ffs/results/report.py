@@ -6,8 +6,10 @@ import base64
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
 from matplotlib.figure import Figure
 
+from ffs.model.wording import number
 from ffs.results import card, graph_plot
 from ffs.results.estimate import Estimate
 from ffs.results.figures import detached_figure, png
@@ -15,7 +17,7 @@ from ffs.results.lifetimes import Lifetimes
 from ffs.results.markup import Markup, table, tag
 from ffs.results.methods import PAIR_METHODS
 from ffs.results.plots import filled_panels, size
-from ffs.results.text import important, number, percent, share
+from ffs.results.text import important, percent, share
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
@@ -28,6 +30,7 @@ th, td { padding: .15em .6em; overflow-wrap: normal; text-align: right; border-b
 td { white-space: nowrap }
 pre { background: #f4f4f4; padding: .7em; white-space: pre-wrap }
 """
+_MOST_LEVELS = 8  # species and observables in the table of the states
 _COLUMNS = {  # of the table of interfaces, and their formats
     "level": ".5g",
     "probability": ".4g",
@@ -93,6 +96,7 @@ def _section(entry: Entry) -> Markup:
         tag("h2", f"{estimate.from_state} → {estimate.to_state}"),
         card.facts(estimate),
         *_states(estimate),
+        *_levels(estimate),
         *card.routine_notices(estimate.notices),
         *_picture(estimate),
         *card.sensitivities(estimate),
@@ -117,6 +121,40 @@ def _states(estimate: Estimate) -> list[Markup]:
         if name != condition
     ]
     return [tag("p", "The states, with species counted in molecules:"), tag("ul", *said)] if said else []
+
+
+def _levels(estimate: Estimate) -> list[Markup]:
+    """Return a table of the species and observables that differ most between the states."""
+    rows = dict(estimate._levels)
+    paths, values = estimate._tables.paths, estimate._tables.path_values
+    if len(paths.get("weight", ())):
+        steps = np.isfinite(paths["time"]).sum(axis=1)
+        ends = {estimate.from_state: ("begin", 0 * steps), estimate.to_state: ("end", steps - 1)}
+        for state, (verb, step) in ends.items():
+            if state not in rows and not (verb == "end" and estimate.exits and len(rows) > 1):
+                at = np.arange(len(step)), step
+                means = {
+                    name: float(np.average(x[at], weights=paths["weight"])) for name, x in values.items()
+                }
+                rows[f"{state}, where passages {verb}"] = {
+                    name: x for name, x in means.items() if np.isfinite(x)
+                }
+    if not rows:
+        return []
+
+    def contrast(name: str) -> float:
+        """Return the range of a level over the states, in units of Poisson noise."""
+        levels = np.array([row[name] for row in rows.values()])
+        return float(np.ptp(levels) / np.sqrt(1 + np.abs(levels).mean()))
+
+    known = [name for name in next(iter(rows.values())) if all(name in row for row in rows.values())]
+    chosen = sorted(known, key=contrast, reverse=True)[:_MOST_LEVELS]
+    shown = [name for name in known if name in chosen]
+    cells = [[state, *(f"{float(f'{row[name]:.3g}'):g}" for name in shown)] for state, row in rows.items()]
+    meaning = (
+        "Their levels. A named state is shown at its starting point, and species are counted in molecules."
+    )
+    return [tag("p", meaning), table(["state", *(estimate._labels.get(name, name) for name in shown)], cells)]
 
 
 def _picture(estimate: Estimate) -> list[Markup]:
@@ -164,7 +202,9 @@ def _factors(e: Estimate) -> list[Markup]:
 
 
 def _interfaces(estimate: Estimate) -> list[Markup]:
-    columns = {name: estimate._interfaces[name] for name in _COLUMNS if name in estimate._interfaces}
+    columns = {
+        name: estimate._tables.interfaces[name] for name in _COLUMNS if name in estimate._tables.interfaces
+    }
     if not len(columns.get("level", ())):
         return []
     cells = ([format(x, _COLUMNS[name]) for x in column] for name, column in columns.items())

@@ -22,7 +22,7 @@ from ffs.model.provenance import fingerprint
 from ffs.parallel.workers import Workers, chain
 from ffs.runs.files import Damaged, FolderError, writing
 from ffs.runs.packs import Pack, Packer
-from ffs.sampler.estimator.plan import Plan
+from ffs.sampler.estimator.plan import Tuned
 
 T = TypeVar("T")
 
@@ -41,7 +41,7 @@ class Checkpoints:
         self._packer, self._adding, self._saving = Packer(), threading.Lock(), threading.RLock()
         self._failure: FolderError | None = None
         self._done = threading.Event()
-        self._plan: Plan | None = None
+        self._plan: Tuned | None = None
         if not self._root.exists() and any(folder.glob("*/*/*.npz")):
             message = (
                 f"The checkpoints in {folder} were made by another version of the sampler or its libraries, "
@@ -67,7 +67,7 @@ class Checkpoints:
         future.set_result(self._open(self._stored[key])[key])
         return future
 
-    def plan(self, tune: Callable[[], Plan]) -> Plan:
+    def plan(self, tune: Callable[[], Tuned]) -> Tuned:
         """The stored plan, or else `tune()`, which then takes the place of tuning's checkpoints."""
         if self._plan is None:
             self._plan, packer = tune(), Packer()

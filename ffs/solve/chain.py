@@ -1,6 +1,7 @@
 """The mean time between two states, from every state's lifetime and exits.
 
-A state is taken to forget how it was entered, so T(i) = lifetime(i) + sum over k of share(i, k) T(k).
+A state is taken to forget how it was entered, so T(i) = lifetime(i) + sum over k of share(i, k) T(k). Times and shares
+are held as natural logarithms, since those of a switch with many molecules lie beyond the range of a float.
 """
 
 from __future__ import annotations
@@ -11,61 +12,76 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ffs.model.answer import Exit, LogExit, Quantity
 from ffs.model.expr import Floats
 from ffs.model.notices import Code, Notice
 from ffs.model.wording import listed
-from ffs.results.record import Exit, Record
 
 _NEGLIGIBLE = 1e-6  # a share of the passages that never arrive
 _STUDENT = 2.0  # standard errors in half a 95% interval
-_ALONE = "Compute this passage by itself, with --from and --to."
+_NEVER = -math.inf  # the logarithm of 0
+
+
+class Escape(NamedTuple):
+    """A state's passage to whichever other state comes first."""
+
+    lifetime: Quantity
+    exits: Mapping[str, Exit]  # empty if they are not known
+    converged: bool
+    log_exits: Mapping[str, LogExit] | None = None
+
+
+def exits_of(to_state: str, lifetime: Quantity, exits: Mapping[str, Exit] | None) -> Mapping[str, Exit]:
+    """Return where a passage ends. One to a single state ends there for certain."""
+    if not lifetime.is_known:
+        return {}
+    return exits or ({} if "||" in to_state else {to_state: Exit(1.0, 0.0)})
 
 
 class PairTime(NamedTuple):
-    mean_time: float | None
+    """The mean time from one state to another, if it is known."""
+
+    log_time: float | None
     error: float | None  # relative
     warnings: tuple[Notice, ...]
     used: tuple[str, ...] = ()  # the states whose lifetimes it rests on
 
-    def interval(self, exact: bool = False) -> tuple[float, float] | None:
-        """95%, or if every lifetime is `exact`, the error of truncation."""
-        if self.mean_time is None or self.error is None:
-            return None
-        reach = self.error * (1 if exact else _STUDENT)
-        return self.mean_time * math.exp(-reach), self.mean_time * math.exp(reach)
+    def quantity(self, standard_errors: float = _STUDENT) -> Quantity:
+        """Return the time with an interval that reaches so many errors to either side."""
+        if self.log_time is None or self.error is None:
+            return Quantity()
+        reach = standard_errors * self.error
+        return Quantity.from_logs(self.log_time, self.error, (self.log_time - reach, self.log_time + reach))
 
 
-def exits_of(escape: Record) -> Mapping[str, Exit]:
-    if escape.mean_time is None:
-        return {}
-    return escape.exits or ({} if "||" in escape.to_state else {escape.to_state: Exit(1.0, 0.0)})
+class Chain:
+    """The Markov chain among long-lived states. `escapes` has None for a state that is known never to be left."""
 
-
-class Graph:
-    """`escapes` has each state's passage to all the others, or None if it is known to have none."""
-
-    def __init__(self, escapes: Mapping[str, Record | None]) -> None:
+    def __init__(self, escapes: Mapping[str, Escape | None]) -> None:
         self._escapes, self._names = escapes, list(escapes)
         size = len(escapes)
-        self._shares, self._errors = np.zeros((2, size, size))
-        self._times, self._time_errors = np.zeros((2, size))
+        self._shares, self._errors = np.full((2, size, size), _NEVER)
+        self._times, self._time_errors = np.full(size, _NEVER), np.zeros(size)
         for i, escape in enumerate(escapes.values()):
-            if escape and (exits := exits_of(escape)):
-                self._times[i], self._time_errors[i] = escape.mean_time, escape.relative_error
-                for name, one in exits.items():
-                    self._shares[i, self._names.index(name)], self._errors[i, self._names.index(name)] = one
+            if escape and escape.exits:
+                self._times[i] = math.log(10) * (escape.lifetime.log10_value or 0.0)
+                self._time_errors[i] = escape.lifetime.relative_error
+                for name, (share, error) in _log_exits(escape).items():
+                    self._shares[i, self._names.index(name)] = share
+                    self._errors[i, self._names.index(name)] = error
             elif escape:  # it might go anywhere
-                self._errors[i] = 1
+                self._errors[i] = 0.0
 
     def between(self, first: str, second: str, target: float) -> PairTime:
+        """Return the mean time from one state to another, with a warning if its error is above `target`."""
         i, j = self._names.index(first), self._names.index(second)
-        visited = _reached(self._shares > 0, i, j)
+        visited = _reached(self._shares > _NEVER, i, j)
         used = tuple(self._names[k] for k in visited if k != j)
-        time, arrival = _passage(self._times, self._shares, i, j)
+        time, arrival = log_passage_time(self._times, self._shares, i, j)
         if arrival < 1 - _NEGLIGIBLE:
             return PairTime(None, None, tuple(self._obstacles(visited, i, j, arrival)), used)
-        shifts = [abs(math.log(other / time)) for other in self._perturbed(visited, i, j)]
-        error, doubts = math.hypot(*shifts), []
+        error = math.hypot(*(other - time for other in self._perturbed(visited, i, j)))
+        doubts = []
         if shaky := [name for name in used if (escape := self._escapes[name]) and not escape.converged]:
             doubts.append(
                 Notice(
@@ -73,34 +89,34 @@ class Graph:
                 )
             )
         elif error > target:
-            doubts.append(
-                Notice(Code.RARE_EXIT, f"The exits are not known well enough for the error target. {_ALONE}")
-            )
-        return (
-            PairTime(time, error, tuple(doubts), used)
-            if error < 1
-            else PairTime(None, None, tuple(doubts), used)
-        )
+            doubts.append(Code.RARE_EXIT.notice())
+        # An error that rare exits have made this large leaves nothing known.
+        if error >= 1 + self._time_errors.max():
+            return PairTime(None, None, tuple(doubts), used)
+        return PairTime(time, error, tuple(doubts), used)
 
     def _perturbed(self, visited: list[int], i: int, j: int) -> Iterator[float]:
-        """The time, with each lifetime and each share in turn moved by its error. A share of 0 has one too."""
+        """Yield ln(time) with each lifetime and each share in turn moved by its error. A share of 0 has one too."""
         for k in (k for k in visited if k != j):
             times = self._times.copy()
-            times[k] *= math.exp(self._time_errors[k])
-            yield _passage(times, self._shares, i, j)[0]
-            for end in np.flatnonzero(self._errors[k]):
+            times[k] += self._time_errors[k]
+            yield log_passage_time(times, self._shares, i, j)[0]
+            for end in np.flatnonzero(self._errors[k] > _NEVER):
                 shares, error = self._shares.copy(), self._errors[k, end]
-                # As counts that are independent before they are made to add up to 1.
-                shares[k, end] += error / math.sqrt(max(1 - shares[k, end], error))
-                shares[k] /= shares[k].sum()
-                time, arrival = _passage(self._times, shares, i, j)
+                # The shares are like counts that are independent before they are made to add up to 1.
+                rest = np.logaddexp.reduce(np.delete(shares[k], end))
+                shares[k, end] = np.logaddexp(shares[k, end], error - max(rest, error) / 2)
+                shares[k] -= np.logaddexp.reduce(shares[k])
+                time, arrival = log_passage_time(self._times, shares, i, j)
                 if arrival > 1 - _NEGLIGIBLE:
                     yield time
 
     def _obstacles(self, visited: list[int], i: int, j: int, arrival: float) -> Iterator[Notice]:
-        possible, names = (self._shares + self._errors) > 0, self._names
+        possible, names = np.maximum(self._shares, self._errors) > _NEVER, self._names
         traps = [k for k in visited if j not in _reached(possible, k, j)]
-        unknown = [names[k] for k in visited if k != j and self._escapes[names[k]] and not self._times[k]]
+        unknown = [
+            names[k] for k in visited if k != j and self._escapes[names[k]] and self._times[k] == _NEVER
+        ]
         if i in traps:
             yield Notice(
                 Code.TARGET_NOT_REACHED,
@@ -118,7 +134,15 @@ class Graph:
                 Code.DOUBTFUL_LIFETIME, f"It needs the lifetime of {listed(unknown)}: see its warning."
             )
         else:
-            yield Notice(Code.RARE_EXIT, f"It needs an exit that is too rare to have been seen. {_ALONE}")
+            yield Code.RARE_EXIT.notice("It needs an exit that is too rare to have been seen.")
+
+
+def _log_exits(escape: Escape) -> dict[str, Floats]:
+    """Return the natural logarithms of each exit's share and error."""
+    if escape.log_exits:
+        return {name: math.log(10) * np.array(one) for name, one in escape.log_exits.items()}
+    with np.errstate(divide="ignore"):
+        return {name: np.log(one) for name, one in escape.exits.items()}
 
 
 def _reached(links: np.ndarray, start: int, stop: int) -> list[int]:
@@ -129,14 +153,25 @@ def _reached(links: np.ndarray, start: int, stop: int) -> list[int]:
     return found
 
 
-def _passage(times: Floats, shares: Floats, i: int, j: int) -> tuple[float, float]:
-    """The mean time and the chance of arriving. States are eliminated without a subtraction, so no digit is lost."""
+def log_passage_time(times: Floats, shares: Floats, i: int, j: int) -> tuple[float, float]:
+    """Return ln(mean time) from state `i` to state `j`, and the chance of arriving at all.
+
+    The other states are eliminated one by one. Nothing is subtracted, so no digit is lost.
+
+    Args:
+        times: The logarithm of each state's lifetime.
+        shares: By state and exit, the logarithm of its share.
+    """
     size = len(times)
-    table = np.column_stack([shares, np.zeros(size), times])  # then: the chance of being lost, and the time
+    table = np.column_stack(
+        [shares, np.full(size, _NEVER), times]
+    )  # then the chance of being lost, and the time
+    lost = np.where(np.arange(size + 2) == size, 0.0, _NEVER)
     for k in [*(k for k in range(size) if k not in (i, j)), i]:
-        table[k, k] = 0
-        leaving = table[k, :-1].sum()
-        row = table[k] / leaving if leaving else np.eye(size + 2)[size]
-        entering, table[:, k] = table[:, k].copy(), 0
-        table += np.outer(entering, row)
-    return float(row[-1]), float(row[j])
+        table[k, k] = _NEVER
+        leaving = np.logaddexp.reduce(table[k, :-1])
+        row = table[k] - leaving if leaving > _NEVER else lost
+        entering = table[:, k].copy()
+        table[:, k] = _NEVER
+        table = np.logaddexp(table, entering[:, None] + row)
+    return float(row[-1]), math.exp(row[j])

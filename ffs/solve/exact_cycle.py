@@ -1,11 +1,10 @@
-"""A question about a model with a cycle put to the exact solver, and its answer as the fields of an `Estimate`."""
+"""A passage of a model with a cycle, put to the master equation."""
 
 from __future__ import annotations
 
 import math
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -14,21 +13,20 @@ from ffs.exact.budget import Budget, OutOfTime, TooLarge
 from ffs.exact.growth import NOTICEABLE
 from ffs.exact.periodic import Solution, solve_periodic
 from ffs.exact.phases import passages_by_phase
+from ffs.model.answer import Answer, Columns, Exit
 from ffs.model.errors import InputError
 from ffs.model.network import Network
 from ffs.model.notices import Code, Notice
-from ffs.parallel.progress import Progress
 from ffs.problem.cycles import PHASE, longest_phase, with_phase
-from ffs.problem.passage import Question
-from ffs.results.record import MASTER_EQUATION, Exit
-from ffs.solve.exact_tables import growth
+from ffs.problem.passage import Passage
+from ffs.solve import exact_details as details
+from ffs.solve.job import Job, Patience
 from ffs.solve.phases import phase_edges, phase_table
 
-_TRIAL, _IN_SIGHT, _PLOT = (
-    1.5,
-    4.0,
-    5.0,
-)  # nominal seconds: before passages arrive, once most do, and for phases
+# The work that a quick try may take, in nominal seconds.
+_TRIAL = 1.5  # before passages arrive
+_IN_SIGHT = 4.0  # once most do
+_PHASES = 5.0  # more, for the table of phases
 _NEGLIGIBLE = 1e-6  # a share of the passages
 _NO_RETURN = Notice(
     Code.NO_RETURN,
@@ -37,46 +35,37 @@ _NO_RETURN = Notice(
 )
 
 
-def solve_cycle(
-    part: Network, question: Question, error: float, insist: bool, deadline: float, progress: Progress | None
-) -> dict[str, Any] | None:
-    """As `ffs.solve.exact_passage.solve`. `part` is what matters of the network."""
-    whole = question.transition.network
-    network, origin = with_phase(part, question.origin[[whole.index[name] for name in part.variables]])
-    budget = Budget(math.inf if insist else _TRIAL, deadline)
+def solve_cycle(passage: Passage, job: Job, patience: Patience) -> Answer | None:
+    """Return None if the model is too large. With unlimited patience, raise `InputError` instead."""
+    part = passage.without_spectators()
+    network, origin = with_phase(part.transition.network, part.origin)
+    budget, progress = Budget(details.first_work(patience, _TRIAL), job.until), job.progress(passage)
+    error, insist = job.settings.target, patience is Patience.UNLIMITED
 
     def report(solution: Solution) -> None:
-        if not insist and solution.arrived > solution.leaked:
+        if patience is Patience.QUICK and solution.arrived > solution.leaked:
             budget.work = _IN_SIGHT
-        if progress:
-            progress("solving", min(max(-math.log10(solution.error) / 6, 0.0), 0.99))
+        details.show_progress(progress, solution.error)
 
     try:
-        solution = solve_periodic(network, *question.conditions, origin, budget, error, report)
+        solution = solve_periodic(network, *passage.conditions, origin, budget, error, report)
     except TooLarge as limit:
         return _give_up(limit, 0) if insist else None
-    found = {"method": MASTER_EQUATION, "_species": whole.species} | growth(solution.history)
     if obstacle := _obstacle(solution):
-        return found | {"warnings": (obstacle,)}
+        return details.unanswered(solution.history, obstacle)
     if not solution.error <= error:
-        return (
-            _give_up(solution.limit or TooLarge("more states do not lessen its error"), solution.states)
-            if insist
-            else None
-        )
+        cause = solution.limit or TooLarge("more states do not lessen its error")
+        return _give_up(cause, solution.states) if insist else None
 
-    budget.work, budget.deadline = budget.spent + max(_PLOT, budget.spent), math.inf
+    answer = details.solved(solution.history, solution.mean_time, solution.error)
+    budget.work, budget.deadline = budget.spent + max(_PHASES, budget.spent), math.inf
     with suppress(TooLarge):
-        found |= _phases(network, origin, solution)
-    if question.exits:
-        found["exits"] = _exits(question, solution)
-    time, error = solution.mean_time, solution.error
-    return found | {
-        "mean_time": time,
-        "relative_error": error,
-        "interval": (time * (1 - error), time * (1 + error)),
-        "notices": () if solution.returns or solution.way_back_open else (_NO_RETURN,),
-    }
+        answer = replace(answer, tables=replace(answer.tables, phases=_phases(network, origin, solution)))
+    return replace(
+        answer,
+        exits=_exits(passage, solution) if passage.exits else None,
+        notices=() if solution.returns or solution.way_back_open else (_NO_RETURN,),
+    )
 
 
 def _obstacle(solution: Solution) -> Notice | None:
@@ -100,25 +89,24 @@ def _obstacle(solution: Solution) -> Notice | None:
     return None
 
 
-def _give_up(limit: TooLarge, states: int) -> dict[str, Any]:
+def _give_up(limit: TooLarge, states: int) -> Answer:
     if isinstance(limit, OutOfTime):
-        message = f"The time limit was reached at {states:,} states. Give a larger --max-seconds, or none."
-        return {"method": MASTER_EQUATION, "warnings": (Notice(Code.OUT_OF_TIME, message),)}
+        return details.unanswered([], details.out_of_time(states))
     raise InputError(f"The model cannot be solved exactly: {limit}. Sample it with --method auto or ffs.")
 
 
-def _phases(network: Network, origin: np.ndarray, solution: Solution) -> dict[str, Any]:
+def _phases(network: Network, origin: np.ndarray, solution: Solution) -> Columns:
     column = Timetable(network, origin, started=True).variables.index(PHASE)
     dates = [part.stretch.date for part in solution.period]
     edges = phase_edges(longest_phase(network, origin) or 1.0)
     shares = passages_by_phase(solution, [float(date.after[column]) for date in dates], edges)
-    return {} if shares is None else {"_phases": phase_table(edges, *shares)}
+    return {} if shares is None else phase_table(edges, *shares)
 
 
-def _exits(question: Question, solution: Solution) -> dict[str, Exit]:
-    totals = np.zeros(len(question.exits))
+def _exits(passage: Passage, solution: Solution) -> dict[str, Exit]:
+    totals = np.zeros(len(passage.exits))
     for part, arrivals in zip(solution.period, solution.arrivals, strict=True):
-        transition = replace(question.transition, network=part.stretch.network)
+        transition = replace(passage.transition, network=part.stretch.network)
         totals += transition.exits_taken(part.stretch.space.states[: len(arrivals)]) @ arrivals
     shares = (totals / totals.sum()).tolist()
-    return {name: Exit(share, solution.error) for name, share in zip(question.exits, shares, strict=True)}
+    return {name: Exit(share, solution.error) for name, share in zip(passage.exits, shares, strict=True)}

@@ -1,73 +1,72 @@
-"""Probabilities from the master equation."""
+"""Deadlines put to the master equation. One solve serves all the deadlines of a condition."""
 
 from __future__ import annotations
 
-import math
+import functools
 import time
 from collections.abc import Sequence
 
+from ffs.exact import deadlines as exact
 from ffs.exact.budget import Budget, OutOfTime
-from ffs.exact.deadlines import FLOOR, Chance, Solution, solve_deadlines
+from ffs.exact.deadlines import FLOOR, Chance, Solution
+from ffs.model.answer import ALMOST_CERTAIN, MASTER_EQUATION, Answer, Effort, Quantity
 from ffs.model.notices import Code, Notice
-from ffs.parallel.progress import Progress
-from ffs.problem.deadline import HOLDS_AT_START, Question
-from ffs.results.probabilities import ALMOST_CERTAIN, Probability
-from ffs.results.record import MASTER_EQUATION
+from ffs.problem.deadline import Deadline
+from ffs.solve import exact_details as details
+from ffs.solve.job import PATIENT_WORK, Job, Patience
+
+_QUICK = 0.7  # nominal seconds for each deadline, before it is sampled
+_VARYING = 4  # times as much if the laws vary in time, since sampling those is that much slower
+_MOST_WORK = 3600.0  # nominal seconds, after which even a solve that the user asked for gives up
+_FINAL = (Code.TOO_RARE, Code.OUT_OF_TIME)  # warnings that sampling could not lift either
 
 
-def solve(
-    question: Question, times: Sequence[float], error: float, budget: Budget, progress: Progress
-) -> list[Probability]:
-    def report(worst: float) -> None:
-        progress("solving", -math.log10(min(max(worst, 1e-6), 1.0)) / 6)
-
-    began, network = time.monotonic(), question.model.network
-    solution = solve_deadlines(network, question.target, question.origin, times, budget, error, report)
-    seconds = (time.monotonic() - began) / len(times)
-    return [_row(question.to, by, solution, error, seconds) for by in times]
-
-
-def _row(to: str, by: float, solution: Solution, error: float, seconds: float) -> Probability:
-    chance = solution.chances[by]
-    known = chance.error < 1
-    value = chance.reached if chance.proved else min(chance.reached, ALMOST_CERTAIN)
-    never = Notice(
-        Code.UNREACHABLE,
-        f"No state within reach by time {by:g} meets the condition, so its probability is 0.",
+def solve_deadlines(deadlines: Sequence[Deadline], job: Job, patience: Patience) -> list[Answer | None]:
+    """Return an answer for each deadline, or None where sampling may do better."""
+    first, error, began = deadlines[0], job.settings.target, time.monotonic()
+    network, times = first.model.network, [deadline.time for deadline in deadlines]
+    quick = min(_QUICK * (_VARYING if network.timers else 1) * len(times), PATIENT_WORK)
+    budget = Budget(min(details.first_work(patience, quick), _MOST_WORK), job.until)
+    report = functools.partial(details.show_progress, job.progress(first))
+    solution = exact.solve_deadlines(
+        network, first.transition.target, first.origin, times, budget, error, report
     )
-    return Probability(
-        to=to,
-        by=by,
-        probability=value if known else None,
-        relative_error=chance.error if known else None,
-        interval=chance.bounds,
+    effort = Effort(state_count=solution.states, seconds=(time.monotonic() - began) / len(times))
+    answers = [_answer(by, solution, error, effort) for by in times]
+    if patience is Patience.UNLIMITED:
+        return list(answers)
+    return [answer if all(doubt.code in _FINAL for doubt in answer.warnings) else None for answer in answers]
+
+
+def _answer(by: float, solution: Solution, error: float, effort: Effort) -> Answer:
+    chance = solution.chances[by]
+    value = chance.reached if chance.proved else min(chance.reached, ALMOST_CERTAIN)
+    notices = []
+    if chance.proved and value:
+        notices.append(Code.HOLDS_AT_START.notice())
+    elif chance.proved and by > 0:
+        cause = f"No state within reach by time {by:g} meets the condition, so its probability is 0."
+        notices.append(Code.UNREACHABLE.notice(cause))
+    return Answer(
         method=MASTER_EQUATION,
+        quantity=Quantity(value, chance.error, chance.bounds)
+        if chance.error < 1
+        else Quantity(interval=chance.bounds),
         warnings=() if chance.error <= error else (_doubt(chance, solution),),
-        notices=((HOLDS_AT_START,) if value else (never,) * (by > 0)) if chance.proved else (),
-        state_count=solution.states,
-        seconds=seconds,
+        notices=tuple(notices),
+        effort=effort,
     )
 
 
 def _doubt(chance: Chance, solution: Solution) -> Notice:
     if chance.reached + chance.missing <= 2 * FLOOR and chance.drift < 1:
-        return Notice(
-            Code.TOO_RARE,
-            f"The chance is below about {FLOOR:g}, the least that is resolved, but it is not proved to be 0. "
-            "Check that the condition can hold, or give a later deadline.",
+        return Code.TOO_RARE.notice(
+            f"The chance is below about {FLOOR:g}, the least that is resolved, but it is not proved to be 0."
         )
     if isinstance(solution.limit, OutOfTime):
-        message = (
-            f"The time limit was reached at {solution.states:,} states. Give a larger --max-seconds, or none."
-        )
-        return Notice(Code.OUT_OF_TIME, message)
+        return details.out_of_time(solution.states)
     if solution.limit:
-        return Notice(
-            Code.TOO_LARGE,
-            f"The model cannot be solved exactly: {solution.limit} ({solution.states:,} states so far). "
-            "Sample it with --method ffs, or leave the method out.",
+        return Code.TOO_LARGE.notice(
+            f"The model cannot be solved exactly: {solution.limit} ({solution.states:,} states so far)."
         )
-    return Notice(
-        Code.TRUNCATED,
-        "More states and shorter time steps do not bring the error to its target. Give a larger --error.",
-    )
+    return Code.TRUNCATED.notice()

@@ -1,107 +1,117 @@
-"""A question put to the exact solver, and its answer as the fields of an `Estimate`."""
+"""Passages put to the master equation."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+import time
+from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any
-
-import numpy as np
+from dataclasses import replace
 
 from ffs.exact import verdict
 from ffs.exact.budget import Budget, OutOfTime, TooLarge
 from ffs.exact.passage import Solution, solve_passage
 from ffs.exact.paths import Excursions
+from ffs.model.answer import Answer
 from ffs.model.errors import InputError
-from ffs.model.model import Model
 from ffs.model.notices import Code, Notice
 from ffs.model.reduction import relevant_part
-from ffs.problem.passage import Question
-from ffs.results.record import MASTER_EQUATION
+from ffs.problem.passage import Passage
+from ffs.sampler.attempts import SPARE_STREAM
+from ffs.solve import exact_details as details
 from ffs.solve.exact_cycle import solve_cycle
-from ffs.solve.exact_tables import committor_map, drawn_paths, growth, left_out
 from ffs.solve.exits import solved_exits
+from ffs.solve.job import Job, Patience
 from ffs.solve.sensitivities import sensitivities_of
 
-# The work that `auto` allows, in nominal seconds.
+# The work that a quick try may take, in nominal seconds.
 _TRIAL = 0.6  # before any passage has arrived
 _IN_SIGHT = 8.0  # more, as the share that arrives nears 1
 _POLISH = 3.0  # in all, for digits beyond those that were asked for
-_EVENT = 5e-8  # of plain simulation
+_EVENT = 5e-8  # the cost of one event of plain simulation, with which it competes
 
 
-def solve(
-    model: Model,
-    question: Question,
-    *,
-    error: float,
-    insist: bool,
-    sensitivities: bool,
-    deadline: float,
-    random: np.random.Generator,
-    progress: Callable[[str, float], None] | None,
-) -> dict[str, Any] | None:
-    """None if sampling is the better way. With `insist`, too large a model raises `InputError` instead."""
-    if (part := relevant_part(model.network, question.conditions)).ages:
+def solve_passages(passages: Sequence[Passage], job: Job, patience: Patience) -> list[Answer | None]:
+    """Solve each passage in turn, as each may fill the memory. They share the time that is left.
+
+    A solve cannot resume, so one that ran out of its share starts again only if the others have left it much more.
+    """
+    answers: dict[Passage, Answer | None] = {}
+    granted, spent = dict.fromkeys(passages, 0.0), dict.fromkeys(passages, 0.0)
+    unsolved = list(passages)
+    for _ in range(2):
+        for i, passage in enumerate(unsolved):
+            began = time.monotonic()
+            share = max(job.until - began, 1e-3) / (len(unsolved) - i)
+            if share > 1.5 * granted[passage]:
+                answers[passage] = _solve(passage, replace(job, until=began + share), patience)
+                granted[passage] = share
+                spent[passage] += time.monotonic() - began
+        unsolved = [passage for passage in unsolved if (answer := answers[passage]) and answer.timed_out]
+    return [answer and answer.with_more_effort(seconds=spent[passage]) for passage, answer in answers.items()]
+
+
+def _solve(passage: Passage, job: Job, patience: Patience) -> Answer | None:
+    """Return None if the model is too large. With unlimited patience, raise `InputError` instead."""
+    network, error, sensitivities = passage.model.network, job.settings.target, job.settings.sensitivities
+    if relevant_part(network, passage.conditions).ages:
         if sensitivities:
             raise InputError(
                 "Sensitivities are not computed for a model with a cycle. Vary a parameter with `python -m ffs sweep`."
             )
-        return solve_cycle(part, question, error, insist, deadline, progress)
-    budget = Budget(math.inf if insist else _TRIAL, deadline)
+        return solve_cycle(passage, job, patience)
+    budget, progress = Budget(details.first_work(patience, _TRIAL), job.until), job.progress(passage)
+    insist = patience is Patience.UNLIMITED
 
     def report(solution: Solution) -> None:
-        if not insist:
+        if patience is Patience.QUICK:
             budget.work = _worthwhile(solution, error)
-        if progress:
-            progress("solving", min(max(-math.log10(solution.error) / 6, 0.0), 0.99))
+        details.show_progress(progress, solution.error)
 
     try:
         solution = solve_passage(
-            model.network,
-            *question.conditions,
-            question.origin,
-            budget,
-            error=error,
-            report=report,
+            network, *passage.conditions, passage.origin, budget, error=error, report=report
         )
     except TooLarge as limit:
-        return _give_up(model, limit, None, sensitivities) if insist else None
+        return _give_up(limit, None, sensitivities) if insist else None
     if obstacle := verdict.obstacle(solution):
-        return _fields(model, obstacle) | growth(solution.history)
+        return details.unanswered(solution.history, obstacle)
     if solution.error > error and not insist:
         return None
     if solution.error > error and solution.limit and not isinstance(solution.limit, OutOfTime):
-        return _give_up(model, solution.limit, solution, sensitivities)
+        return _give_up(solution.limit, solution, sensitivities)
     if solution.error >= 1:
-        return _fields(model, *_short_of(error, solution)) | growth(solution.history)
-
+        return details.unanswered(solution.history, *_short_of(error, solution))
     budget.work = budget.deadline = math.inf  # the rest costs less than the last round did
-    cycle, excursions = solution.cycle, None
+    return _answer(passage, job, solution)
+
+
+def _answer(passage: Passage, job: Job, solution: Solution) -> Answer:
+    model, cycle, excursions = passage.model, solution.cycle, None
     with suppress(TooLarge):
         excursions = Excursions(cycle)
-    doubts = [*_short_of(error, solution), *verdict.doubts(cycle, excursions)]
-    notices = list(verdict.remarks(solution, excursions))
-    found = _fields(model, *doubts) | growth(solution.history)
+    answer = details.solved(solution.history, cycle.mean_time, solution.error)
     if excursions:
-        found |= committor_map(cycle, excursions) | drawn_paths(model, cycle, excursions.draw(random))
-    notices += left_out(model, cycle, len(found.get("_paths", {}).get("weight", ())))
-    if question.exits:
-        found["exits"] = solved_exits(question, solution)
-    if sensitivities:
-        found["sensitivities"], undefined = sensitivities_of(model, question, solution)
+        paths = excursions.draw(passage.stream(job.settings.seed).child(SPARE_STREAM).generator())
+        tables = details.with_paths(answer.tables, model, cycle, paths)
+        tables = replace(tables, committor=details.committor_map(cycle, excursions))
+        answer = replace(answer, tables=tables).with_more_effort(events=paths.jumps)
+
+    notices = [*verdict.remarks(solution, excursions), *details.left_out(model, cycle, answer.tables)]
+    if job.settings.sensitivities:
+        found, undefined = sensitivities_of(passage, solution)
+        answer = replace(answer, sensitivities=found)
         notices += undefined
-    return found | {
-        "mean_time": cycle.mean_time,
-        "relative_error": solution.error,
-        "interval": (cycle.mean_time * (1 - solution.error), cycle.mean_time * (1 + solution.error)),
-        "notices": tuple(notices),
-    }
+    return replace(
+        answer,
+        warnings=(*_short_of(job.settings.target, solution), *verdict.doubts(cycle, excursions)),
+        notices=tuple(notices),
+        exits=solved_exits(passage, solution) if passage.exits else None,
+    )
 
 
 def _worthwhile(solution: Solution, error: float) -> float:
-    """How much work a solve deserves, to judge by its last round. Never more than plain simulation would take."""
+    """Return the work that a solve deserves after its last round. That is never more than plain simulation takes."""
     cycle = solution.cycle
     events = (
         float(cycle.flows[cycle.outward[cycle.chain.sources]].sum()) / max(cycle.arrivals, 1e-9) / error**2
@@ -110,15 +120,11 @@ def _worthwhile(solution: Solution, error: float) -> float:
     return min(most, _TRIAL + _EVENT * events)
 
 
-def _fields(model: Model, *doubts: Notice) -> dict[str, Any]:
-    return {"method": MASTER_EQUATION, "warnings": doubts, "_species": model.network.species}
-
-
 def _short_of(error: float, solution: Solution) -> list[Notice]:
     if solution.error <= error:
         return []
     if solution.limit:
-        return [_out_of_time(len(solution.cycle.states))]
+        return [details.out_of_time(len(solution.cycle.states))]
     message = (
         f"The error of truncation is {solution.error:.1g}, and more states do not lessen it: the time depends on "
         "where the first state is entered, or on a very slow variable. Narrow the first state's condition."
@@ -126,14 +132,9 @@ def _short_of(error: float, solution: Solution) -> list[Notice]:
     return [Notice(Code.TRUNCATED, message)]
 
 
-def _out_of_time(states: int) -> Notice:
-    message = f"The time limit was reached at {states:,} states. Give a larger --max-seconds, or none."
-    return Notice(Code.OUT_OF_TIME, message)
-
-
-def _give_up(model: Model, limit: TooLarge, solution: Solution | None, sensitivities: bool) -> dict[str, Any]:
+def _give_up(limit: TooLarge, solution: Solution | None, sensitivities: bool) -> Answer:
     if isinstance(limit, OutOfTime):
-        return _fields(model, _out_of_time(0))
+        return details.unanswered([], details.out_of_time(0))
     tried = f" {verdict.shortfall(solution.cycle)}" if solution else ""
     remedy = (
         "Sensitivities need the exact method. Leave them out to sample the model, and vary a parameter with "

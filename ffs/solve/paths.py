@@ -9,7 +9,7 @@ _RESERVED = ("path", "step", "weight", "time", "level")
 
 
 def path_formulas(model: Model) -> dict[str, Expr]:
-    """Each species and observable, under a name that no coordinate of the paths has."""
+    """Return each species and observable, under a name that no coordinate of the paths has."""
     columns: dict[str, Expr] = {}
     for name, formula in {**{name: var(name) for name in model.network.species}, **model.observables}.items():
         while name in _RESERVED or name in columns:

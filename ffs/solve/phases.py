@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from ffs.model.answer import Columns
 from ffs.model.expr import Floats
-from ffs.results.record import Columns
 
 _RANGES = 20
 _LONGEST = 0.995  # the share of sampled passages that the ranges are made to cover. The last takes the rest
@@ -20,7 +20,7 @@ def phase_table(edges: Floats, begun: Floats, ended: Floats) -> Columns:
 
 
 def sampled_phases(arrivals: Floats, period: float | None) -> Columns:
-    """`arrivals` has rows of a weight, the phase of the last departure from the first state, and the phase now."""
+    """Return the table of phases from rows of a weight, the phase of the last departure, and that of the arrival."""
     weights, *phases = arrivals.T
     if not weights.sum() > 0:
         return {}

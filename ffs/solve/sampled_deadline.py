@@ -1,65 +1,76 @@
-"""Sample the way to one deadline, with the clock in the state."""
+"""One deadline put to the sampler, with the clock in the state."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import replace
 
-from ffs.problem.transition import Obstacle
-from ffs.results.probabilities import ALMOST_CERTAIN, Probability
-from ffs.results.record import FORWARD_FLUX, PLAIN_SIMULATION
-from ffs.sampler.estimator.production import Result, produce
+from ffs.backends.contract import Stream
+from ffs.model.answer import ALMOST_CERTAIN, FORWARD_FLUX, PLAIN_SIMULATION, Answer, Quantity
+from ffs.problem.deadline import Deadline
+from ffs.sampler.attempts import Sampling
+from ffs.sampler.estimator.plan import Tuned
+from ffs.sampler.estimator.production import Result
+from ffs.sampler.estimator.tasks import Tasks
 from ffs.sampler.tuning.deadlines import tune_deadline
+from ffs.solve.sampled_details import bare_answer, reductions
 from ffs.solve.sampling import Sampler
 
-_TUNING, _PRODUCTION = range(2)  # streams
+UNKNOWN_PROBABILITY = Quantity(interval=(0.0, 1.0))
 
 
-def sample_directly(sampler: Sampler, time: float) -> Probability:
-    deadline, forced = sampler.question.deadline(time), sampler.settings.method == "plain"
-    unknown = Probability(sampler.question.to, time, None, None, (0.0, 1.0), None)
+def sample_deadline(sampler: Sampler, deadline: Deadline) -> Answer:
+    """Reduce the problem as far as is exact, and follow trajectories from the start to the deadline."""
+    settings = sampler.settings
+    part, forced = deadline.without_spectators().lumped(), settings.method == "plain"
+    transition = part.clocked()
     # A plan that tuning chose must not be resumed as one that was forced, or the reverse.
-    with sampler.run(f"{'plain-' * forced}by-{time!r}", deadline.network) as (tasks, stream, planned):
-        try:
-            plan = planned(lambda: tune_deadline(tasks, deadline, stream.child(_TUNING), forced or time == 0))
-        except Obstacle as obstacle:
-            return replace(unknown, warnings=(obstacle.notice,), events=tasks.events)
+    name = f"plain-by-{deadline.time!r}" if forced else f"by-{deadline.time!r}"
 
-        def counted_error(result: Result) -> float:
-            return 0.0 if plan.learned else _counted(unknown, result).relative_error or 0.0
+    def tuned(tasks: Tasks, stream: Stream) -> Tuned:
+        return tune_deadline(tasks, transition, stream, forced or deadline.time == 0)
 
-        result = produce(
-            tasks, deadline, plan, sampler.error, stream.child(_PRODUCTION), False, counted_error
-        )
-    accumulator, summary = result.accumulator, result.summary
-    row = replace(
-        unknown,
-        method=FORWARD_FLUX if plan.learned else PLAIN_SIMULATION,
-        warnings=result.doubts,
-        events=plan.events + accumulator.events,
-        replicates=accumulator.batches * plan.replicates,
+    def reported_error(result: Result) -> float:
+        return _probability(result).relative_error or 0.0
+
+    stream = deadline.stream(settings.seed, name)
+    attempt = sampler.named(name).run(
+        Sampling(transition, tuned, stream, settings.error, reported_error=reported_error)
     )
-    if not plan.learned:
-        return _counted(row, result)
-    if summary is None:
-        return row
+    answer = bare_answer(attempt)
+    if attempt.result is None:
+        return replace(answer, quantity=UNKNOWN_PROBABILITY)
+    accumulator = attempt.result.accumulator
+    return replace(
+        answer,
+        method=FORWARD_FLUX if accumulator.plan.learned else PLAIN_SIMULATION,
+        quantity=_probability(attempt.result),
+        notices=(*reductions(part), *answer.notices),
+        effort=answer.effort._replace(replicates=accumulator.batches * accumulator.plan.replicates),
+    )
+
+
+def _probability(result: Result) -> Quantity:
+    if not result.accumulator.plan.learned:
+        return _counted(result)
+    if (summary := result.summary) is None:
+        return UNKNOWN_PROBABILITY
     value, high, low = (min(1 / x, ALMOST_CERTAIN) for x in (summary.mean_time, *summary.interval))
-    return replace(row, probability=value, relative_error=summary.error, interval=(low, high))
+    return Quantity(value, summary.error, (low, high))
 
 
-def _counted(row: Probability, result: Result) -> Probability:
-    """Plain trajectories are independent, so the binomial law gives the interval (Clopper and Pearson 1934)."""
+def _counted(result: Result) -> Quantity:
+    """Return the share of plain trajectories that arrived, with its binomial interval (Clopper and Pearson 1934)."""
     from scipy.special import betaincinv
 
     plan = result.accumulator.plan
     count = result.accumulator.batches * plan.replicates * plan.cycles
     if not count:
-        return row
+        return UNKNOWN_PROBABILITY
     met = round(count / result.summary.mean_time) if result.summary else 0
     low = float(betaincinv(met, count - met + 1, 0.025)) if met else 0.0
     high = float(betaincinv(met + 1, count - met, 0.975)) if met < count else 1.0
     if not met:
-        return replace(row, interval=(low, high))
+        return Quantity(interval=(low, high))
     value = min(met, count - 0.5) / count  # that none failed does not prove it certain
-    error = math.sqrt((1 - value) / value / count)
-    return replace(row, probability=value, relative_error=error, interval=(low, high))
+    return Quantity(value, math.sqrt((1 - value) / value / count), (low, high))

@@ -1,55 +1,66 @@
-"""Workers and checkpoints for each of the sampler's runs that a question needs."""
+"""Workers, checkpoints and a time limit for the runs of the sampler that one problem needs."""
 
 from __future__ import annotations
 
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
-from ffs.backends.contract import Stream
 from ffs.model.network import Network
 from ffs.parallel.progress import Progress
+from ffs.parallel.sharing import Cores
 from ffs.parallel.start import start_workers
-from ffs.problem.deadline import Question
-from ffs.runs.checkpoints import Checkpoints
-from ffs.runs.deadlines import DeadlineFolder
-from ffs.sampler.estimator.plan import Plan
+from ffs.parallel.workers import Workers
+from ffs.problem.problem import Problem
+from ffs.sampler.attempts import Attempt, Sampling, Sitting
 from ffs.sampler.estimator.tasks import Tasks
-from ffs.solve.settings import DEFAULT_ERROR, Settings
+from ffs.solve.job import Job, OpenCheckpoints
+from ffs.solve.settings import Settings
 
 
-class Run(NamedTuple):
-    tasks: Tasks
-    stream: Stream
-    plan: Callable[[Callable[[], Plan]], Plan]  # the stored plan, or else that which the argument makes
-
-
-@dataclass
+@dataclass(frozen=True)
 class Sampler:
-    question: Question
     settings: Settings
-    folder: DeadlineFolder | None
+    until: float  # when to stop, by `time.monotonic`
     progress: Progress
-    until: float = field(default_factory=time.monotonic)  # the time limit of the runs that start now
-    earlier_seconds: float = 0.0  # that they took before they were resumed
+    checkpoints: OpenCheckpoints | None
+    cores: Cores | None = None  # shared with other problems that are sampled at the same time
+    folder: str = "."  # of its checkpoints, among those of the problem
 
-    @property
-    def error(self) -> float:
-        return self.settings.error or DEFAULT_ERROR
+    @classmethod
+    def of(cls, job: Job, problem: Problem, cores: Cores | None = None) -> Sampler:
+        return cls(job.settings, job.until, job.progress(problem), job.checkpoints(problem), cores)
+
+    def named(self, name: str) -> Sampler:
+        """Return a sampler for one of several runs, which keeps its checkpoints apart from the others'."""
+        return replace(self, folder=f"{self.folder}/{name}")
+
+    def run(self, sampling: Sampling) -> Attempt:
+        """Tune and sample, in one attempt or more, and return the attempt to report."""
+        with self._workers(sampling.transition.network) as workers:
+            return sampling.run(
+                lambda number: (self.named(f"attempt-{number}") if number > 1 else self)._sitting(workers)
+            )
 
     @contextmanager
-    def run(self, name: str, network: Network) -> Iterator[Run]:
-        settings, stream = self.settings, self.question.stream(self.settings.seed, name)
+    def tasks(self, network: Network) -> Iterator[Tasks]:
+        """Open workers for single tasks, such as a survey."""
+        with self._workers(network) as workers, self._sitting(workers) as sitting:
+            yield sitting.tasks
+
+    @contextmanager
+    def _workers(self, network: Network) -> Iterator[Workers]:
+        settings = self.settings
         with ExitStack() as stack:
             workers = stack.enter_context(
                 start_workers(network, settings.backend, settings.workers, settings.scheduler)
             )
-            if self.folder is None:
-                yield Run(Tasks(workers, self.until, self.progress), stream, lambda tune: tune())
-                return
-            place = self.folder.checkpoints(name)
-            kept = stack.enter_context(Checkpoints(workers, settings.backend, place, self.folder.notify))
-            self.earlier_seconds += kept.earlier_seconds
-            yield Run(Tasks(kept, self.until, self.progress), stream, kept.plan)
+            yield stack.enter_context(self.cores.share(workers)) if self.cores else workers
+
+    @contextmanager
+    def _sitting(self, workers: Workers) -> Iterator[Sitting]:
+        if self.checkpoints is None:
+            yield Sitting(Tasks(workers, self.until, self.progress), lambda tune: tune())
+            return
+        with self.checkpoints(workers, self.folder) as kept:
+            yield Sitting(Tasks(kept, self.until, self.progress), kept.plan, kept.earlier_seconds)

@@ -15,6 +15,7 @@ import numpy as np
 from ffs.exact.budget import Budget, TooLarge
 from ffs.exact.cycle import A, B
 from ffs.exact.passage import Solution, solve_passage
+from ffs.model.answer import Sensitivity
 from ffs.model.conservation import conserved_totals
 from ffs.model.errors import InputError
 from ffs.model.expr import FALSE, Floats, evaluate
@@ -23,9 +24,8 @@ from ffs.model.network import Network
 from ffs.model.notices import Code, Notice
 from ffs.model.reduction import relevant_part
 from ffs.model.wording import listed
-from ffs.problem.passage import Question, pose
+from ffs.problem.passage import Passage, pose_passage
 from ffs.problem.protocol import after_protocol
-from ffs.results.record import Sensitivity
 from ffs.sbml.parameters import Parameters
 
 _STEP = 2e-4  # in ln(parameter). Differences over one step and over two give the value and its error
@@ -36,16 +36,13 @@ class _NoDerivative(Exception):
     pass
 
 
-def sensitivities_of(
-    model: Model, question: Question, solution: Solution
-) -> tuple[dict[str, Sensitivity], list[Notice]]:
-    """The largest first, and a notice of those that have no derivative."""
-    response = _Response(model, question, solution)
+def sensitivities_of(passage: Passage, solution: Solution) -> tuple[dict[str, Sensitivity], list[Notice]]:
+    """Return the sensitivities, the largest first, and a notice of the parameters that have no derivative."""
+    response = _Response(passage.model, passage, solution)
     found = {name: response.sensitivity(name) for name in response.parameters.values}
     ranked = dict(sorted(found.items(), key=lambda item: 1 if item[1].value is None else -abs(item[1].value)))
     if not found:
-        message = "The model has no parameters. Give its constants names, to learn which set the mean time."
-        return ranked, [Notice(Code.NO_PARAMETERS, message)]
+        return ranked, [Code.NO_PARAMETERS.notice()]
     if undefined := [name for name, one in ranked.items() if one.value is None]:
         message = (
             f"The mean time has no derivative in {listed(undefined)}: a whole number of molecules or a threshold "
@@ -56,9 +53,9 @@ def sensitivities_of(
 
 
 class _Response:
-    def __init__(self, model: Model, question: Question, solution: Solution) -> None:
+    def __init__(self, model: Model, passage: Passage, solution: Solution) -> None:
         self.parameters = Parameters(model)
-        self._model, self._question, self._solution = model, question, solution
+        self._model, self._passage, self._solution = model, passage, solution
         cycle = solution.cycle
         self._part = part = cycle.space.network
         self._moving = {name for reaction in part.reactions for name, _ in reaction.change}
@@ -80,7 +77,7 @@ class _Response:
         return Sensitivity(value, abs(near - far) + 10 * self._solution.error * (1 + abs(value)))
 
     def _check_totals(self, name: str) -> None:
-        """A conserved total moves in whole steps, and so does that of an implicit species."""
+        """Raise `_NoDerivative` if the parameter sets a conserved total or an implicit one, which move in whole steps."""
         if self._totals or self._model.implicit_species:
             doubled = self._model
             with suppress(InputError):
@@ -92,27 +89,25 @@ class _Response:
                 raise _NoDerivative
 
     def _shift(self, name: str, step: float) -> float:
-        """The change in ln(mean time) when ln(parameter) changes by a small `step`."""
+        """Return the change in ln(mean time) when ln(parameter) changes by a small `step`."""
         changed = after_protocol(self.parameters.scaled(name, math.exp(step), keep_counts=True))
-        question = pose(changed, self._question.from_state, self._question.to_state, None, None)
-        part, cycle = relevant_part(changed.network, question.conditions), self._solution.cycle
+        passage = pose_passage(changed, self._passage.from_state, self._passage.to_state)
+        part, cycle = relevant_part(changed.network, passage.conditions), self._solution.cycle
         start, ours = (
-            _start(changed.network, question.origin),
-            _start(self._model.network, self._question.origin),
+            _start(changed.network, passage.origin),
+            _start(self._model.network, self._passage.origin),
         )
         settings = self._moving.intersection(self._part.settings)
         if part.events != self._part.events or any(start[s] != ours[s] for s in settings):
             # The states themselves move, so the change is no change of rates.
-            other = solve_passage(
-                changed.network, *question.conditions, question.origin, Budget(), error=1e-9
-            )
+            other = solve_passage(changed.network, *passage.conditions, passage.origin, Budget(), error=1e-9)
             return math.log(other.cycle.mean_time / cycle.mean_time)
 
         def values(states: Floats) -> dict[str, Floats | float]:
             return start | {s: states[:, self._part.index[s]] for s in self._moving}
 
-        if question.conditions != self._question.conditions:
-            first, second = (x != 0 for x in evaluate(question.conditions, values(cycle.space.states)))
+        if passage.conditions != self._passage.conditions:
+            first, second = (x != 0 for x in evaluate(passage.conditions, values(cycle.space.states)))
             if (second != cycle.space.within(B)).any() or ((first & ~second) != cycle.space.within(A)).any():
                 raise _NoDerivative
         laws = {reaction.id: reaction.propensity for reaction in part.reactions}

@@ -1,25 +1,24 @@
-"""The options that every computation of a rate takes, checked."""
+"""The options of a computation, checked, and the method that they call for."""
 
 from __future__ import annotations
 
-import math
-import os
 from dataclasses import dataclass
 from numbers import Integral, Real
-from pathlib import Path
 from typing import Any
 
-from ffs.api.trajectories import draw_seed, whole_seed
 from ffs.backends import NAMES
 from ffs.model.errors import InputError
-from ffs.runs.folder import stored_seed
+from ffs.problem.deadline import Deadline
+from ffs.problem.problem import Problem
+from ffs.sampler.attempts import DEFAULT_ERROR
 
 METHODS = ("auto", "exact", "ffs", "plain")
-DEFAULT_ERROR = 0.1
 
 
 @dataclass(frozen=True)
 class Settings:
+    """The keywords that `ffs.switching_rate` documents, less those that pose the problem."""
+
     error: float | None
     seed: int
     max_seconds: float | None = None
@@ -40,8 +39,7 @@ class Settings:
             )
         if not isinstance(self.seed, Integral) or self.seed < 0:
             raise InputError(f"The seed is {self.seed!r}. Give a whole number, 0 or more.")
-        if self.max_seconds is not None and not (isinstance(self.max_seconds, Real) and self.max_seconds > 0):
-            raise InputError(f"The time limit is {self.max_seconds!r}. Give a number of seconds above 0.")
+        check_time_limit(self.max_seconds)
         if self.backend not in NAMES:
             raise InputError(
                 f"There is no backend named {self.backend!r}. Choose one of: {', '.join(NAMES)}."
@@ -49,11 +47,18 @@ class Settings:
         if self.workers is not None and not (isinstance(self.workers, Integral) and self.workers >= 1):
             raise InputError(f"The number of workers is {self.workers!r}. Give 1 or more.")
 
-    def deadline(self, began: float) -> float:
-        return began + (self.max_seconds or math.inf)
+    @property
+    def target(self) -> float:
+        """The relative error to aim for."""
+        return self.error or DEFAULT_ERROR
 
-    def method_for(self, guided: bool) -> str:
-        """The method, or "auto" if that is still open. `guided`: an order parameter or interfaces were given."""
+    def method_for(self, problem: Problem) -> str:
+        """Return the method for a problem, or "auto" if that is still open. Raises `InputError` if options conflict."""
+        if isinstance(problem, Deadline) and self.backend != "native":
+            raise InputError(
+                f"The backend {self.backend!r} cannot stop at a deadline, nor follow a clock. Use --backend native."
+            )
+        guided = problem.guided
         for_sampler = guided or self.backend != "native"
         if self.sensitivities and (for_sampler or self.method in ("ffs", "plain")):
             raise InputError(
@@ -74,13 +79,6 @@ class Settings:
         return "exact" if self.sensitivities else "ffs" if for_sampler else "auto"
 
 
-def as_folder(out: str | os.PathLike[str] | None) -> Path | None:
-    if out is not None and not (isinstance(out, str | os.PathLike) and os.fspath(out)):
-        raise InputError(f"The folder is {out!r}. Give a path.")
-    return None if out is None else Path(os.path.expanduser(out))
-
-
-def choose_seed(seed: int | None, out: Path | None) -> int:
-    if seed is None and out is not None:
-        seed = stored_seed(out)
-    return draw_seed() if seed is None else whole_seed(seed)
+def check_time_limit(max_seconds: float | None) -> None:
+    if max_seconds is not None and not (isinstance(max_seconds, Real) and max_seconds > 0):
+        raise InputError(f"The time limit is {max_seconds!r}. Give a number of seconds above 0.")

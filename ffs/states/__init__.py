@@ -25,7 +25,6 @@ from ffs.parallel.linear_algebra import single_threaded
 from ffs.parallel.progress import progress_bar
 from ffs.problem.passage import check_alive, check_samplable
 from ffs.problem.protocol import after_protocol
-from ffs.runs.results import MODEL
 from ffs.sbml import load, parse_condition
 from ffs.states.conditions import Quantities, propose
 from ffs.states.naming import with_states
@@ -105,13 +104,13 @@ def find_states(
 
 
 def states_for_run(
-    model: Model, max_seconds: float | None, out: Path | None, progress: bool = True
+    model: Model, max_seconds: float | None, stored_model: Path | None, progress: bool = True
 ) -> Proposal:
     """They do not depend on the run's seed, so neither does its question. A run that is resumed keeps its own."""
     kept: Mapping[str, State] = {}
-    if out and (out / MODEL).is_file():
+    if stored_model and stored_model.is_file():
         with suppress(InputError):  # the folder will say why it holds another run
-            stored = after_protocol(load(out / MODEL, **model.source.options))
+            stored = after_protocol(load(stored_model, **model.source.options))
             if stored.network.variables == model.network.variables and all(
                 s.start for s in stored.states.values()
             ):

@@ -12,7 +12,7 @@ from ffs.backends.contract import Bias, Outcome, StopRule, Stream, Watch
 from ffs.backends.stepwise import Stepwise
 from ffs.model.expr import apply, var
 from ffs.model.network import CLOCK
-from ffs.problem.deadline import pose
+from ffs.problem.deadline import pose_deadlines
 
 # X is made at the rate 2, 6 and then 0. The flicker of G only adds events.
 LAWS = "; ".join(["=> X; piecewise(0.04, time < 1, 0.12, time < 2, 0)*(G + H)"] * 50)
@@ -22,7 +22,7 @@ RUNS = 400
 
 @pytest.mark.parametrize(("tilt", "least"), [(0.0, 9), (0.9, 20)])
 def test_the_count_at_the_deadline_is_poisson(tilt, least):
-    deadline = pose(ffs.load(TEXT), "X > 999", 3, None).deadline(3.0)
+    deadline = pose_deadlines(ffs.load(TEXT), "X > 999", 3)[0].clocked()
     backend, states = (
         make_backend("native", deadline.network),
         deadline.starts(RUNS, np.random.default_rng(0)),
@@ -48,7 +48,7 @@ def test_the_count_at_the_deadline_is_poisson(tilt, least):
 
 
 def test_a_trial_that_meets_the_rule_has_the_time_of_that_event():
-    deadline = pose(ffs.load(TEXT), "X > 0", 3, None).deadline(3.0)
+    deadline = pose_deadlines(ffs.load(TEXT), "X > 0", 3)[0].clocked()
     states = deadline.starts(RUNS, np.random.default_rng(0))
     rule = StopRule(Watch(target=apply("or", deadline.target, deadline.avoid)), 10**6)
     times = make_backend("native", deadline.network).advance(states, rule, Stream(1)).elapsed

@@ -8,7 +8,7 @@ from ffs.exact.budget import Budget
 from ffs.exact.cycle import Cycle
 from ffs.exact.passage import Solution, solve_passage
 from ffs.parallel.linear_algebra import single_threaded
-from ffs.problem.passage import pose
+from ffs.problem.passage import pose_passage
 
 
 def random_problem(seed):
@@ -42,7 +42,7 @@ def ratios(seed):
     The truth is the last round, and only errors a thousand times its own are judged.
     """
     model, first, second = random_problem(seed)
-    question, rng = pose(model, first, second, None, None), np.random.default_rng(seed)
+    question, rng = pose_passage(model, first, second), np.random.default_rng(seed)
     solution = solve_passage(model.network, *question.conditions, question.origin, Budget(0.7), error=1e-9)
     full, rounds = solution.cycle, [row[1:] for row in solution.history]
     full.space.budget = Budget()

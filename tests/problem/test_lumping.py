@@ -9,7 +9,7 @@ import ffs
 from ffs.model.expr import apply, const, var
 from ffs.model.network import Network, Reaction
 from ffs.problem.lumping import find_lumping
-from ffs.problem.passage import region
+from ffs.problem.regions import region
 
 FORMS = """
 species A = 3, B = 2, P = 0

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import ffs
 from ffs.backends.diagnosis import diagnose
 from ffs.model.expr import apply
-from ffs.problem.passage import region
+from ffs.problem.regions import region
 from ffs.problem.round_trips import bindings, find_round_trips, together
 from ffs.problem.sites import find_sites
 

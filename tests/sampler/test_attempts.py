@@ -2,7 +2,6 @@
 
 import math
 import re
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,7 +11,7 @@ from ffs.model.notices import Notice
 from ffs.parallel.workers import Threads
 from ffs.sampler.attempts import MOST_ATTEMPTS, Attempt, reported
 from ffs.sampler.estimator.agreement import disagreements
-from ffs.sampler.estimator.plan import Plan
+from ffs.sampler.estimator.plan import Plan, Tuned
 from ffs.sampler.estimator.production import Result
 from ffs.sampler.estimator.statistics import Summary
 from ffs.sampler.tuning.allocation import Stages
@@ -20,7 +19,8 @@ from ffs.sampler.tuning.rounds import Round
 from ffs.sampler.tuning.verdicts import is_enough, is_sound, is_worse
 from ffs.solve.sampled_passage import tune
 
-PLAN = Plan(np.zeros((1, 1)), np.zeros((1, 1)), 1, 1, expected_rates=(0.5e-6, 2e-6))
+PLAN = Plan(np.zeros((1, 1)), np.zeros((1, 1)), 1, 1)
+TUNED = Tuned(PLAN, expected_rates=(0.5e-6, 2e-6))
 BIRTHS, STATES = "species n = 10\n=> n; 10\nn => ; n", ("n <= 10", "n >= 45")
 
 
@@ -42,7 +42,7 @@ def summary(time, error=0.1):
     ],
 )
 def test_a_result_is_held_against_tuning_and_earlier_attempts(time, earlier, doubted):
-    assert [notice.code for notice in disagreements(PLAN, summary(time), earlier)] == [
+    assert [notice.code for notice in disagreements(TUNED, summary(time), earlier)] == [
         "inconsistent"
     ] * doubted
 
@@ -61,7 +61,7 @@ def test_a_committor_that_breaks_the_backward_equation_is_not_kept_for_being_che
 
 def test_an_attempt_that_the_clock_cuts_short_leaves_the_earlier_result_with_both_doubts():
     def attempt(error, code):
-        return Attempt(Result(None, summary(1e6, error), ()), (Notice(code, ""),), 7, 0.1, True)
+        return Attempt(TUNED, Result(None, summary(1e6, error), ()), (Notice(code, ""),), 7, 0.1, True)
 
     kept = reported([attempt(0.1, "inconsistent"), attempt(0.4, "out-of-time")])
     assert (kept.summary.error, kept.events) == (0.1, 14)
@@ -74,7 +74,7 @@ def spoil(monkeypatch, count, **changes):
 
     def spoilt(*args):
         plans.append(tune(*args))
-        return replace(plans[-1], **changes) if len(plans) <= count else plans[-1]
+        return plans[-1]._replace(**changes) if len(plans) <= count else plans[-1]
 
     monkeypatch.setattr("ffs.solve.sampled_passage.tune", spoilt)
     return plans
@@ -88,7 +88,7 @@ def test_a_result_that_tuning_did_not_foresee_is_computed_afresh(monkeypatch):
     plans = spoil(monkeypatch, 1, expected_rates=(1.0, 2.0))
     found, truth = sample(), ffs.switching_rate(ffs.load(BIRTHS), *STATES, method="exact")
     assert found.converged and abs(math.log(found.mean_time / truth.mean_time)) < 4.5 * found.relative_error
-    assert len(plans) == 2 and plans[0].order is not plans[1].order
+    assert len(plans) == 2 and plans[0].plan.order is not plans[1].plan.order
     assert found.events > sum(plan.events for plan in plans)
     assert "(inconsistent)" in {notice.code: notice.message for notice in found.notices}["retuned"]
     assert "repeated with fresh random numbers" in found.methods

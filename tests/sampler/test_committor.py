@@ -10,7 +10,7 @@ from benchmarks.problems import Problem
 from ffs.backends import make_backend
 from ffs.backends.contract import Outcome, Stream
 from ffs.parallel.start import start_workers
-from ffs.problem.passage import pose
+from ffs.problem.passage import pose_passage
 from ffs.sampler.committor.bounds import Bounds
 from ffs.sampler.committor.curvature import Curvature, Steps
 from ffs.sampler.committor.evidence import Evidence
@@ -30,10 +30,10 @@ BIRTHS = Problem("species n = 10\n=> n; 10\nn => ; n\n", "n <= 10", "n >= 45")
 
 @pytest.fixture(scope="module")
 def tuned():
-    question = pose(BIRTHS.model, BIRTHS.first, BIRTHS.second, None, None)
+    question = pose_passage(BIRTHS.model, BIRTHS.first, BIRTHS.second)
     transition = question.transition
     with start_workers(transition.network, "native", 1) as workers:
-        plan = tune(Tasks(workers), transition, question.origin, None, None, Stream(1))
+        plan = tune(Tasks(workers), transition, question.origin, None, None, Stream(1)).plan
     return make_backend("native", transition.network), transition, plan
 
 
@@ -169,9 +169,9 @@ def test_a_variable_that_hardly_matters_hardly_moves_the_order_parameter():
     """A ridge along its usual value would hide the passages that stray from it, with no sign in the error."""
     text = "species X = 5, I = 5\n=> X; 5.8 + 478 * X^4 / (118^4 + X^4) + 1e-9 * I\n"
     text += "X => ; X\n=> I; 0.45\nI => ; 0.09 * I"
-    question = pose(Problem(text, "X <= 5", "X >= 400").model, "X <= 5", "X >= 400", None, None)
+    question = pose_passage(Problem(text, "X <= 5", "X >= 400").model, "X <= 5", "X >= 400")
     with start_workers(question.transition.network, "native", 1) as workers:
-        plan = tune(Tasks(workers), question.transition, question.origin, None, None, Stream(2))
+        plan = tune(Tasks(workers), question.transition, question.origin, None, None, Stream(2)).plan
     levels = question.transition.levels(
         plan.order, np.array([[[x, i] for i in (2, 5, 10)] for x in (30.0, 50, 70)])
     )

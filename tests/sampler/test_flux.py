@@ -10,7 +10,7 @@ import ffs
 from ffs.backends.contract import Stream
 from ffs.backends.native import NativeBackend
 from ffs.model.expr import var
-from ffs.problem.passage import pose
+from ffs.problem.passage import pose_passage
 from ffs.sampler.estimator.flux import run_flux
 from ffs.sampler.estimator.plan import Plan
 from ffs.sampler.estimator.simulator import Simulator
@@ -31,7 +31,7 @@ COMMUTE_TIME = (1 / (10 * poisson.pmf(range(9, 13), 10))).sum()
 
 def cycle_rate(slow, cycle_events, burn_in):
     """Of chains with these values of H, and its relative error."""
-    transition = pose(ffs.load(TWO_PACES), "X <= 30", "X >= 90", None, None).transition
+    transition = pose_passage(ffs.load(TWO_PACES), "X <= 30", "X >= 90").transition
     simulator = Simulator(NativeBackend(transition.network), transition, Stream(1), var("X"))
     chains = simulator.step(np.array([[10.0, 0.0, h] for h in slow]), burn_in).states
     cycles = {

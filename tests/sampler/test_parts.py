@@ -15,7 +15,7 @@ from benchmarks.problems import EXACT
 from ffs.backends import make_backend
 from ffs.backends.contract import Stream
 from ffs.parallel.start import start_workers
-from ffs.problem.passage import pose
+from ffs.problem.passage import pose_passage
 from ffs.results import plots
 from ffs.sampler.estimator import doubts as diagnostics
 from ffs.sampler.estimator.accumulator import Accumulator
@@ -103,9 +103,11 @@ def test_the_interval_covers_skewed_replicates(skew):
 @pytest.fixture(scope="module")
 def batches():
     """A plan for the gene with fixed interfaces, and 24 of its batches."""
-    question, network = pose(GENE.model, GENE.first, GENE.second, "n", LEVELS), GENE.model.network
+    question, network = pose_passage(GENE.model, GENE.first, GENE.second, "n", LEVELS), GENE.model.network
     with start_workers(network, "native", 1) as workers:
-        plan = tune(Tasks(workers), question.transition, question.origin, question.order, LEVELS, Stream(1))
+        plan = tune(
+            Tasks(workers), question.transition, question.origin, question.order, LEVELS, Stream(1)
+        ).plan
     backend = make_backend("native", network)
     return plan, [run_batch(backend, question.transition, plan, PATHS, Stream(2, (i,))) for i in range(24)]
 

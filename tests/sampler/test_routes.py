@@ -9,7 +9,7 @@ import pytest
 import ffs
 from ffs.backends.contract import Outcome, Stream, Trials
 from ffs.backends.native import NativeBackend
-from ffs.problem.passage import pose
+from ffs.problem.passage import pose_passage
 from ffs.sampler.committor.returns import log_crossings
 from ffs.sampler.estimator.batch import NOTHING, run_batch
 from ffs.sampler.estimator.genealogy import Recorder, rooted
@@ -146,7 +146,7 @@ def test_the_main_route_is_found(name, seed):
 
 
 def surveyed(text, first, second):
-    question = pose(ffs.load(text), first, second, None, None)
+    question = pose_passage(ffs.load(text), first, second)
     backend = NativeBackend(question.transition.network)
     return backend, question.transition, survey(backend, question.transition, question.origin, 3e4, Stream(1))
 
@@ -188,7 +188,7 @@ def test_an_excursion_along_slow_steps_counts_each_whole_stay():
 def test_a_fast_follower_of_a_slow_species_recoils_long_before_it_forgets():
     """A step of Y is undone at its rate of decay, 1. All else follows from the means, 20 and 400."""
     model = ffs.load("species E = 20, Y = 400\n=> E; 0.02\nE => ; 0.001 * E\n=> Y; 20 * E\nY => ; Y")
-    transition, order = pose(model, "Y <= 400", "Y >= 999", None, None).transition, parse_formula(model, "Y")
+    transition, order = pose_passage(model, "Y <= 400", "Y >= 999").transition, parse_formula(model, "Y")
     states = np.array([[15.0, 300.0], [25.0, 500.0]])
     assert recoil_of(transition, order, states) == pytest.approx(800, rel=1e-3)
     assert memory_of(transition, order, states) == pytest.approx(100**2, rel=1e-3)

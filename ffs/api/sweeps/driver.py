@@ -12,27 +12,22 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ffs.api.probabilities import check_backend
-from ffs.api.rates import warn
-from ffs.api.sweeps.deadlines import DeadlineJob, prepare_deadlines
-from ffs.api.sweeps.grid import Grid, make_grid
-from ffs.api.sweeps.points import Job, Request, Row, prepare
+from ffs.api.computation import Computation
+from ffs.api.sweeps import points
+from ffs.api.sweeps.grid import Grid, Point, make_grid
+from ffs.api.sweeps.points import Asked, Prepared, Row
 from ffs.api.sweeps.table import ProbabilitySweep, Sweep
-from ffs.api.trajectories import draw_seed, whole_seed
 from ffs.backends import make_backend
 from ffs.model.errors import InputError
 from ffs.model.model import LAW_OPTIONS
 from ffs.model.network import Network
-from ffs.model.notices import Notify
 from ffs.parallel.cluster.connection import Cluster, connect
 from ffs.parallel.cluster.jobs import NETWORKS
 from ffs.parallel.progress import progress_bar
-from ffs.problem.deadline import deadlines
+from ffs.problem.deadline import checked_times
 from ffs.runs import files
-from ffs.solve.settings import Settings, as_folder
-
-_MANIFEST, _KIND, _VERSION = "sweep.json", "ffs sweep", 2  # version 1 has no probabilities
-_Job = Job | DeadlineJob
+from ffs.runs.store import SWEEP
+from ffs.solve.settings import Settings
 
 
 def sweep(
@@ -55,19 +50,20 @@ def sweep(
     out: str | os.PathLike[str] | None = None,
     progress: bool = True,
 ) -> Sweep:
-    """Switching rates, or with `by` probabilities, for each of `models` at every combination of the values in `vary`.
+    """Compute rates, or with `by` probabilities, for each of `models` at every combination of the values in `vary`.
 
     A point that is monostable or fails has that as its `status`, and the others go on.
 
     Args:
         models: A `Model` or anything that `load` reads, a list of these, or a dict of them by label.
-        vary: The values of each parameter or initial amount, such as `{"k1": [1, 2]}`.
+        vary: The values of each parameter or initial amount, such as `{"k1": [1, 2]}`. "system_size" varies
+            the number of molecules.
         from_state: A named state or a condition. With no states given, every direction is run between a model's
             named states, or else between those found at each point.
         to_state: Likewise.
         by: Deadlines. The sweep then gives the `probability` of `to_state` by each, and takes no `from_state`.
         start: With `by`, a state of the model to start in.
-        method: "auto", "exact", "ffs" or "plain", as for `switching_rate`.
+        method: As for `switching_rate`.
         error: The relative standard error at which each direction of each point stops.
         seed: The seed from which that of each point is derived. If it is absent, one is drawn.
         order_parameter: A formula that rises toward the second state, for every point.
@@ -80,11 +76,20 @@ def sweep(
             with more points.
         progress: Whether a long call shows a bar, on a terminal or in a notebook.
     """
-    path = as_folder(out)
-    settings = Settings(error, choose_seed(seed, path), max_seconds, backend, workers, scheduler, method)
+    computation = Computation.from_options(
+        method=method,
+        error=error,
+        seed=seed,
+        max_seconds=max_seconds,
+        backend=backend,
+        workers=workers,
+        scheduler=scheduler,
+        out=out,
+        progress=progress,
+    )
     loading: dict[str, Any] = {"set": {}, "system_size": None, "coarse_grain": True, "fast": []}
-    request = Request(from_state, to_state, order_parameter, interfaces, loading, distinct(by), start)
-    result = run_sweep(make_grid(models, vary), request, settings, path, warn, progress)
+    asked = Asked(from_state, to_state, order_parameter, interfaces, loading, distinct(by), start)
+    result = run_sweep(make_grid(models, vary), asked, computation)
     if others := sum(row.status != "ok" for row in result._rows):
         message = f"{others} of {len(result._rows)} results are not ok: see `status` and `message` in `data`."
         warnings.warn(message, stacklevel=2)
@@ -92,63 +97,49 @@ def sweep(
 
 
 def distinct(by: float | Iterable[float] | None) -> tuple[float, ...] | None:
-    return None if by is None else tuple(dict.fromkeys(deadlines(by)))
+    return None if by is None else tuple(dict.fromkeys(checked_times(by)))
 
 
-def choose_seed(seed: int | None, out: Path | None) -> int:
-    if seed is None and out is not None and os.path.isfile(out / _MANIFEST):
-        seed = files.unseal(out / _MANIFEST, _KIND, _VERSION)["seed"]
-    return draw_seed() if seed is None else whole_seed(seed)
-
-
-def run_sweep(
-    grid: Grid,
-    request: Request,
-    settings: Settings,
-    out: Path | None,
-    notify: Notify,
-    show_progress: bool = True,
-) -> Sweep:
-    settings.method_for(request.order_parameter is not None or request.interfaces is not None)
-    if both := sorted(grid.axes.keys() & request.loading["set"].keys()):
+def run_sweep(grid: Grid, asked: Asked, computation: Computation) -> Sweep:
+    """Check every point first, so that a mistake shows before any work is done. Then compute them."""
+    settings, out = computation.settings, computation.out
+    if both := sorted(grid.axes.keys() & asked.loading["set"].keys()):
         raise InputError(f"{both[0]} is both set and varied. Do one or the other.")
-    folders = {point.name: out and out / "points" / point.name for point in grid.points}
-    if request.by:
-        check_backend(settings)
-    prepared = [
-        prepare_deadlines(grid.models[p.model], p, request)
-        if request.by
-        else prepare(grid.models[p.model], p, request, settings.max_seconds, folders[p.name])
-        for p in grid.points
-    ]
-    jobs = [job for job in prepared if not isinstance(job, Row)]
+
+    def at(point: Point) -> Computation:
+        own = replace(settings, seed=point.seed(settings.seed))
+        return replace(
+            computation, settings=own, out=out and out / "points" / point.name, shows_progress=False
+        )
+
+    prepared = [points.prepare(grid.models[point.model], point, asked, at(point)) for point in grid.points]
+    jobs = [job for job in prepared if isinstance(job, Prepared)]
     refused = {row.point.name: [row] for row in prepared if isinstance(row, Row)}
     if all(isinstance(row, Row) and row.status == "failed" for row in prepared):
         raise InputError(f"No point of the sweep can be run. {next(iter(refused.values()))[0].message}")
+    for job in jobs[:1]:  # options that conflict are no failure of a point's
+        settings.method_for(job.problems[0])
 
     with ExitStack() as stack:
-        if settings.scheduler is None:  # a solver that is not installed is no failure of a point's
+        if settings.scheduler is None:  # nor is a solver that is not installed
             make_backend(settings.backend, Network((), (), ()))
         else:
             settings = replace(settings, scheduler=stack.enter_context(connect(settings.scheduler)))
         if out:
-            stack.enter_context(_open(out, grid, request, settings))
-
-        progress = stack.enter_context(
-            progress_bar(f"{len(jobs)} points", last="sweeping", shown=show_progress)
-        )
+            stack.enter_context(_open(out, grid, asked, settings))
+        bar = progress_bar(f"{len(jobs)} points", last="sweeping", shown=computation.shows_progress)
+        progress, finished = stack.enter_context(bar), itertools.count(1)
         progress("sweeping", 0.0)
-        finished = itertools.count(1)
 
-        def run(job: _Job) -> list[Row]:
-            rows = job.compute(settings, folders[job.point.name], notify)
+        def run(job: Prepared) -> list[Row]:
+            rows = points.compute(job, asked, at(job.point))
             progress("sweeping", next(finished) / len(jobs))
             return rows
 
         done = _side_by_side(run, jobs, settings.scheduler) if settings.scheduler else list(map(run, jobs))
         found = refused | {rows[0].point.name: rows for rows in done}
         table = grid, [row for p in grid.points for row in found[p.name]], int(settings.seed), bool(out)
-        result = ProbabilitySweep(*table, request) if request.by else Sweep(*table)
+        result = ProbabilitySweep(*table, asked) if asked.by else Sweep(*table)
         if out:
             files.write(out, {"sweep.csv": result._csv().encode(), "sweep.png": _picture(result)})
     return result
@@ -161,7 +152,9 @@ def _picture(result: Sweep) -> bytes:
     return png(result.plot(ax=detached_figure(SIZE).subplots()), dpi=150)
 
 
-def _side_by_side(run: Callable[[_Job], list[Row]], jobs: list[_Job], cluster: Cluster) -> list[list[Row]]:
+def _side_by_side(
+    run: Callable[[Prepared], list[Row]], jobs: list[Prepared], cluster: Cluster
+) -> list[list[Row]]:
     """One point's tuning keeps only a few workers busy, so a cluster gets several points at once."""
     with ThreadPoolExecutor(NETWORKS) as pool:
         futures = [pool.submit(run, job) for job in jobs]
@@ -174,24 +167,24 @@ def _side_by_side(run: Callable[[_Job], list[Row]], jobs: list[_Job], cluster: C
 
 
 @contextmanager
-def _open(out: Path, grid: Grid, request: Request, settings: Settings) -> Iterator[None]:
+def _open(out: Path, grid: Grid, asked: Asked, settings: Settings) -> Iterator[None]:
     manifest = {
-        "version": 2 if request.by else 1,
+        "version": 2 if asked.by else 1,
         "varied": sorted(grid.axes),
-        "from": request.from_state,
-        "to": request.to_state,
-        "order_parameter": request.order_parameter,
-        "interfaces": None if request.interfaces is None else list(map(float, request.interfaces)),
-        **request.loading,
+        "from": asked.from_state,
+        "to": asked.to_state,
+        "order_parameter": asked.order_parameter,
+        "interfaces": None if asked.interfaces is None else list(map(float, asked.interfaces)),
+        **asked.loading,
         "backend": settings.backend,
         "seed": int(settings.seed),
-        **({"probabilities": True, "start": request.start} if request.by else {}),
+        **({"probabilities": True, "start": asked.start} if asked.by else {}),
     }
-    with files.claim(out, _MANIFEST):
-        if (out / _MANIFEST).exists():
+    with files.claim(out, SWEEP.name):
+        if (out / SWEEP.name).exists():
             given = dict.fromkeys((*LAW_OPTIONS, "probabilities")) | manifest
             del given["version"]
-            files.refuse_differences(out, files.unseal(out / _MANIFEST, _KIND, _VERSION), given)
+            files.refuse_differences(out, SWEEP.read(out), given)
         else:
-            files.write(out, {_MANIFEST: files.seal(_KIND, _VERSION, manifest)})
+            SWEEP.write(out, manifest)
         yield

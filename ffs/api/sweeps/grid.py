@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 from ffs.model.errors import InputError
 from ffs.model.model import Model
 
+SYSTEM_SIZE = "system_size"  # may be varied like a parameter
 _MOST_POINTS = 100_000
 
 
@@ -25,11 +26,11 @@ class Point(NamedTuple):
 
     @property
     def name(self) -> str:
-        """It does not depend on the other points, so a grid can grow without losing any."""
+        """The name of its folder. It does not depend on the other points, so a grid can grow without losing any."""
         return hashlib.sha256(json.dumps(self, sort_keys=True).encode()).hexdigest()[:12]
 
     def seed(self, seed: int) -> int:
-        """Its own, so that the errors of neighbouring points are independent."""
+        """Return a seed of its own, so that the errors of neighbouring points are independent."""
         return int.from_bytes(hashlib.sha256(f"{seed} {self.name}".encode()).digest()[:6])
 
     def __str__(self) -> str:

@@ -2,29 +2,29 @@
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Mapping, Sequence
+import time
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import CancelledError
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any, NamedTuple
 
-from ffs.api.answers import answer
-from ffs.api.sweeps.grid import Point
+from ffs.api.computation import Computation
+from ffs.api.probabilities import compute_probabilities
+from ffs.api.sweeps.grid import SYSTEM_SIZE, Point
+from ffs.api.switching import Request, pose_request
 from ffs.model.errors import InputError
 from ffs.model.model import Model
-from ffs.model.notices import Code, Notice, Notify
+from ffs.model.notices import Code, Notice
 from ffs.parallel.cluster.connection import ClusterError
-from ffs.problem.passage import Question, pose
+from ffs.problem.deadline import pose_deadlines
+from ffs.problem.passage import Passage, pose_passage
+from ffs.problem.problem import Problem
 from ffs.problem.protocol import after_protocol
 from ffs.results.estimate import Estimate
-from ffs.results.probabilities import Probabilities
+from ffs.results.probabilities import Probabilities, Probability
 from ffs.runs.files import FolderError
-from ffs.runs.folder import open_run
 from ffs.sbml import load
-from ffs.solve.settings import Settings
-from ffs.states import states_for_run
 
 _UNSTABLE = (Code.NOT_METASTABLE, Code.START_NOT_REACHED)  # the warnings that say so of the first state
 _ROUGH = 0.15  # an error at which a passage's times show whether they scatter as an escape's do
@@ -45,15 +45,15 @@ class Row(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Request:
-    """What is asked of every point."""
+class Asked:
+    """What is asked of every point: rates, or with deadlines the probabilities of reaching `to_state`."""
 
     from_state: str | None
     to_state: str | None
     order_parameter: str | None
     interfaces: Sequence[float] | None
     loading: Mapping[str, Any]  # keywords of `ffs.load`
-    by: tuple[float, ...] | None = None  # deadlines, which ask for probabilities in place of rates
+    by: tuple[float, ...] | None = None
     start: str | None = None
 
     def __post_init__(self) -> None:
@@ -78,44 +78,66 @@ class Request:
         return None if self.from_state is None or self.to_state is None else (self.from_state, self.to_state)
 
 
-class Job(NamedTuple):
+class Prepared(NamedTuple):
+    """A point whose model and problems have been checked."""
+
     point: Point
-    model: Model
-    questions: list[Question]
-    way_back: list[Question]  # asked only to learn whether the second state is metastable too
-
-    def compute(self, settings: Settings, out: Path | None, notify: Notify) -> list[Row]:
-        return _compute(self, settings, out, notify)
+    problems: Sequence[Problem]
+    way_back: Sequence[Passage] = ()  # asked only to learn whether the second state is metastable too
 
 
-def prepare(
-    source: Any, point: Point, request: Request, max_seconds: float | None, out: Path | None
-) -> Job | Row:
+def prepare(source: Any, point: Point, asked: Asked, computation: Computation) -> Prepared | Row:
+    """Load a point's model and pose its problems. If there is nothing to compute, return the row that says why."""
     doubts: list[str] = []  # about the reading, which may be why the point has no rate
     try:
-        model = after_protocol(load_point(source, point, request.loading))
-        doubts = [said(notice) for notice in model.notices if notice.important]
-        pairs = [request.passage] if request.passage else list(itertools.permutations(model.states, 2))
-        if not pairs:
-            found = states_for_run(model, max_seconds, out, progress=False)
-            model, pairs = found.model, found.passages
+        model = load_point(source, point, asked.loading)
+        if asked.by and asked.to_state is not None:
+            return Prepared(point, pose_deadlines(model, asked.to_state, asked.by, asked.start))
+        model = after_protocol(model)
+        doubts = [_said(notice) for notice in model.notices if notice.important]
+        request = Request(asked.from_state, asked.to_state, asked.order_parameter, asked.interfaces)
+        model, passages, found = pose_request(model, request, computation)
+        if found and not passages:
+            doubts = [*map(_said, found.notices), *doubts]
             if len(found.states) == 1 and found.complete:
-                lines = ["Only one metastable state was found.", *map(said, found.notices), *doubts]
-                return Row(point, None, "monostable", " ".join(lines))
-            if not pairs:
-                doubts += map(said, found.notices)
-                raise InputError("No passage between metastable states was found. Give the two states.")
-        questions = [pose(model, *pair, request.order_parameter, request.interfaces) for pair in pairs]
+                return Row(
+                    point, None, "monostable", " ".join(["Only one metastable state was found.", *doubts])
+                )
+            raise InputError("No passage between metastable states was found. Give the two states.")
     except InputError as error:
-        return Row(point, request.passage, "failed", " ".join([str(error), *doubts]))
-    way_back = []
-    if request.passage:
+        return Row(point, asked.passage, "failed", " ".join([str(error), *doubts]))
+    if asked.passage:
         with suppress(InputError):  # as when nothing can fire in the second state
-            way_back.append(pose(model, request.passage[1], request.passage[0], None, None))
-    return Job(point, model, questions, way_back)
+            return Prepared(point, passages, [pose_passage(model, asked.passage[1], asked.passage[0])])
+    return Prepared(point, passages)
+
+
+def compute(prepared: Prepared, asked: Asked, computation: Computation) -> list[Row]:
+    """Return the rows of a point. Each direction has the time limit to itself, and all deadlines share it."""
+    point, problems, way_back = prepared
+    if asked.by:
+        return _guarded(
+            point, None, lambda: _probability_rows(point, problems[0], asked, _from_now(computation))
+        )
+    rough = replace(computation, settings=replace(computation.settings, error=_ROUGH))
+    with computation.store([*problems, *way_back], report=False) as store:
+
+        def rows(passage: Any, how: Computation, frequent_only: bool) -> list[Row]:
+            ends = passage.from_state, passage.to_state
+
+            def work() -> list[Row]:
+                found = filter(None, _from_now(how).results([passage], store, frequent_only))
+                return [Row(point, ends, *_verdict(e, e._time.is_known), estimate=e) for e in found]
+
+            return _guarded(point, ends, work)
+
+        main = [row for passage in problems for row in rows(passage, computation, frequent_only=False)]
+        probes = [row for passage in way_back for row in rows(passage, rough, frequent_only=True)]
+    return _mark_monostable(main, probes)
 
 
 def load_point(source: Any, point: Point, loading: Mapping[str, Any]) -> Model:
+    """Load the model with the point's values. `system_size` is the size, unless the model has such an id itself."""
     options = dict(loading)
     if isinstance(source, Model):
         given, source = source.source, source.source.sbml
@@ -123,44 +145,54 @@ def load_point(source: Any, point: Point, loading: Mapping[str, Any]) -> Model:
         options["system_size"] = options["system_size"] or given.system_size
         options["coarse_grain"] = options["coarse_grain"] and given.coarse_grain
         options = given.options | options
+    values = dict(point.values)
+    if (size := values.pop(SYSTEM_SIZE, None)) is not None:
+        resized = {
+            name: value for name, value in options.items() if name not in ("volume", "concentration_unit")
+        }
+        resized.update(system_size=size, set={**options["set"], **values})
+        model = load(source, **resized)
+        if SYSTEM_SIZE not in model.symbols:
+            return model
     options["set"] = {**options["set"], **point.values}
     return load(source, **options)
 
 
-def _compute(job: Job, settings: Settings, out: Path | None, notify: Notify) -> list[Row]:
-    settings = replace(settings, seed=job.point.seed(settings.seed))
-    with ExitStack() as stack:
-        folder, asked = None, job.questions + job.way_back
-        if out:
-            folder = stack.enter_context(
-                open_run(out, job.model, asked, settings.backend, settings.seed, notify)
-            )
-
-        def run(question: Question, settings: Settings, progress: Any = None) -> Row:
-            passage = (question.from_state, question.to_state)
-            try:
-                estimate = answer(job.model, question, settings, progress, folder)
-            except (FolderError, ClusterError, CancelledError, _Metastable):
-                raise
-            except Exception as error:
-                return Row(job.point, passage, "failed", failure(error))
-            status = "ok" if estimate.converged else "doubtful" if estimate.mean_time else "failed"
-            return Row(job.point, passage, status, " ".join(map(said, estimate.warnings)), estimate)
-
-        rows, probes = [run(question, settings) for question in job.questions], []
-        with suppress(_Metastable):
-            probes = [run(back, replace(settings, error=_ROUGH), _stop_if_rare) for back in job.way_back]
-    return _mark_monostable(rows, probes)
+def _from_now(computation: Computation) -> Computation:
+    return replace(computation, began=time.monotonic())
 
 
-class _Metastable(Exception):
-    pass
+def _probability_rows(point: Point, deadline: Problem, asked: Asked, computation: Computation) -> list[Row]:
+    result = compute_probabilities(
+        deadline.model, deadline.to_state, asked.by or (), asked.start, computation, report=False
+    )
+    return [
+        Row(
+            point,
+            None,
+            *_verdict(row, row.probability is not None),
+            by=row.by,
+            chances=replace(result, rows=(row,)),
+        )
+        for row in result
+    ]
 
 
-def _stop_if_rare(activity: str, _done: float) -> None:
-    """Only a state that is seldom left needs an order parameter learned, or its interfaces rehearsed."""
-    if activity in ("learning", "rehearsing"):
-        raise _Metastable
+def _verdict(result: Estimate | Probability, has_value: bool) -> tuple[str, str]:
+    """Return the status of a result, and its warnings as one message."""
+    status = "ok" if result.converged else "doubtful" if has_value else "failed"
+    return status, " ".join(map(_said, result.warnings))
+
+
+def _guarded(point: Point, passage: tuple[str, str] | None, work: Callable[[], list[Row]]) -> list[Row]:
+    """Return the rows of `work`, or one that reports its error. A fault of the folder or the cluster ends the sweep."""
+    try:
+        return work()
+    except (FolderError, ClusterError, CancelledError):
+        raise
+    except Exception as error:
+        message = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+        return [Row(point, passage, "failed", message)]
 
 
 def _mark_monostable(rows: list[Row], probes: list[Row]) -> list[Row]:
@@ -168,7 +200,7 @@ def _mark_monostable(rows: list[Row], probes: list[Row]) -> list[Row]:
     for estimate in (row.estimate for row in (*rows, *probes) if row.estimate):
         for warning in estimate.warnings:
             if warning.code in _UNSTABLE:
-                message = f"From {estimate.from_state}: {said(warning)}"
+                message = f"From {estimate.from_state}: {_said(warning)}"
                 rows = [
                     row._replace(status="monostable", message=message)
                     if estimate.from_state in (row.passage or ())
@@ -178,9 +210,5 @@ def _mark_monostable(rows: list[Row], probes: list[Row]) -> list[Row]:
     return rows
 
 
-def failure(error: Exception) -> str:
-    return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-
-
-def said(notice: Notice) -> str:
+def _said(notice: Notice) -> str:
     return f"[{notice.code}] {notice.message}"

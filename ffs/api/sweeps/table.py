@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ffs.api.seeds import seed_attribute
 from ffs.api.sweeps.grid import Grid
-from ffs.api.sweeps.points import Request, Row
-from ffs.api.trajectories import seed_attribute
+from ffs.api.sweeps.points import Asked, Row
 from ffs.model.notices import Notice
 from ffs.results.probabilities import in_words
 from ffs.results.tables import to_csv
-from ffs.results.text import number, paragraph, span
+from ffs.results.text import aligned, paragraph, span, time
 from ffs.runs.files import write
 
 if TYPE_CHECKING:
@@ -37,6 +37,7 @@ class Sweep:
     _NUMBERS: tuple[str, ...] = (
         "mean_time", "low", "high", "relative_error", "rate", "generations", "events", "seconds", "seed"
     )  # fmt: skip
+    _LOGARITHMS: tuple[str, ...] = ("log10_mean_time", "log10_low", "log10_high")  # which hold beyond 1e300
 
     def __init__(self, grid: Grid, rows: Sequence[Row], seed: int, kept: bool) -> None:
         self.seed = seed
@@ -44,7 +45,7 @@ class Sweep:
         self._rows = self._complete(rows)
         self._columns: list[str] = []  # of the parameters
         for name in grid.axes:
-            while name in (*_TAKEN, *self._KEYS, *self._NUMBERS, *self._columns):
+            while name in (*_TAKEN, *self._KEYS, *self._NUMBERS, *self._LOGARITHMS, *self._columns):
                 name += "_"
             self._columns.append(name)
 
@@ -58,7 +59,7 @@ class Sweep:
         coords |= dict(zip(self._columns, self._grid.axes.values(), strict=True))
         coords[self._KEYS[0]] = self._labels
         shape = [len(values) for values in coords.values()]
-        arrays = {name: np.full(shape, np.nan) for name in self._NUMBERS}
+        arrays = {name: np.full(shape, np.nan) for name in (*self._NUMBERS, *self._LOGARITHMS)}
         arrays |= {name: np.full(shape, "", object) for name in ("status", "message", "method")}
         for record, label in zip(self._records(), labels, strict=True):
             record[self._KEYS[0]] = label
@@ -97,7 +98,7 @@ class Sweep:
         return " -> ".join(row.passage or ())
 
     def _answer(self, row: Row) -> tuple[dict[str, Any], dict[str, Any], str | None]:
-        """The columns of the question, the numbers, and the method."""
+        """Return the columns of the question, the numbers, and the method."""
         numbers = {name: getattr(row.estimate, name, None) for name in self._NUMBERS}
         numbers["low"], numbers["high"] = (row.estimate and row.estimate.interval) or (None, None)
         return (
@@ -108,7 +109,7 @@ class Sweep:
 
     def _words(self, row: Row) -> dict[str, str]:
         e, (first, second) = row.estimate, row.passage or ("", "")
-        value, interval = (number(e.mean_time, e.relative_error), span(e)) if e else ("-", "-")
+        value, interval = (time(e), span(e)) if e else ("-", "-")
         return {"from": first, "to": second, "mean time": value, "95% interval": interval}
 
     def _records(self) -> list[dict[str, Any]]:
@@ -118,7 +119,10 @@ class Sweep:
             record = {"model": point.model, **dict(zip(self._columns, point.values.values(), strict=True))}
             folder = f"points/{point.name}" if self._kept and row.result else None
             said = {"folder": folder, "message": row.message, "method": method or ""}
-            records.append({**record, **asked, "status": row.status, **numbers, **said})
+            e = row.estimate
+            logarithms = (e.log10_mean_time, *(e.log10_interval or (None, None))) if e else (None, None, None)
+            last = dict(zip(self._LOGARITHMS, logarithms, strict=False))
+            records.append({**record, **asked, "status": row.status, **numbers, **said, **last})
         return records
 
     def _csv(self) -> str:
@@ -133,12 +137,8 @@ class Sweep:
         return cells
 
     def __repr__(self) -> str:
-        cells = self._cells()
-        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
-        return "\n".join(
-            [*lines, *(line for notice in self._important() for line in paragraph(notice.line()))]
-        )
+        notices = [line for notice in self._important() for line in paragraph(notice.line())]
+        return "\n".join([*aligned(self._cells()), *notices])
 
     def _notices(self) -> list[Notice]:
         return list(
@@ -146,7 +146,7 @@ class Sweep:
         )
 
     def _important(self) -> list[Notice]:
-        """One of each kind: the rest differ only in their numbers."""
+        """Return one important notice of each kind. The rest differ only in their numbers."""
         found = [notice for notice in self._notices() if notice.important]
         return list({notice.code: notice for notice in reversed(found)}.values())[::-1]
 
@@ -160,10 +160,11 @@ class Sweep:
 
 class ProbabilitySweep(Sweep):
     _KEYS = ("by",)
+    _LOGARITHMS = ()
     _NUMBERS = ("probability", "low", "high", "relative_error", "events", "seconds", "seed")
 
-    def __init__(self, grid: Grid, rows: Sequence[Row], seed: int, kept: bool, request: Request) -> None:
-        self._to, self._labels = request.to_state or "", list(request.by or ())
+    def __init__(self, grid: Grid, rows: Sequence[Row], seed: int, kept: bool, asked: Asked) -> None:
+        self._to, self._labels = asked.to_state or "", list(asked.by or ())
         super().__init__(grid, rows, seed, kept)
 
     def _complete(self, rows: Sequence[Row]) -> list[Row]:

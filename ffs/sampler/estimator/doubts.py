@@ -10,6 +10,7 @@ import numpy as np
 from ffs.model.notices import Code, Notice
 from ffs.sampler.estimator.accumulator import Accumulator
 from ffs.sampler.estimator.batch import EVENTS, TRIALS
+from ffs.sampler.estimator.plan import Tuned
 from ffs.sampler.estimator.statistics import Summary
 
 _FEWEST_ANCESTORS = 20
@@ -37,11 +38,11 @@ def immature(accumulator: Accumulator, summary: Summary | None) -> Iterator[Noti
         )
 
 
-def fatal(accumulator: Accumulator, summary: Summary | None, final: bool) -> Iterator[Notice]:
+def fatal(tuned: Tuned, accumulator: Accumulator, summary: Summary | None, final: bool) -> Iterator[Notice]:
     """Doubts that more batches would not lift. Until the run is `final`, only gross ones count."""
     plan = accumulator.plan
-    if plan.second_opinion is not None and accumulator.batches:
-        other, other_error = plan.second_opinion
+    if tuned.second_opinion is not None and accumulator.batches:
+        other, other_error = tuned.second_opinion
         gap = math.inf if summary is None else abs(math.log(summary.mean_time / other))
         error = math.hypot(other_error, summary.error if summary else 0.0)
         if gap > 3 * error and (final or gap > math.log(30)):
@@ -50,7 +51,7 @@ def fatal(accumulator: Accumulator, summary: Summary | None, final: bool) -> Ite
                 f"The order parameter misses the paths that matter: with a learned one, a short run gives a mean "
                 f"time of about {other:.2g}. Leave out the order parameter and the interfaces.",
             )
-    yield from plan.doubts if final else ()
+    yield from tuned.doubts if final else ()
     if final and plan.plain and summary and summary.replicates >= 32:
         scatter = summary.error * math.sqrt(summary.replicates)
         if scatter < _LEAST_SCATTER:
@@ -62,10 +63,10 @@ def fatal(accumulator: Accumulator, summary: Summary | None, final: bool) -> Ite
             )
 
 
-def remarks(accumulator: Accumulator, first: str, second: str) -> Iterator[Notice]:
+def remarks(tuned: Tuned, accumulator: Accumulator, first: str, second: str) -> Iterator[Notice]:
     """What is worth knowing about a result that stands."""
     plan = accumulator.plan
-    if plan.recrossing > _MOSTLY:
+    if tuned.recrossing > _MOSTLY:
         yield Notice(
             Code.RECROSSING,
             f"Most passages to {second} fall straight back to {first}. Their time is that to first meet the "

@@ -25,7 +25,7 @@ import numpy as np
 from ffs.backends.contract import Outcome, Trials
 from ffs.model.expr import FALSE, Floats
 from ffs.model.notices import Code
-from ffs.problem.transition import Obstacle
+from ffs.sampler.estimator.obstacle import Obstacle
 from ffs.sampler.estimator.plan import Plan
 from ffs.sampler.estimator.population import Population, join, populate
 from ffs.sampler.estimator.simulator import Simulator

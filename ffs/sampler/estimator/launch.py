@@ -8,7 +8,7 @@ import numpy as np
 
 from ffs.backends.contract import Outcome
 from ffs.model.expr import Floats
-from ffs.problem.clocked import Deadline
+from ffs.problem.clocked import ClockedTransition
 from ffs.sampler.estimator.flux import run_flux
 from ffs.sampler.estimator.plan import Plan
 from ffs.sampler.estimator.population import Population, populate
@@ -26,12 +26,12 @@ class Launch(NamedTuple):
 
 
 def launch(simulator: Simulator, plan: Plan, entries: Floats) -> Launch:
-    if isinstance(simulator.transition, Deadline):
+    if isinstance(simulator.transition, ClockedTransition):
         return _at_time_zero(simulator.transition, plan, simulator.random)
     return _from_basin(simulator, plan, entries)
 
 
-def _at_time_zero(deadline: Deadline, plan: Plan, random: np.random.Generator) -> Launch:
+def _at_time_zero(deadline: ClockedTransition, plan: Plan, random: np.random.Generator) -> Launch:
     states, none = deadline.starts(plan.replicates * plan.cycles, random), np.zeros(plan.replicates)
     replicates = np.arange(len(states)) % plan.replicates
     starts = populate(states, deadline.levels(plan.order, states), np.ones(len(states)), replicates)

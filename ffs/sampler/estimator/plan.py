@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -47,12 +48,7 @@ class Plan:
     wait: int = 0  # events, on average, after which a cycle that has not crossed ends; 0 for never
     spare: int = 0  # events that a batch of tuning may spend on stages in which too few trials succeed
     variance: float = 1 / REPLICATES  # the relative variance expected of one batch
-    events: int = 0  # that tuning took
     learned: bool = False  # whether the order parameter was
-    second_opinion: tuple[float, float] | None = None  # a mean time and its relative error, by another one
-    expected_rates: tuple[float, float] = (0.0, math.inf)  # the least and the most, by its rounds
-    recrossing: float = 0.0  # the share of passages that were seen to fall straight back
-    doubts: tuple[Notice, ...] = ()  # that tuning could not lift
 
     @property
     def plain(self) -> bool:
@@ -101,3 +97,17 @@ class Plan:
         if number == len(self.interfaces) or (self.bias.caution and self.interface(number) > 0):
             return 1.0
         return max(self.bias.caution, self.late_caution)
+
+
+class Tuned(NamedTuple):
+    """What tuning returns: the plan, and what it found on the way, against which the result is checked."""
+
+    plan: Plan
+    events: int = 0  # that tuning fired
+    rough_rate: float = 0.0  # its own estimate, for a run that ends before a batch does
+    expected_rates: tuple[float, float] = (0.0, math.inf)  # the least and the most that its rounds allow
+    second_opinion: tuple[float, float] | None = (
+        None  # a mean time and its relative error, by a learned committor
+    )
+    recrossing: float = 0.0  # the share of passages that were seen to fall straight back
+    doubts: tuple[Notice, ...] = ()  # that it could not lift

@@ -12,11 +12,12 @@ from typing import NamedTuple
 
 from ffs.backends.contract import Stream
 from ffs.model.notices import Code, Notice
-from ffs.problem.transition import Obstacle, Transition
+from ffs.problem.transition import Transition
 from ffs.sampler.estimator import doubts
 from ffs.sampler.estimator.accumulator import Accumulator
 from ffs.sampler.estimator.batch import NOTHING, PATHS, run_batch
-from ffs.sampler.estimator.plan import Plan
+from ffs.sampler.estimator.obstacle import Obstacle
+from ffs.sampler.estimator.plan import Tuned
 from ffs.sampler.estimator.statistics import Summary
 from ffs.sampler.estimator.tasks import Tasks
 
@@ -37,7 +38,7 @@ class Result(NamedTuple):
 def produce(
     tasks: Tasks,
     transition: Transition,
-    plan: Plan,
+    tuned: Tuned,
     error: float,
     stream: Stream,
     replaceable: bool = False,
@@ -48,6 +49,7 @@ def produce(
     A plan that is `replaceable` is given up as soon as it promises to overrun. If the caller reports an error of its
     own, that must meet the target too.
     """
+    plan = tuned.plan
     accumulator, check, found = Accumulator(plan), _FEWEST_PLAIN if plan.plain else _FEWEST_BATCHES, []
     foreseen = plan.variance / min(error, 0.2) ** 2
     # The plan's own forecast is independent of these batches, so a lucky streak cannot end the run.
@@ -73,7 +75,7 @@ def produce(
                     if accumulator.batches >= needed and not any(doubts.immature(accumulator, summary)):
                         tasks.report("sampling", 1.0)
                         break
-                    if any(doubts.fatal(accumulator, summary, final=False)):
+                    if any(doubts.fatal(tuned, accumulator, summary, final=False)):
                         break
                 elif accumulator.batches < _FEWEST_BATCHES:
                     accumulator.summarise()  # so that a short run has a history too
@@ -94,5 +96,5 @@ def produce(
             )
         found.append(notice)
     summary = accumulator.summarise()
-    found += [*doubts.fatal(accumulator, summary, final=True), *doubts.immature(accumulator, summary)]
+    found += [*doubts.fatal(tuned, accumulator, summary, final=True), *doubts.immature(accumulator, summary)]
     return Result(accumulator, summary, tuple(found))

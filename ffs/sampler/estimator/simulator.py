@@ -11,7 +11,8 @@ from ffs.backends.diagnosis import diagnose
 from ffs.model.errors import InputError
 from ffs.model.expr import FALSE, Expr, Floats
 from ffs.model.notices import Code
-from ffs.problem.transition import Obstacle, Transition, check_apart
+from ffs.problem.transition import Transition, check_apart
+from ffs.sampler.estimator.obstacle import Obstacle
 
 # Trials that are continued first when many run out of events. If these never end, the rest need not be waited for.
 _FIRST_FEW = 8

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ffs.backends.contract import Ints
+from ffs.model.answer import Factors
 from ffs.model.expr import Floats
 from ffs.sampler.estimator.batch import BatchResult
 
@@ -41,17 +42,6 @@ class Summary(NamedTuple):
         return self.mean_time * math.exp(-below * self.error), self.mean_time * math.exp(
             min(above * self.error, 50)
         )
-
-
-class Factors(NamedTuple):
-    """mean time = entry_time + (1 - direct_share) / (flux x crossing_probability). Errors are relative."""
-
-    flux: float
-    flux_error: float
-    crossing_probability: float
-    crossing_error: float
-    entry_time: float
-    direct_share: float
 
 
 def replicates(batches: Sequence[BatchResult]) -> Floats:

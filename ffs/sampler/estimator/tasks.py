@@ -11,11 +11,11 @@ from concurrent.futures import Future
 from typing import Any, TypeVar
 
 from ffs.model.notices import Code
+from ffs.parallel.progress import Progress
 from ffs.parallel.workers import Workers
-from ffs.problem.transition import Obstacle
+from ffs.sampler.estimator.obstacle import Obstacle
 
 T = TypeVar("T")
-Progress = Callable[[str, float], None]  # what is going on, and the fraction done
 
 
 class Tasks:
@@ -27,7 +27,6 @@ class Tasks:
         self, workers: Workers, deadline: float = math.inf, progress: Progress | None = None
     ) -> None:
         self.events = 0
-        self.rough_rate = 0.0  # the best that tuning has, for a run that ends there
         self.report: Progress = progress or (lambda *_: None)
         self._workers, self._deadline = workers, deadline
 

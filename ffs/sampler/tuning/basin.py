@@ -9,7 +9,8 @@ import numpy as np
 from ffs.backends.contract import Backend, Outcome, Stream
 from ffs.model.expr import Floats
 from ffs.model.notices import Code
-from ffs.problem.transition import Obstacle, Transition
+from ffs.problem.transition import Transition
+from ffs.sampler.estimator.obstacle import Obstacle
 from ffs.sampler.estimator.simulator import Simulator
 from ffs.sampler.tuning.constants import CONSTANTS
 from ffs.sampler.tuning.relaxation import Modes, relaxation

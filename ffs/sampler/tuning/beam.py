@@ -13,7 +13,7 @@ from scipy import optimize
 
 from ffs.backends.contract import Ints
 from ffs.model.expr import Expr, Floats
-from ffs.problem.clocked import Deadline
+from ffs.problem.clocked import ClockedTransition
 from ffs.sampler.committor.layer import UNITS
 from ffs.sampler.committor.model import Committor, output
 
@@ -36,7 +36,7 @@ class _Step(NamedTuple):
     arrivals: Floats  # [state in the target, variable and last its weight]
 
 
-def beam_committor(deadline: Deadline, near: Expr, random: np.random.Generator) -> Committor | None:
+def beam_committor(deadline: ClockedTransition, near: Expr, random: np.random.Generator) -> Committor | None:
     """None if the search never met the target."""
     if not 0 < len(deadline.network.species) <= _MOST_SPECIES:
         return None
@@ -61,7 +61,7 @@ def beam_committor(deadline: Deadline, near: Expr, random: np.random.Generator) 
     return _fit(states[kept], np.log(chances[kept]), weights, random)
 
 
-def _search(deadline: Deadline, near: Expr, states: Floats) -> list[_Step]:
+def _search(deadline: ClockedTransition, near: Expr, states: Floats) -> list[_Step]:
     network, weights = deadline.network, np.ones(1)
     steps: list[_Step] = []
     moving = np.flatnonzero([bool(reaction.change) for reaction in network.reactions])

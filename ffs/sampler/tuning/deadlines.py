@@ -10,9 +10,9 @@ import numpy as np
 from ffs.backends.contract import Backend, Outcome, Stream
 from ffs.model.expr import FALSE
 from ffs.model.notices import Code
-from ffs.problem.clocked import Deadline
-from ffs.problem.transition import Obstacle
-from ffs.sampler.estimator.plan import REPLICATES, Plan
+from ffs.problem.clocked import ClockedTransition
+from ffs.sampler.estimator.obstacle import Obstacle
+from ffs.sampler.estimator.plan import REPLICATES, Plan, Tuned
 from ffs.sampler.estimator.simulator import Simulator
 from ffs.sampler.estimator.stage import Importance
 from ffs.sampler.estimator.tasks import Tasks
@@ -21,7 +21,7 @@ from ffs.sampler.tuning.allocation import Stages, allocate
 from ffs.sampler.tuning.basin import Basin
 from ffs.sampler.tuning.constants import CONSTANTS
 from ffs.sampler.tuning.detours import at_rest
-from ffs.sampler.tuning.planning import committor_doubts, learned_round
+from ffs.sampler.tuning.planning import checked_against, learned_round
 from ffs.sampler.tuning.plans import plain_is_cheaper, plain_plan
 from ffs.sampler.tuning.relaxation import Modes
 from ffs.sampler.tuning.seeking import seek_target
@@ -33,25 +33,24 @@ _COUNTED_EVENTS = 1e6  # of the further trajectories that show whether plain sim
 _TICKS = 4  # for each event of a path
 
 
-def tune_deadline(tasks: Tasks, deadline: Deadline, stream: Stream, plain: bool = False) -> Plan:
+def tune_deadline(tasks: Tasks, deadline: ClockedTransition, stream: Stream, plain: bool = False) -> Tuned:
     """The plan does not depend on the error target."""
     tasks.report("surveying", 0.0)
     basin = tasks.run(survey_deadline, deadline, stream.child(_SURVEY))
     if plain or plain_is_cheaper(basin, basin.passage_cost):
-        return replace(_counting(basin, basin.pace / basin.passage_cost), events=tasks.events)
+        return Tuned(_counting(basin, basin.pace / basin.passage_cost), tasks.events)
 
     # A path to the target may have far more events than a usual trajectory.
     pilot = tasks.run(seek_target, _ticking(deadline, basin), basin, at_rest(basin), 0.0, stream.child(_PATH))
     longer = basin._replace(memory=max(basin.memory, int(Stages.of_pilot(pilot).cost.sum())))
     last = learned_round(tasks, _ticking(deadline, longer), basin, stream.child(_LEARN))
     if last.plain_is_cheaper(basin):
-        return replace(_counting(basin, last.rate), events=tasks.events)
-    return replace(
-        allocate(last.plan, last.stages), doubts=tuple(committor_doubts(last)), events=tasks.events
-    )
+        return Tuned(_counting(basin, last.rate), tasks.events, last.rate)
+    tuned = checked_against(last, allocate(last.plan, last.stages))
+    return tuned._replace(events=tasks.events, rough_rate=last.rate)
 
 
-def survey_deadline(backend: Backend, deadline: Deadline, stream: Stream) -> Basin:
+def survey_deadline(backend: Backend, deadline: ClockedTransition, stream: Stream) -> Basin:
     """The *basin* is where plain trajectories are at all times before the deadline. Its memory is a whole one."""
     states = deadline.starts(_CHAINS, stream.child(0).generator())
     looks, events, arrived = [states], 0, 0
@@ -81,7 +80,7 @@ def survey_deadline(backend: Backend, deadline: Deadline, stream: Stream) -> Bas
     )
 
 
-def _ticking(deadline: Deadline, basin: Basin) -> Deadline:
+def _ticking(deadline: ClockedTransition, basin: Basin) -> ClockedTransition:
     return replace(deadline, network=with_ticks(deadline.network, deadline.time / (_TICKS * basin.memory)))
 
 
@@ -103,7 +102,7 @@ def _counting(basin: Basin, chance: float) -> Plan:
     )
 
 
-def _too_long(deadline: Deadline) -> Obstacle:
+def _too_long(deadline: ClockedTransition) -> Obstacle:
     return Obstacle(
         Code.TOO_LONG,
         f"One trajectory would take more than {_LOOKS * _MOST_EVENTS:.1g} events to reach time {deadline.time:g}. "

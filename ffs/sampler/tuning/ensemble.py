@@ -11,7 +11,7 @@ import numpy as np
 from ffs.backends.contract import Backend, Ints, Outcome, Stream
 from ffs.model.expr import Expr, Floats, apply, table, var
 from ffs.model.network import CLOCK
-from ffs.problem.clocked import Deadline
+from ffs.problem.clocked import ClockedTransition
 from ffs.sampler.estimator.population import populate, resample
 from ffs.sampler.estimator.simulator import Simulator
 from ffs.sampler.tuning.basin import Basin
@@ -23,7 +23,7 @@ _HOPELESS = 1e-6  # of the chance at the start
 
 
 def ensemble_order(
-    backend: Backend, deadline: Deadline, basin: Basin, stream: Stream
+    backend: Backend, deadline: ClockedTransition, basin: Basin, stream: Stream
 ) -> tuple[Expr | None, int]:
     """About ln q, or None if nothing arrived; and the events fired."""
     near = nearness(deadline.network, deadline.target, basin.states)

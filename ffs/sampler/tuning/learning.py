@@ -11,10 +11,11 @@ import numpy as np
 from ffs.backends.contract import Outcome, Stream
 from ffs.model.notices import Code
 from ffs.model.ridge import log_sum_exp
-from ffs.problem.transition import Obstacle, Transition
+from ffs.problem.transition import Transition
 from ffs.sampler.committor.fit import fit
 from ffs.sampler.committor.model import Committor, log_q
 from ffs.sampler.estimator.genealogy import Genealogy
+from ffs.sampler.estimator.obstacle import Obstacle, with_rough_rate
 from ffs.sampler.estimator.plan import Plan
 from ffs.sampler.estimator.tasks import Tasks
 from ffs.sampler.tuning import verdicts
@@ -54,8 +55,9 @@ def learn(
     learner = _Learner(tasks, basin, first, known, least)
     for number in range(CONSTANTS.most_rounds):
         tasks.report("learning", number / CONSTANTS.most_rounds)
-        if learner.step(stream.child(number)):
-            break
+        with with_rough_rate(lambda: learner.rough_rate):
+            if learner.step(stream.child(number)):
+                break
     best = learner.best
     # A route that only seems negligible, under a poor committor, would be left out of the sum.
     poor = best.round.rate <= least and (best.round.stages.leak > CONSTANTS.leak or best.round.misfits)
@@ -78,6 +80,7 @@ class _Learner:
         self._known, self._least, self._began = known, least, tasks.events
         self._experience = Experience(first.round.rate, first.round.trees)
         self.best, self._last, self._stages = first, first.round, first.round.stages
+        self.rough_rate = 0.0  # of all routes, by the best round so far
         self.least_rate = 0.0  # that any round has shown
         self._rates, self._effort = [first.round.rate], 1.0
         self._setbacks = 0  # rounds in a row that were worse than the best
@@ -127,7 +130,7 @@ class _Learner:
         self._rates.append(last.rate)
         self._sound = verdicts.is_sound(last) and not self._experience.falls_short(last.rate)
         self.least_rate = max(self.least_rate, last.least_rate)
-        tasks.rough_rate = self.best.round.rate + self._least / CONSTANTS.negligible
+        self.rough_rate = self.best.round.rate + self._least / CONSTANTS.negligible
         return last
 
     def _add_shortcut(self, stream: Stream) -> bool:

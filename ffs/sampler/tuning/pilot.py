@@ -10,7 +10,7 @@ import numpy as np
 from ffs.backends.contract import Backend, Bias, Stream
 from ffs.model.expr import Expr, Floats
 from ffs.model.ridge import as_routes
-from ffs.problem.clocked import Deadline
+from ffs.problem.clocked import ClockedTransition
 from ffs.problem.transition import Transition
 from ffs.sampler.committor.model import Committor
 from ffs.sampler.estimator.genealogy import Genealogy, Recorder
@@ -174,7 +174,7 @@ class _Climb:
         return self._step
 
     def _may_wait(self, level: float) -> bool:
-        return level > self._core and not isinstance(self._transition, Deadline)
+        return level > self._core and not isinstance(self._transition, ClockedTransition)
 
     def _take_bias(self, population: Population, middle: float, longest_step: float) -> Population:
         shares, memory = population.weights / population.weights.sum(), self._basin.memory

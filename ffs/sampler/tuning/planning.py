@@ -1,4 +1,4 @@
-"""The way from a question to a frozen plan."""
+"""The way from a passage to a frozen plan."""
 
 from __future__ import annotations
 
@@ -11,8 +11,9 @@ from ffs.backends.contract import Stream
 from ffs.model.expr import Expr, Floats
 from ffs.model.notices import Code, Notice
 from ffs.model.ridge import as_routes
-from ffs.problem.transition import Obstacle, Transition, check_apart
-from ffs.sampler.estimator.plan import REPLICATES, Plan
+from ffs.problem.transition import Transition, check_apart
+from ffs.sampler.estimator.obstacle import Obstacle, with_rough_rate
+from ffs.sampler.estimator.plan import REPLICATES, Plan, Tuned
 from ffs.sampler.estimator.production import produce
 from ffs.sampler.estimator.tasks import Tasks
 from ffs.sampler.tuning.allocation import Stages, allocate
@@ -24,7 +25,7 @@ from ffs.sampler.tuning.pilot import Effort, run_pilot
 from ffs.sampler.tuning.plans import committor_plan, given_plan, plain_is_cheaper, plain_plan
 from ffs.sampler.tuning.recrossing import share_recrossing
 from ffs.sampler.tuning.rounds import Round, run_round, typical_states
-from ffs.sampler.tuning.routes import find_routes, not_reached
+from ffs.sampler.tuning.routes import find_routes, not_reached, total_rate
 from ffs.sampler.tuning.starts import approach, barrier_states, find_entries
 
 _APPROACH, _SURVEY, _LEARN, _GIVEN, _ENTRIES, _SECOND, _RECROSSING = range(7)  # streams
@@ -45,36 +46,38 @@ def tune(
     stream: Stream,
     plain: bool = False,
     lasting: bool = False,
-) -> Plan:
-    """The plan does not depend on the error target. `origin` need not lie in the first state.
+) -> Tuned:
+    """Return a plan for the passage. It does not depend on the error target.
 
-    A second state that is meant to be `lasting`, unlike a mere threshold, is checked for that.
+    Args:
+        origin: Where trajectories start. It need not lie in the first state.
+        order: The user's order parameter, or None to learn one.
+        interfaces: The user's levels of that, or None to place them.
+        plain: Whether plain simulation is demanded.
+        lasting: Whether the second state is meant to last, unlike a mere threshold. It is then checked for that.
     """
-    tasks.report("surveying", 0.0)
-    if not transition.holds(transition.home, origin):
-        origin = tasks.run(approach, transition, origin, stream.child(_APPROACH)).states[0]
-    check_apart(transition, origin[None])
-
+    origin = _inside(tasks, transition, origin, stream)
     longest, doubts = CONSTANTS.longest_memory, []
     for attempt in (stream.child(_SURVEY, i) for i in range(2)):
         basin = tasks.run(survey, transition, origin, longest, attempt.child(_SURVEY))
-        last, tasks.rough_rate = None, basin.pace / basin.passage_cost
+        last, rough_rate = None, basin.pace / basin.passage_cost
         if not plain and (interfaces is not None or not plain_is_cheaper(basin, basin.passage_cost)):
-            if order is None:
-                # Trials do not wait for slow switches, of which the way may need several. A long survey does.
-                slow = basin.pace * basin.slower.times < 10 * CONSTANTS.longest_wait
-                hurried = basin._replace(hurried=bool(slow.any()) and longest == CONSTANTS.longest_memory)
-                try:
-                    last = learned_round(
-                        tasks, ticking(transition, basin.pace), hurried, attempt.child(_LEARN)
-                    )
-                except Obstacle as obstacle:
-                    if not hurried.hurried or obstacle.notice.code not in _STALLED:
-                        raise
-                    longest = 10 * CONSTANTS.longest_wait
-                    continue
-            else:
-                last = _given(tasks, transition, basin, order, interfaces, attempt.child(_GIVEN))
+            # Trials do not wait for slow switches, of which the way may need several. A long survey does.
+            slow = basin.pace * basin.slower.times < 10 * CONSTANTS.longest_wait
+            hurried = order is None and bool(slow.any()) and longest == CONSTANTS.longest_memory
+            try:
+                if order is None:
+                    timed = ticking(transition, basin.pace)
+                    last = learned_round(tasks, timed, basin._replace(hurried=hurried), attempt.child(_LEARN))
+                else:
+                    last = _given(tasks, transition, basin, order, interfaces, attempt.child(_GIVEN))
+            except Obstacle as obstacle:
+                if not hurried or obstacle.notice.code not in _STALLED:
+                    obstacle.rough_rate = obstacle.rough_rate or rough_rate
+                    raise
+                longest = 10 * CONSTANTS.longest_wait
+                continue
+            rough_rate = last.rate or rough_rate
         far = basin.exits if last is None else barrier_states(transition, last.trees)
         if last and interfaces is None and last.plain_is_cheaper(basin):
             last = None
@@ -84,25 +87,39 @@ def tune(
             break
         longest = 2 * overlooked
 
-    entries = tasks.run(find_entries, transition, basin, far, stream.child(_ENTRIES)).states
-    entries = entries if len(entries) else origin[None]
-    if last is None:
-        plan = replace(
-            plain_plan(basin), entries=entries, replicates=2 * REPLICATES, variance=0.25 / REPLICATES
-        )
-    else:
-        plan = _frozen(basin, last, entries)
-        if plan.learned:
-            doubts += committor_doubts(last)
-            plan = replace(plan, expected_rates=last.expected_rates)
-        if order is not None and _may_be_blind(transition, order):
+    with with_rough_rate(lambda: rough_rate):
+        entries = tasks.run(find_entries, transition, basin, far, stream.child(_ENTRIES)).states
+        entries = entries if len(entries) else origin[None]
+        if last is None:
             plan = replace(
-                plan, second_opinion=_second_opinion(tasks, transition, basin, entries, stream.child(_SECOND))
+                plain_plan(basin), entries=entries, replicates=2 * REPLICATES, variance=0.25 / REPLICATES
             )
-    if lasting:
-        share = share_recrossing(tasks, transition, basin, last, stream.child(_RECROSSING))
-        plan = replace(plan, recrossing=share)
-    return replace(plan, doubts=tuple(doubts), events=tasks.events)
+            tuned = Tuned(plan)
+        else:
+            tuned = checked_against(last, _frozen(basin, last, entries))
+            if order is not None and _may_be_blind(transition, order):
+                opinion = _second_opinion(tasks, transition, basin, entries, stream.child(_SECOND))
+                tuned = tuned._replace(second_opinion=opinion)
+        if lasting:
+            share = share_recrossing(tasks, transition, basin, last, stream.child(_RECROSSING))
+            tuned = tuned._replace(recrossing=share)
+    return tuned._replace(events=tasks.events, rough_rate=rough_rate, doubts=(*doubts, *tuned.doubts))
+
+
+def is_frequent(tasks: Tasks, transition: Transition, origin: Floats, stream: Stream) -> bool:
+    """Return whether a survey shows passages so frequent that `tune` would leave them to plain simulation."""
+    origin = _inside(tasks, transition, origin, stream)
+    basin = tasks.run(survey, transition, origin, CONSTANTS.longest_memory, stream.child(_SURVEY, 0, _SURVEY))
+    return plain_is_cheaper(basin, basin.passage_cost)
+
+
+def _inside(tasks: Tasks, transition: Transition, origin: Floats, stream: Stream) -> Floats:
+    """Return a point in the first state: the origin, or one that trajectories reach from it."""
+    tasks.report("surveying", 0.0)
+    if not transition.holds(transition.home, origin):
+        origin = tasks.run(approach, transition, origin, stream.child(_APPROACH)).states[0]
+    check_apart(transition, origin[None])
+    return origin
 
 
 def _frozen(basin: Basin, last: Round, entries: Floats) -> Plan:
@@ -120,14 +137,20 @@ def learned_round(tasks: Tasks, transition: Transition, basin: Basin, stream: St
     if first.transition is transition and first.round.plan.order is plan.order:
         return first.round
     dearest = max((route.round.stages for route in routes), key=lambda stages: stages.least_cost)
-    last, rounds = run_round(tasks, transition, plan, dearest, stream.child(1)), [r.round for r in routes]
+    with with_rough_rate(lambda: total_rate(routes)):
+        last = run_round(tasks, transition, plan, dearest, stream.child(1))
+    rounds = [route.round for route in routes]
     return last._replace(
         least_rate=max(one.least_rate for one in (last, *rounds)), misfit=max(one.misfit for one in rounds)
     )
 
 
-def committor_doubts(last: Round) -> list[Notice]:
-    return [_MISJUDGED] if last.misfits or (last.rate and last.stages.leak > 2 * CONSTANTS.leak) else []
+def checked_against(last: Round, plan: Plan) -> Tuned:
+    """Return the plan with what its last round says of a learned committor: the rates to expect, and any doubt."""
+    if not plan.learned:
+        return Tuned(plan)
+    misjudges = last.misfits or (last.rate and last.stages.leak > 2 * CONSTANTS.leak)
+    return Tuned(plan, expected_rates=last.expected_rates, doubts=(_MISJUDGED,) if misjudges else ())
 
 
 def _given(
@@ -171,12 +194,12 @@ def _second_opinion(
     tasks: Tasks, transition: Transition, basin: Basin, entries: Floats, stream: Stream
 ) -> tuple[float, float] | None:
     try:
-        plan = _frozen(basin, learned_round(tasks, transition, basin, stream.child(0)), entries)
+        last = learned_round(tasks, ticking(transition, basin.pace), basin, stream.child(0))
     except Obstacle as obstacle:
         if obstacle.notice.code == Code.TARGET_NOT_REACHED:  # the user knew better
             return None
         raise
-    summary = produce(tasks, transition, plan, 0.25, stream.child(1)).summary
+    summary = produce(tasks, transition, Tuned(_frozen(basin, last, entries)), 0.25, stream.child(1)).summary
     return summary and (summary.mean_time, summary.error)
 
 

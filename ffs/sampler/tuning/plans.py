@@ -11,7 +11,7 @@ import numpy as np
 from ffs.backends.contract import Bias
 from ffs.model.errors import InputError
 from ffs.model.expr import Expr, Floats
-from ffs.problem.clocked import Deadline
+from ffs.problem.clocked import ClockedTransition
 from ffs.problem.transition import Transition
 from ffs.sampler.committor.model import log_q
 from ffs.sampler.estimator.plan import Plan
@@ -63,7 +63,7 @@ def _opening(transition: Transition, order: Expr, basin: Floats, first: float, w
 
     A fit can understate such a jump by e^10, and none would.
     """
-    if isinstance(transition, Deadline) or transition.levels(order, basin).max() >= first:
+    if isinstance(transition, ClockedTransition) or transition.levels(order, basin).max() >= first:
         return 1.0
     some = basin[:: len(basin) // LOOKED_AT + 1]
     moves = moves_from(transition, order, some)
@@ -91,7 +91,9 @@ def given_plan(
 def _core_and_first(
     transition: Transition, order: Expr, basin: Floats, first: float | None = None, gap: float = 0.0
 ) -> tuple[float, float]:
-    if isinstance(transition, Deadline):  # trials start on the first interface, and the core is only a floor
+    if isinstance(
+        transition, ClockedTransition
+    ):  # trials start on the first interface, and the core is only a floor
         first = transition.levels(order, transition.starts(64, np.random.default_rng(0))).min() - 1e-3
         return first - CONSTANTS.below_start, first
     levels = transition.levels(order, basin)

@@ -11,7 +11,8 @@ import numpy as np
 from ffs.backends.contract import Outcome, Stream
 from ffs.model.expr import Expr, apply, names, walk
 from ffs.model.notices import Code
-from ffs.problem.transition import Obstacle, Transition
+from ffs.problem.transition import Transition
+from ffs.sampler.estimator.obstacle import Obstacle, with_rough_rate
 from ffs.sampler.estimator.tasks import Tasks
 from ffs.sampler.tuning import detours
 from ffs.sampler.tuning.basin import Basin
@@ -33,8 +34,11 @@ def find_routes(tasks: Tasks, transition: Transition, basin: Basin, stream: Stre
     pilots = seek_targets(tasks, basin, [(goal, None) for goal in goals], 0.0, stream.child(0))
     routes, unreached = list[Route](), list[Pilot]()
     for i in np.argsort([-pilot.rate for pilot in pilots], kind="stable").tolist():
-        found = _routes_to(tasks, goals[i], basin, pilots[i], _negligible(routes), stream.child(1, i))
-        routes, unreached = routes + found, unreached + [pilots[i]] * (not found)
+        with with_rough_rate(functools.partial(total_rate, routes)):
+            found = _routes_to(tasks, goals[i], basin, pilots[i], _negligible(routes), stream.child(1, i))
+        routes.extend(found)
+        if not found:
+            unreached.append(pilots[i])
     if not _negligible(routes):
         raise not_reached(
             transition,
@@ -91,12 +95,15 @@ def _routes_to(
     for search in range(_SEARCHES if routes[0].round.rate else 0):
         least = max(least, _negligible(routes))
         doubtful = least / CONSTANTS.pilot_shortfall
-        other = overlooked(tasks, goal, basin, routes, least, doubtful, excursions, stream.child(5, search))
-        if other is None:
-            break
-        probed = all(excursion.tree is not other.round.trees[0] for excursion in excursions)
-        excursions = _unfollowed(excursions, other)
-        other = learn(tasks, basin, other, routes, least, stream.child(6, search))
+        with with_rough_rate(functools.partial(total_rate, routes)):
+            other = overlooked(
+                tasks, goal, basin, routes, least, doubtful, excursions, stream.child(5, search)
+            )
+            if other is None:
+                break
+            probed = all(excursion.tree is not other.round.trees[0] for excursion in excursions)
+            excursions = _unfollowed(excursions, other)
+            other = learn(tasks, basin, other, routes, least, stream.child(6, search))
         routes = _distinct([*routes, other])
         if probed and not any(route is other for route in routes):  # the same probes would only find it again
             break
@@ -119,8 +126,12 @@ def not_reached(
     )
 
 
+def total_rate(routes: Sequence[Route]) -> float:
+    return sum(route.round.rate for route in routes)
+
+
 def _negligible(routes: Sequence[Route]) -> float:
-    return CONSTANTS.negligible * sum(route.round.rate for route in routes)
+    return CONSTANTS.negligible * total_rate(routes)
 
 
 def _excursions(

@@ -10,7 +10,7 @@ import numpy as np
 from ffs.backends.contract import Backend, Stream
 from ffs.model.expr import Expr, var
 from ffs.model.network import CLOCK
-from ffs.problem.clocked import Deadline
+from ffs.problem.clocked import ClockedTransition
 from ffs.problem.transition import Transition
 from ffs.sampler.estimator.batch import GENEALOGY, run_batch
 from ffs.sampler.estimator.genealogy import Genealogy
@@ -40,7 +40,7 @@ def seek_target(
     effort = PILOT._replace(least=hopeless(basin, least))
     order = nearness(transition.network, transition.target, basin.states)
     order = across_events(transition.network, order, basin.states)
-    if not isinstance(transition, Deadline):
+    if not isinstance(transition, ClockedTransition):
         effort = effort._replace(leeway=CONSTANTS.pilot_leeway)
         return run_pilot(backend, transition, basin, order, earlier, effort, stream)
 
@@ -79,7 +79,9 @@ def hopeless(basin: Basin, least: float) -> float:
     return max(tries * min(least / tries, 1e-10) ** CONSTANTS.pilot_power, SMALLEST)
 
 
-def _guided(backend: Backend, deadline: Deadline, basin: Basin, order: Expr, stream: Stream) -> Pilot:
+def _guided(
+    backend: Backend, deadline: ClockedTransition, basin: Basin, order: Expr, stream: Stream
+) -> Pilot:
     """One batch under an order parameter that is about ln q."""
     plan = committor_plan(deadline, basin, order, basin.states)
     trials = np.full(len(plan.interfaces) + 1, CONSTANTS.pilot_trials * (1 + 3 * (basin.pace < 1e4)))

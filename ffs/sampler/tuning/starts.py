@@ -12,8 +12,9 @@ from ffs.backends.contract import Backend, Outcome, StopRule, Stream, Trials, Wa
 from ffs.backends.diagnosis import diagnose
 from ffs.model.expr import Floats
 from ffs.model.notices import Code
-from ffs.problem.transition import Obstacle, Transition
+from ffs.problem.transition import Transition
 from ffs.sampler.estimator.genealogy import Genealogy
+from ffs.sampler.estimator.obstacle import Obstacle
 from ffs.sampler.tuning.basin import Basin
 from ffs.sampler.tuning.distance import nearness
 

@@ -1,0 +1,134 @@
+"""One call's way from posed problems to results: read back from its folder, or else answered and stored there."""
+
+from __future__ import annotations
+
+import os
+import threading
+import time
+import warnings
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ffs.api.seeds import choose_seed
+from ffs.model.answer import Answer
+from ffs.model.errors import InputError
+from ffs.model.notices import Notice, Notify
+from ffs.model.provenance import versions
+from ffs.parallel.progress import Progress, progress_bar
+from ffs.problem.deadline import Deadline
+from ffs.problem.problem import Problem
+from ffs.results.assembly import result_of
+from ffs.runs.deadlines import DeadlineStore
+from ffs.runs.passages import PassageStore
+from ffs.runs.store import Store, Stored, stored_seed
+from ffs.solve.choice import answer_all
+from ffs.solve.job import Job
+from ffs.solve.settings import Settings
+
+
+def warn(notice: Notice) -> None:
+    """Give a notice as a Python warning."""
+    warnings.warn(f"[{notice.code}] {notice.message}", stacklevel=3)
+
+
+@dataclass(frozen=True)
+class Computation:
+    """How the problems of one call are to be answered, where they are kept, and what the user sees meanwhile."""
+
+    settings: Settings
+    out: Path | None = None
+    notify: Notify = warn
+    shows_progress: bool = True
+    began: float = field(default_factory=time.monotonic)  # the time limit counts from then
+
+    @classmethod
+    def from_options(
+        cls, *, out: Any, seed: Any, progress: bool = True, notify: Notify = warn, **settings: Any
+    ) -> Computation:
+        """Check the keywords of a public function. With no seed, that of the folder is taken, or else one is drawn."""
+        if out is not None and not (isinstance(out, str | os.PathLike) and os.fspath(out)):
+            raise InputError(f"The folder is {out!r}. Give a path.")
+        path = None if out is None else Path(os.path.expanduser(out))
+        if seed is None and path:
+            seed = stored_seed(path)
+        return cls(Settings(seed=choose_seed(seed), **settings), path, notify, progress)
+
+    @contextmanager
+    def store(self, problems: Sequence[Problem], report: bool = True) -> Iterator[Any]:
+        """Open the folder for these problems, and write its report at the end. With no folder, give None."""
+        for problem in problems:  # options that conflict are refused before a folder is made
+            self.settings.method_for(problem)
+        if self.out is None or not problems:
+            yield None
+            return
+        kind: type[Store[Any, Any]] = DeadlineStore if isinstance(problems[0], Deadline) else PassageStore
+        with kind.open(self.out, problems, self.settings, self.notify) as store:
+            yield store
+            if report:
+                store.write_report()
+
+    def results(
+        self, problems: Sequence[Problem], store: Store[Any, Any] | None, frequent_only: bool = False
+    ) -> list[Any]:
+        """Return an `Estimate` for each passage, or a `Probability` for each deadline.
+
+        With `frequent_only`, a passage that would need forward flux sampling gets None.
+        """
+        settings = self.settings
+        found = {problem: store and store.finished(problem, settings) for problem in problems}
+        unanswered = [problem for problem in problems if found[problem] is None]
+        bars = _Bars(unanswered, settings, self.shows_progress)
+
+        def keep(problem: Problem, answer: Answer) -> None:
+            bars.finish(problem)
+            result: Any = result_of(problem, answer, settings)
+            target = float(answer.target or settings.target)
+            stored = Stored(result, target, settings.method_for(problem), versions(settings.backend))
+            found[problem] = store.keep(problem, stored) if store else result
+
+        job = Job(
+            settings,
+            until=self.began + (settings.max_seconds or float("inf")),
+            progress=bars.of,
+            checkpoints=lambda problem: store.checkpoints(problem, settings) if store else None,
+            notify=self.notify,
+            frequent_only=frequent_only,
+        )
+        try:
+            answer_all(unanswered, job, keep)
+        finally:
+            bars.close()
+        return [found[problem] for problem in problems]
+
+
+class _Bars:
+    """A progress bar for each title, from the first work on one of its problems until the last has an answer."""
+
+    def __init__(self, problems: Sequence[Problem], settings: Settings, shown: bool) -> None:
+        self._settings, self._shown, self._lock = settings, shown, threading.Lock()
+        self._unfinished = Counter(problem.title for problem in problems)
+        self._open: dict[str, tuple[Progress, ExitStack]] = {}
+
+    def of(self, problem: Problem) -> Progress:
+        with self._lock:
+            if problem.title not in self._open:
+                last = "solving" if self._settings.method_for(problem) == "exact" else "sampling"
+                stack = ExitStack()
+                bar = stack.enter_context(progress_bar(problem.title, last=last, shown=self._shown))
+                self._open[problem.title] = bar, stack
+            return self._open[problem.title][0]
+
+    def finish(self, problem: Problem) -> None:
+        with self._lock:
+            self._unfinished[problem.title] -= 1
+            if not self._unfinished[problem.title] and problem.title in self._open:
+                self._open.pop(problem.title)[1].close()
+
+    def close(self) -> None:
+        with self._lock:
+            while self._open:
+                self._open.popitem()[1][1].close()

@@ -1,0 +1,96 @@
+"""What passages and deadlines have in common: a model, a target, a start, and the exact reductions of all three."""
+
+from __future__ import annotations
+
+import hashlib
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+from ffs.backends.contract import Stream
+from ffs.model.expr import Expr, Floats, var
+from ffs.model.model import Model
+from ffs.model.notices import Notice
+from ffs.model.reduction import relevant_part
+from ffs.problem.lumping import Lumping, find_lumping
+from ffs.problem.stiffness import round_trips_to_skip
+from ffs.problem.transition import Transition
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Problem:
+    """A question about a model, checked and translated into formulas.
+
+    The reductions return a problem with the same answer and a smaller network. `model` always stays whole.
+    """
+
+    model: Model
+    to_state: str  # the target, as the user wrote it
+    transition: Transition
+    origin: Floats  # where trajectories start, as a state of the transition's network
+    notices: tuple[Notice, ...] = ()  # how the conditions and the order parameter were read
+    order: Expr | None = None  # the order parameter, unless it is to be learned
+    guided: bool = False  # whether the caller, and not the model, gave an order parameter or interfaces
+    lumping: Lumping = field(default_factory=Lumping)  # the lumping that has been applied
+    skipped: tuple[str, ...] = ()  # the sites whose round trips the network skips
+
+    @property
+    def title(self) -> str:
+        """A short name for a progress bar."""
+        return self.to_state
+
+    @property
+    def formulas(self) -> list[Expr]:
+        """All that is asked about. A reduction keeps the values of these."""
+        transition = self.transition
+        order = [] if self.order is None else [self.order]
+        return [transition.home, transition.target, transition.avoid, *transition.exits, *order]
+
+    def without_spectators(self) -> Self:
+        """Return the problem without the variables that have no effect on anything that is asked about."""
+        whole = self.transition.network
+        part = relevant_part(whole, self.formulas)
+        part = replace(part, switches=tuple(s for s in whole.switches if s.variable in part.index))
+        transition = replace(self.transition, network=part)
+        return replace(self, transition=transition, origin=whole.project(self.origin, part))
+
+    def lumped(self) -> Self:
+        """Return the problem with one species for each group that matters only through its sum."""
+        old = self.transition
+        needed = relevant_part(old.network, self.formulas).species
+        spectators = [var(name) for name in old.network.species if name not in needed]  # kept for the paths
+        lumping = find_lumping(old.network, [*self.formulas, *spectators])
+        if not lumping.blocks:
+            return self
+        transition = replace(
+            old,
+            network=lumping.network(old.network),
+            home=lumping.formula(old.home),
+            target=lumping.formula(old.target),
+            avoid=lumping.formula(old.avoid),
+            exits=tuple(map(lumping.formula, old.exits)),
+        )
+        return replace(
+            self,
+            transition=transition,
+            origin=lumping.state(old.network, self.origin),
+            order=self.order and lumping.formula(self.order),
+            lumping=lumping,
+        )
+
+    def without_round_trips(self) -> Self:
+        """Return the problem with one event for each spell of fast binding, if that saves time.
+
+        That keeps mean times, but not the distribution of a wait, so it serves only where a rate is sampled. A given
+        order parameter must see every event, and so rules it out.
+        """
+        old = self.transition
+        if self.order or not (round_trips := round_trips_to_skip(old, self.origin)):
+            return self
+        network = round_trips.skipped([old.home, old.target, old.avoid])
+        return replace(self, transition=replace(old, network=network), skipped=tuple(round_trips.sites))
+
+
+def named_stream(seed: int, *names: str) -> Stream:
+    """Return random numbers that depend only on the seed and the names, whatever else is computed in the same run."""
+    digest = hashlib.sha256("\n".join(names).encode()).digest()
+    return Stream(seed, (int.from_bytes(digest[:4]),))

@@ -1,0 +1,67 @@
+"""Several problems put to the sampler, within one time limit."""
+
+from __future__ import annotations
+
+import functools
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ffs.parallel.progress import Progress
+from ffs.parallel.sharing import Cores, side_by_side
+from ffs.parallel.workers import available_cores
+from ffs.problem.deadline import Deadline
+from ffs.problem.passage import Passage
+from ffs.solve.intermediates import sample_with_intermediates
+from ffs.solve.job import Job, Keep
+from ffs.solve.long_deadline import find_long_deadlines
+from ffs.solve.sampled_deadline import sample_deadline
+from ffs.solve.sampled_passage import sample_if_frequent, sample_passage
+from ffs.solve.sampling import Sampler
+
+
+def sample_passages(passages: Sequence[Passage], job: Job, keep: Keep) -> None:
+    """Sample the passages side by side, on one set of cores."""
+    settings = job.settings
+
+    def sample(passage: Passage, cores: Cores | None) -> None:
+        began, sampler = time.monotonic(), Sampler.of(job, passage, cores)
+        if job.frequent_only:
+            answer = sample_if_frequent(sampler, passage)
+        elif (
+            passage.exits or settings.method == "plain"
+        ):  # a lifetime is asked among states that are all known
+            answer = sample_passage(sampler, passage).answer
+        else:
+            answer = sample_with_intermediates(sampler, passage)
+        if answer:
+            keep(passage, answer.with_more_effort(seconds=time.monotonic() - began))
+
+    if len(passages) == 1:
+        sample(passages[0], None)
+        return
+    cores = math.inf if settings.scheduler else settings.workers or available_cores()  # Dask deals its own
+    patience = (job.until - time.monotonic()) / (2 * len(passages))
+    side_by_side([functools.partial(sample, passage) for passage in passages], cores, patience)
+
+
+def sample_deadlines(deadlines: Sequence[Deadline], job: Job, keep: Keep) -> None:
+    """Sample the deadlines in turn, since the long ones share one rate."""
+    long = None if job.settings.method == "plain" else find_long_deadlines(deadlines[0])
+    for i, deadline in enumerate(deadlines):
+        began, sampler = time.monotonic(), Sampler.of(job, deadline)
+        # Work that is cut short is mostly lost, so each may take half of the time that is left.
+        until = began + (job.until - began) / min(len(deadlines) - i, 2)
+        sampler = replace(sampler, until=until, progress=_share(sampler.progress, i, len(deadlines)))
+        answer = (long and long.sample(sampler, deadline.time)) or sample_deadline(sampler, deadline)
+        keep(deadline, answer.with_more_effort(seconds=time.monotonic() - began))
+
+
+def _share(bar: Progress, number: int, count: int) -> Progress:
+    """Return the part of a bar that belongs to one of `count` deadlines."""
+    if count == 1:
+        return bar
+    return lambda activity, done: bar(
+        "sampling", (number + (done if activity == "sampling" else 0.0)) / count
+    )
