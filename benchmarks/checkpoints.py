@@ -16,7 +16,7 @@ from typing import Any
 from ffs.cli import main as ffs_main
 from ffs.parallel.helpers import HELPERS
 from ffs.parallel.workers import Threads
-from ffs.runs import checkpoints, packs, store
+from ffs.runs import checkpoints, packs, passages, store
 
 MAIN_JOB = ["models/wt_loop.xml", "--seed", "1", "--max-seconds", "130"]
 durations: defaultdict[str, list[float]] = defaultdict(list)
@@ -38,7 +38,7 @@ def main() -> None:
         (checkpoints.Checkpoints, "__init__", "checkpoints"),
         (packs.Packer, "add", "checkpoints"),
         (packs.Packer, "save", "checkpoints"),
-        (folder, "save_result", "results"),
+        (passages, "save_result", "results"),
         (store.Store, "write_report", "report"),
     ]
     for owner, name, label in parts:

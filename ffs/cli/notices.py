@@ -17,7 +17,8 @@ _WHILE_WAITING = (Code.NO_WORKERS, Code.SLOW)  # these explain a wait, and so ca
 class Notices:
     """Collects the notices of a command, and prints them to standard error when it ends.
 
-    Important ones are printed whole, even if the command fails. Routine ones share one line, unless `--notices` is given.
+    Important ones are printed whole, even if the command fails. Routine ones share one line, unless
+    `--notices` is given.
     """
 
     def __init__(self, arguments: argparse.Namespace) -> None:

@@ -16,7 +16,7 @@ _IMPORTANT = "border-left: 4px solid #a86400; background: #a8640018; padding: .5
 
 
 def card(estimate: Record) -> str:
-    """Return the card that a notebook shows. Its class keeps the formula renderer away from names that hold a dollar sign."""
+    """Return the card that a notebook shows. Its class keeps the formula renderer away from dollar signs."""
     parts = [
         answer(estimate),
         *warnings(estimate),

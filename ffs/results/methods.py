@@ -18,7 +18,7 @@ PAIR_METHODS = (
 RARE_EXIT_METHODS = "A rare exit was sampled by itself, with each trial that took another counted as failed."
 _REDUCTIONS = {
     Code.COARSE_GRAINED: "The reactions marked fast were replaced by their equilibrium.",
-    Code.LUMPED: "Species that matter only together were replaced by their total, which is exact (Cardelli et al. 2017).",
+    Code.LUMPED: "Species that act only together were replaced by their total, which is exact (Cardelli et al. 2017).",
     Code.ROUND_TRIPS: "Each spell of fast binding was taken as one event, with its exact outcome and mean duration "
     "(Novotny 1995).",
 }

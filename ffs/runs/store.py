@@ -138,7 +138,7 @@ class Store(ABC, Generic[P, R]):
         return lambda workers, name: Checkpoints(workers, settings.backend, folder / name, self._notify)
 
     def keep(self, problem: P, new: Stored[R]) -> R:
-        """Store a result and return it. If the clock stopped it short of the stored one, that one stays and is returned."""
+        """Store a result and return it. If the clock stopped it short of the stored one, return that instead."""
         old = self._old.get(problem)
         if old and new.result._timed_out and _extent(new.result) < _extent(old.result):
             late = [

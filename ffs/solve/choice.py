@@ -61,9 +61,8 @@ class _Run:
 
     def __init__(self, problems: Sequence[Problem], job: Job, keep: Keep) -> None:
         self.open = dict.fromkeys(problems, 0.0)
-        self.failed: dict[
-            Problem, Answer
-        ] = {}  # sampled answers that the master equation may still improve on
+        # Sampled answers that the master equation may still improve on.
+        self.failed: dict[Problem, Answer] = {}
         self._job, self._keep = job, keep
 
     def asking(self, method: str) -> list[Problem]:

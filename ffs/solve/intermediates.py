@@ -186,7 +186,7 @@ class _Way:
         passage = replace(
             passage, transition=replace(passage.transition, onward=passage.from_state != _FIRST)
         )
-        # The checkpoints are named for all that they depend on, since a search that the clock ends may find other states.
+        # A search that the clock ends may find other states, so checkpoints are named for all that they depend on.
         asked = "\n".join([passage.from_state, passage.to_state, *map(repr, self._model.states.items())])
         name = f"parts/{hashlib.sha256(asked.encode()).hexdigest()[:12]}"
         answer, trap = sample_passage(self._sampler.named(name), passage)

@@ -52,6 +52,4 @@ class Job:
     progress: Callable[[Problem], Progress] = lambda _: lambda *_: None
     checkpoints: Callable[[Problem], OpenCheckpoints | None] = lambda _: None
     notify: Notify = lambda _: None
-    frequent_only: bool = (
-        False  # whether a passage that needs forward flux sampling is left without an answer
-    )
+    frequent_only: bool = False  # whether a passage that needs splitting is left without an answer

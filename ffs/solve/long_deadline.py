@@ -145,7 +145,7 @@ class LongDeadlines:
 
     @functools.cached_property
     def _has_other_basins(self) -> bool:
-        """Whether the drift has one outside the target. No trial need enter it, yet in a long time most trajectories may."""
+        """Whether the drift has one outside the target. No trial need enter it, yet in time most trajectories may."""
         regions = [self._home, self._part.transition.target]
         with np.errstate(all="ignore"):
             clouds = stable_clouds(self._network, self._basin.states[-1], np.random.default_rng(0))
@@ -239,14 +239,14 @@ def _probability(early: Quantity, escape: Summary, duration: float) -> Quantity:
 
 
 def _forgetting(basin: Basin) -> float:
-    """Return the time in which the basin forgets, or infinity where plain trajectories end soon whatever the deadline."""
+    """Return the time in which the basin forgets, or infinity if plain trajectories end soon for any deadline."""
     return (
         math.inf if plain_is_cheaper(basin, basin.passage_cost) else _FORGETTING * basin.memory / basin.pace
     )
 
 
 def _box(network: Network, states: Floats) -> Expr:
-    """Return the ranges that the widest variables took. The order parameter alone might take far states for the core."""
+    """Return the ranges that the widest variables took. The order parameter alone may put far states in the core."""
     ranked = np.argsort(-states.std(axis=0), kind="stable")
     widest = ranked[~np.isin(ranked, network.running)][:_BOXED]
     ends = ((var(network.variables[i]), states[:, i].min(), states[:, i].max()) for i in widest)
@@ -267,7 +267,7 @@ def _time_of_events(backend: Backend, transition: Transition, origin: Floats, st
 def _time_to_core(
     backend: Backend, transition: Transition, plan: Plan, origin: Floats, stream: Stream
 ) -> _Elapsed:
-    """Return the longest time from the start to the basin's core. A trajectory that settles elsewhere is an obstacle."""
+    """Return the longest time from the start to the basin's core. Settling elsewhere raises an `Obstacle`."""
     simulator = Simulator(backend, transition, stream, plan.order)
     starts = initial_states(transition.network, _ENTRANTS, simulator.random, origin.tolist())
     trials = simulator.finish(starts, plan.patience, core=plan.core)

@@ -77,7 +77,7 @@ class _Response:
         return Sensitivity(value, abs(near - far) + 10 * self._solution.error * (1 + abs(value)))
 
     def _check_totals(self, name: str) -> None:
-        """Raise `_NoDerivative` if the parameter sets a conserved total or an implicit one, which move in whole steps."""
+        """Raise `_NoDerivative` if the parameter sets a conserved or implicit total, which moves in whole steps."""
         if self._totals or self._model.implicit_species:
             doubled = self._model
             with suppress(InputError):

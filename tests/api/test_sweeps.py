@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import ffs
-from ffs.api.sweeps import points
 from ffs.cli import main
+from ffs.solve import choice
 
 QUICK = {"method": "ffs", "error": 0.2, "seed": 1, "workers": 1}
 
@@ -71,10 +71,10 @@ def test_a_sweep_resumes_grows_and_refuses_a_change(quick_gene, gene_file, tmp_p
 
 
 def test_a_fault_in_one_point_does_not_end_the_sweep(quick_gene, monkeypatch):
-    def answer(model, *args, real=points.answer):
-        return real(model, *args) if model.source.set["K"] == 102 else 1 / 0
+    def answer_all(problems, *args):
+        return choice.answer_all(problems, *args) if problems[0].model.source.set["K"] == 102 else 1 / 0
 
-    monkeypatch.setattr(points, "answer", answer)
+    monkeypatch.setattr("ffs.api.computation.answer_all", answer_all)
     with pytest.warns(UserWarning):
         data = ffs.sweep(quick_gene, {"K": [101, 102]}, "low", "high", **QUICK).data.squeeze()
     assert data["status"].values.tolist() == ["failed", "ok"]

@@ -8,7 +8,6 @@ import pytest
 from scipy import integrate, stats
 
 import ffs
-from ffs.api import probabilities
 from ffs.cli import main
 
 
@@ -206,7 +205,7 @@ def test_the_command_prints_json_and_a_table_and_plots(root, tmp_path, capsys):
 
 
 def test_a_model_that_is_too_large_gets_bounds_and_no_number(root, monkeypatch):
-    monkeypatch.setattr(probabilities, "_INSISTED", 0.05)
+    monkeypatch.setattr("ffs.solve.exact_deadline._MOST_WORK", 0.05)
     with pytest.warns(UserWarning, match="too-large"):
         (row,) = chance(root / "models/deadlines/circuit_0x8E.ant", "YFP >= 70", 1000, method="exact")
     assert row.probability is None and row.interval[0] <= 6.29e-4 <= row.interval[1]

@@ -86,7 +86,7 @@ def test_a_first_state_that_borders_on_the_second_is_entered_alike_by_every_seed
     )
     question = ffs.load("species X = 30, Y = 30\n=> X; 30\nX => ; X\n=> Y; X\nY => ; Y"), "Y <= 79", "Y >= 80"
     found = [ffs.switching_rate(*question, method="ffs", seed=seed, workers=1) for seed in range(5)]
-    assert np.ptp([plan.entries[:, 0].mean() for plan in plans]) < 2
+    assert np.ptp([tuned.plan.entries[:, 0].mean() for tuned in plans]) < 2
     mean = np.mean([one.mean_time for one in found])
     truth = ffs.switching_rate(*question, method="exact").mean_time
     assert abs(math.log(mean / truth)) < Z_LIMIT * 0.1 / math.sqrt(len(found))

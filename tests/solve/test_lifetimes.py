@@ -16,7 +16,7 @@ from ffs.model.model import State
 from ffs.problem.reach import stands_between, why_unreachable
 from ffs.sampler.estimator.statistics import exit_shares
 from ffs.sbml import parse_condition
-from ffs.solve.chain import _passage
+from ffs.solve.chain import log_passage_time
 from ffs.states.naming import with_states
 
 THREE = "species X = 1\n=> X; 1.4 + 28.9 * X^4 / (13.9^4 + X^4) + 90.7 * X^8 / (62.7^8 + X^8)\nX => ; X\n"
@@ -91,18 +91,24 @@ def test_the_error_of_an_exit_s_share_is_its_scatter(seed):
     assert shares[:, 0].std() / errors[:, 0].mean() == pytest.approx(1, abs=5 / math.sqrt(600))
 
 
+def passage_time(times, shares, first, second):
+    with np.errstate(divide="ignore"):
+        time, arrival = log_passage_time(np.log(times), np.log(shares), first, second)
+    return math.exp(time), arrival
+
+
 @given(st.integers(0, 999), st.integers(3, 6))
 def test_elimination_solves_the_first_passage_equations(seed, size):
     random = np.random.default_rng(seed)
     shares, times = random.random((size, size)) * (1 - np.eye(size)), random.random(size)
     shares /= shares.sum(axis=1, keepdims=True)
     expected = np.linalg.solve(np.eye(size - 1) - shares[:-1, :-1], times[:-1])[0]
-    assert _passage(times, shares, 0, size - 1) == pytest.approx((expected, 1))
+    assert passage_time(times, shares, 0, size - 1) == pytest.approx((expected, 1))
 
 
 def test_elimination_keeps_an_exit_that_rounding_would_lose():
     shares = np.array([[0, 1, 0], [1, 0, 1e-40], [0, 1, 0]])
-    assert _passage(np.array([2.0, 1, 1]), shares, 0, 2)[0] == pytest.approx(3e40)
+    assert passage_time(np.array([2.0, 1, 1]), shares, 0, 2)[0] == pytest.approx(3e40)
 
 
 def test_two_fates_are_never_left_and_neither_is_certain():
