@@ -17,6 +17,7 @@ from ffs.model.notices import Code, Notice
 from ffs.model.wording import listed
 from ffs.sbml import annotation
 from ffs.sbml.amounts import amount_notices
+from ffs.sbml.bioscrape import refuse_delays
 from ffs.sbml.clock import Clock
 from ffs.sbml.document import Document
 from ffs.sbml.events import read_events
@@ -33,6 +34,7 @@ from ffs.sbml.volumes import Volume
 def build_model(root: Element, source: Source, volume: Volume | None = None) -> Model:
     """Build the model. A `volume` is turned into the system size, which the model's source then holds."""
     notes = annotation.from_sbml(root)
+    refuse_delays(root)
     document = Document(root)
     notices: list[Notice] = []
     scope = Scope(document, source.set, volume or source.system_size, notices)
