@@ -19,7 +19,10 @@ class Chain:
     """Jump i leads from `sources[i]` to `ends[i]` at `rates[i]`. States are places in the set, and -1 is outside it."""
 
     def __init__(self, size: int, sources: Array, ends: Array, rates: Floats) -> None:
-        self.size, self.sources, self.ends, self.rates = size, sources, ends, rates
+        self.size = size
+        self.sources = sources
+        self.ends = ends
+        self.rates = rates
 
     @cached_property
     def matrix(self) -> sparse.csr_array:

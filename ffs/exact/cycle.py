@@ -45,7 +45,9 @@ class Cycle:
     """
 
     def __init__(self, space: StateSpace, there: Array, back: Array, origin: int) -> None:
-        self.space, self.there, self.back = space, there, back
+        self.space = space
+        self.there = there
+        self.back = back
         self.states = np.concatenate([there, back])
         self.outward = np.arange(len(self.states)) < len(there)
         sources, self.reached, rates, self.reactions = space.jumps(self.states)
@@ -66,12 +68,16 @@ class Cycle:
 
     def _run(self, origin: int) -> None:
         """Solve from the origin, and then twice more from the distribution in which A was entered."""
-        chain, count = self.chain, len(self.space)
+        chain = self.chain
+        count = len(self.space)
         start = np.zeros(chain.size)
         start[origin] = 1
-        self.leaks_back, self.returns, estimates = np.zeros(count), 0.0, []
+        self.leaks_back = np.zeros(count)
+        self.returns = 0.0
+        estimates = []
         for _ in range(3):
-            self.start, self.times = start, self._elimination.occupation(start)
+            self.start = start
+            self.times = self._elimination.occupation(start)
             self.flows = self.times[chain.sources] * chain.rates
             arrivals, entries = self.flows[self.arriving].sum(), self.flows[self._entering].sum()
             if arrivals:

@@ -95,7 +95,8 @@ def solve_deadlines(
         undated = Undated(part)
         repeats = timed_events(part) or (undated.period or math.inf) * _MANY_PERIODS < max(deadlines)
         if repeats and undated.network and undated.formula(target) is target:
-            part, origin = undated.network, np.array(undated.point(origin.tolist()))
+            part = undated.network
+            origin = np.array(undated.point(origin.tolist()))
     solver = _Solver(origin, sorted(set(deadlines)), budget, error, report)
     limit = None
     try:
@@ -118,7 +119,10 @@ class _Solver:
         error: float,
         report: Callable[[float], None],
     ) -> None:
-        self._origin, self._budget, self._error, self._report = origin, budget, error, report
+        self._origin = origin
+        self._budget = budget
+        self._error = error
+        self._report = report
         self.epochs: list[Epoch] = []
         self._dates: list[Date] = []  # of the epochs; and in a cycle, one more that repeats the date `_first`
         self._first: int | None = None
@@ -128,7 +132,8 @@ class _Solver:
 
     def divide_time(self, network: Network, target: Expr) -> None:
         """Make the epochs up to the last deadline, or those of one period if the timetable repeats."""
-        timetable, last = Timetable(network, self._origin), max(self.chances)
+        timetable = Timetable(network, self._origin)
+        last = max(self.chances)
         check_fixed(network, timetable, [target])
         self._slack = _SIMULTANEOUS if timed_events(network) else 0.0
         if self._slack and network.clock is None:
@@ -182,17 +187,24 @@ class _Solver:
         least = min(
             (c.reached for c in map(self.chances.__getitem__, deadlines) if not c.proved), default=0.0
         )
-        accuracy, losses, closed = Accuracy(max(_TAIL * least, SMALLEST), level), Losses(), True
+        accuracy = Accuracy(max(_TAIL * least, SMALLEST), level)
+        losses = Losses()
+        closed = True
         for epoch in self.epochs:
             epoch.outside = np.zeros(0)
-        dates, first, epoch = self._dates, self._first, self.epochs[0]
+        dates = self._dates
+        first = self._first
+        epoch = self.epochs[0]
         epoch.begin(self._origin, losses)
         certain = not (epoch.chances.any() or losses.leaked or losses.faulty)
         # Each deadline, and what is left of it when the periods that are done are taken off.
         waiting = [(deadline, deadline) for deadline in deadlines[::-1]]
-        number, period = 0, None
+        number = 0
+        period = None
         while True:
-            began, now, closed = dates[number].moment[0], 0.0, closed and epoch.is_closed
+            began = dates[number].moment[0]
+            now = 0.0
+            closed = closed and epoch.is_closed
             following = dates[number + 1].moment if number + 1 < len(dates) else (math.inf, True)
             while waiting and not self._comes_by(following, waiting[-1][1]):
                 deadline, left = waiting.pop()
@@ -203,7 +215,9 @@ class _Solver:
             if not waiting:
                 break
             epoch.advance(now, math.inf, accuracy, losses)
-            number, earlier, date = number + 1, epoch, dates[number + 1]
+            earlier = epoch
+            number += 1
+            date = dates[number]
             if wraps := number == len(self.epochs):
                 number = first or 0
             epoch = self.epochs[number]
@@ -226,7 +240,8 @@ class _Solver:
             NOTICEABLE, self._error / 3 * (losses.reached + losses.leaked)
         ):
             raise losses.fault()
-        missing, drift = losses.leaked + losses.faulty, _ROUNDING
+        missing = losses.leaked + losses.faulty
+        drift = _ROUNDING
         if losses.stepped and not level:
             drift = math.inf
         elif level:
@@ -243,9 +258,11 @@ class _Period:
     """This remembers the distribution as a period began, in the first of its `epochs`."""
 
     def __init__(self, epochs: list[Epoch], losses: Losses) -> None:
-        self._epochs, self._losses = epochs, losses
+        self._epochs = epochs
+        self._losses = losses
         self._chances = epochs[0].chances.copy()
-        self._outsides, losses.recent = [epoch.outside for epoch in epochs], np.zeros(3)
+        self._outsides = [epoch.outside for epoch in epochs]
+        losses.recent = np.zeros(3)
 
     def repeat(self, count: float) -> float:
         """Skip `count` more periods, if this one left the distribution's shape unchanged. Return how many were
@@ -253,7 +270,9 @@ class _Period:
 
         Each of them loses the same share of the probability, so their losses are a geometric series.
         """
-        losses, epoch, lost = self._losses, self._epochs[0], self._losses.recent
+        losses = self._losses
+        epoch = self._epochs[0]
+        lost = self._losses.recent
         share = min(lost.sum() / (self._chances.sum() or 1.0), 1 - 1e-16)
         if (
             not count

@@ -54,9 +54,12 @@ def dissect(rates: sparse.csr_array, budget: Budget) -> Fronts:
 
     place = np.empty(size, np.int32)
     place[order] = np.arange(size)
-    starts, room = np.zeros(len(bounds), np.int64), 8 * size
+    starts = np.zeros(len(bounds), np.int64)
+    room = 8 * size
     while True:
-        borders, seen, waiting = np.empty(room, np.int32), np.full(size, -1), np.empty(len(bounds), np.int64)
+        borders = np.empty(room, np.int32)
+        seen = np.full(size, -1)
+        waiting = np.empty(len(bounds), np.int64)
         fronts = Fronts(order, bounds, children, starts, borders, 0)
         if (stack := _find_borders(indptr, indices, place, fronts, seen, waiting)) >= 0:
             return fronts._replace(borders=borders[: starts[-1]], stack=stack)
@@ -69,14 +72,17 @@ def _spread(
     indptr: Array, indices: Array, part: Array, distance: Array, queue: Array, at: int, source: int
 ) -> int:
     """Search the part of `source` breadth first, filling in `distance` where it is -1. Return the queue's new end."""
-    queue[at], distance[source], end = source, 0, at + 1
+    queue[at] = source
+    distance[source] = 0
+    end = at + 1
     while at < end:
         state = queue[at]
         at += 1
         for k in range(indptr[state], indptr[state + 1]):
             other = indices[k]
             if distance[other] < 0 and part[other] == part[source]:
-                queue[end], distance[other] = other, distance[state] + 1
+                queue[end] = other
+                distance[other] = distance[state] + 1
                 end += 1
     return end
 
@@ -89,7 +95,9 @@ def _best_cut(
 
     `lowest` becomes the lowest level among each state and its neighbours.
     """
-    counts, changes, top = scratch[5], scratch[6], 0
+    counts = scratch[5]
+    changes = scratch[6]
+    top = 0
     for state in members:
         top = max(top, level[state])
     for i in range(top + 2):
@@ -103,36 +111,51 @@ def _best_cut(
         counts[level[state]] += 1
         changes[low + 1] += 1
         changes[level[state] + 1] -= 1
-    below, separator, best, least = 0, 0, 0, np.inf
+    below = 0
+    separator = 0
+    best = 0
+    least = np.inf
     for cut in range(1, top + 1):
-        below, separator = below + counts[cut - 1], separator + changes[cut]
+        below = below + counts[cut - 1]
+        separator = separator + changes[cut]
         score = separator / (below * (len(members) - below - separator + 1e-9))
         if score < least:
-            best, least = cut, score
+            best = cut
+            least = score
     return best, least
 
 
 @kernel
 def _divide(indptr: Array, indices: Array, order: Array, size: int, found: Array, scratch: Array) -> int:
     """Rearrange `order[:size]`, and list each front's end and children in `found`, the last front first."""
-    part, near, far, queue, lowest = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
+    part = scratch[0]
+    near = scratch[1]
+    far = scratch[2]
+    queue = scratch[3]
+    lowest = scratch[4]
     # Parts that are yet to be divided wait at the other end of `found`.
-    count, waiting = 0, len(found) - 1
-    found[waiting, 0], found[waiting, 1] = 0, size
+    count = 0
+    waiting = len(found) - 1
+    found[waiting, 0] = 0
+    found[waiting, 1] = size
     while waiting < len(found):
         low, high = found[waiting, 0], found[waiting, 1]
         members = order[low:high]
         waiting += 1
-        found[count, 0], found[count, 1] = high, 0
+        found[count, 0] = high
+        found[count, 1] = 0
         count += 1
         if len(members) <= _LEAF:
             continue
         for state in members:
-            part[state], near[state], far[state] = count, -1, -1
+            part[state] = count
+            near[state] = -1
+            far[state] = -1
         reached = 0
         for state in members:
             if near[state] < 0 and 2 * reached < len(members):
-                before, reached = reached, _spread(indptr, indices, part, near, queue, reached, state)
+                before = reached
+                reached = _spread(indptr, indices, part, near, queue, reached, state)
         if reached < len(members) or before:  # it falls apart without a separator
             for i in range(reached if reached < len(members) else before):
                 far[queue[i]] = 0
@@ -153,10 +176,12 @@ def _divide(indptr: Array, indices: Array, order: Array, size: int, found: Array
             if curved < flat:
                 cut = curved_cut
                 for state in members:
-                    near[state], lowest[state] = far[state], queue[state]
+                    near[state] = far[state]
+                    lowest[state] = queue[state]
         at = middle = end = 0
         for side in range(3):
-            middle, end = end, at
+            middle = end
+            end = at
             for state in members:
                 if side == (0 if near[state] < cut else 1 if lowest[state] >= cut else 2):
                     queue[at] = state
@@ -167,8 +192,10 @@ def _divide(indptr: Array, indices: Array, order: Array, size: int, found: Array
             members[i] = queue[i]
         found[count - 1, 1] = 2
         waiting -= 2
-        found[waiting + 1, 0], found[waiting + 1, 1] = low, low + middle
-        found[waiting, 0], found[waiting, 1] = low + middle, low + end
+        found[waiting + 1, 0] = low
+        found[waiting + 1, 1] = low + middle
+        found[waiting, 0] = low + middle
+        found[waiting, 1] = low + end
     return count
 
 
@@ -177,9 +204,14 @@ def _find_borders(
     indptr: Array, indices: Array, place: Array, fronts: Fronts, seen: Array, waiting: Array
 ) -> int:
     """Fill in `starts` and `borders`. Return the size of the stack, or -1 if `borders` is too short."""
-    starts, borders, depth, stack, deepest = fronts.starts, fronts.borders, 0, 0, 0
+    starts = fronts.starts
+    borders = fronts.borders
+    depth = 0
+    stack = 0
+    deepest = 0
     for front in range(len(fronts.children)):
-        at, high = starts[front], fronts.bounds[front + 1]
+        at = starts[front]
+        high = fronts.bounds[front + 1]
         if at + len(place) - high > len(borders):
             return -1
         for _ in range(fronts.children[front]):
@@ -188,15 +220,18 @@ def _find_borders(
             stack -= len(border) * (len(border) + 1)
             for other in border:
                 if other >= high and seen[other] != front:
-                    borders[at], seen[other] = other, front
+                    borders[at] = other
+                    seen[other] = front
                     at += 1
         for state in fronts.order[fronts.bounds[front] : high]:
             for k in range(indptr[state], indptr[state + 1]):
                 other = place[indices[k]]
                 if other >= high and seen[other] != front:
-                    borders[at], seen[other] = other, front
+                    borders[at] = other
+                    seen[other] = front
                     at += 1
-        starts[front + 1], waiting[depth] = at, front
+        starts[front + 1] = at
+        waiting[depth] = front
         depth += 1
         stack += (at - starts[front]) * (at - starts[front] + 1)
         deepest = max(deepest, stack)

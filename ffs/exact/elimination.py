@@ -114,15 +114,20 @@ class Elimination:
 
         In a deep basin neighbours agree to more digits than a total has, so the differences are solved for.
         """
-        fronts, gathered, size = self._fronts, self._gathered(reward), len(reward)
-        sources, ends = self._place[sources], np.where(ends < 0, size, self._place[ends])
+        fronts = self._fronts
+        gathered = self._gathered(reward)
+        size = len(reward)
+        sources = self._place[sources]
+        ends = np.where(ends < 0, size, self._place[ends])
         by_front, starts = self._by_front(sources, ends)
-        result, place = np.empty(len(sources)), np.empty(size + 1, np.int64)
+        result = np.empty(len(sources))
+        place = np.empty(size + 1, np.int64)
         parents = [(np.array([size]), np.zeros((1, 1)))]
         for front in reversed(range(len(fronts.children))):
             low, high = fronts.bounds[front : front + 2]
             border = fronts.borders[fronts.starts[front] : fronts.starts[front + 1]]
-            states, pivots = np.concatenate([np.arange(low, high), border, [size]]), high - low
+            states = np.concatenate([np.arange(low, high), border, [size]])
+            pivots = high - low
             known, inherited = parents.pop()
             place[known] = np.arange(len(known))
             excess = np.zeros((len(states), len(states)))  # of the row's total over the column's
@@ -183,14 +188,20 @@ def _update(
 ) -> None:
     """Add the rates from `rows` to `columns` that lead through the pivots `via`."""
     arguments = space.arguments
-    arguments[1], arguments[2] = columns[1] - columns[0], rows[1] - rows[0]
-    arguments[3], arguments[4] = via[1] - via[0], width
+    arguments[1] = columns[1] - columns[0]
+    arguments[2] = rows[1] - rows[0]
+    arguments[3] = via[1] - via[0]
+    arguments[4] = width
     if min(arguments[1], arguments[2], arguments[3]) > 0:
-        plain, one, stride = arguments.ctypes, space.one.ctypes, arguments[4:].ctypes
+        plain = arguments.ctypes
+        one = space.one.ctypes
+        stride = arguments[4:].ctypes
         chances = space.front[via[0] * width + columns[0] :].ctypes
         rates = space.front[rows[0] * width + via[0] :].ctypes
         result = space.front[rows[0] * width + columns[0] :].ctypes
-        m, n, k = arguments[1:].ctypes, arguments[2:].ctypes, arguments[3:].ctypes
+        m = arguments[1:].ctypes
+        n = arguments[2:].ctypes
+        k = arguments[3:].ctypes
         dgemm(plain, plain, m, n, k, one, chances, stride, rates, stride, one, result, stride)
 
 
@@ -199,7 +210,8 @@ def _eliminate_panel(front: Floats, low: int, high: int, size: int) -> None:
     """Eliminate the pivots from `low` to `high`, and update only their own rows and columns."""
     width = size + 1
     for k in range(low, high):
-        onward, total = front[k * width + k + 1 : (k + 1) * width], 0.0
+        onward = front[k * width + k + 1 : (k + 1) * width]
+        total = 0.0
         for j in range(len(onward)):
             total += onward[j]
         for j in range(len(onward)):
@@ -256,7 +268,9 @@ def _factorise(
     exits: Floats,
 ) -> None:
     """Assemble and eliminate the fronts from `first` to `last`, each from its jumps and what its children left."""
-    matrix, place, top = space.front, space.place, space.top
+    matrix = space.front
+    place = space.place
+    top = space.top
     for front in range(first, last):
         low, pivots, border = _shape(fronts, front)
         size = pivots + len(border)
@@ -264,7 +278,8 @@ def _factorise(
         for i in range(size * width):
             matrix[i] = 0.0
         for i in range(pivots):
-            place[low + i], matrix[i * width + size] = i, exits[low + i]
+            place[low + i] = i
+            matrix[i * width + size] = exits[low + i]
         for i in range(len(border)):
             place[border[i]] = pivots + i
         for jump in range(starts[front], starts[front + 1]):
@@ -278,7 +293,8 @@ def _factorise(
                 space.columns[i] = place[theirs[i]]
             space.columns[count] = size
             for i in range(count):
-                row, passed = matrix[space.columns[i] * width :], space.stack[top[0] + i * (count + 1) :]
+                row = matrix[space.columns[i] * width :]
+                passed = space.stack[top[0] + i * (count + 1) :]
                 for j in range(count + 1):
                     row[np.uint64(space.columns[j])] += passed[j]
 
@@ -300,7 +316,8 @@ def _occupation(fronts: Fronts, factors: _Factors, values: Floats, local: Floats
     """Turn `values` from a starting distribution into the mean time in each state. `local` is working space."""
     for front in range(len(fronts.children)):
         low, pivots, border = _shape(fronts, front)
-        kept, size = factors.values[factors.offsets[front] :], pivots + len(border)
+        kept = factors.values[factors.offsets[front] :]
+        size = pivots + len(border)
         for i in range(size):
             local[i] = values[low + i] if i < pivots else 0.0
         for k in range(pivots):
@@ -310,7 +327,8 @@ def _occupation(fronts: Fronts, factors: _Factors, values: Floats, local: Floats
             values[border[i]] += local[pivots + i]
     for front in range(len(fronts.children) - 1, -1, -1):
         low, pivots, border = _shape(fronts, front)
-        kept, width = factors.values[factors.offsets[front] :], pivots + len(border) + 1
+        kept = factors.values[factors.offsets[front] :]
+        width = pivots + len(border) + 1
         own = values[low : low + pivots]
         for i in range(len(border)):
             _add_multiple(own, values[border[i]], kept[pivots * (width + i) :])
@@ -324,7 +342,8 @@ def _gather(fronts: Fronts, factors: _Factors, values: Floats) -> None:
     """Turn each state's reward into what is earned from it until a later state is reached."""
     for front in range(len(fronts.children)):
         low, pivots, border = _shape(fronts, front)
-        kept, width = factors.values[factors.offsets[front] :], pivots + len(border) + 1
+        kept = factors.values[factors.offsets[front] :]
+        width = pivots + len(border) + 1
         own = values[low : low + pivots]
         for k in range(pivots):
             own[k] = (own[k] + _dot(own[:k], kept[k * width :])) / kept[k * width + k]
@@ -337,7 +356,8 @@ def _hand_back(fronts: Fronts, factors: _Factors, values: Floats, local: Floats)
     """Turn what `_gather` gave into each state's total reward, by back substitution."""
     for front in range(len(fronts.children) - 1, -1, -1):
         low, pivots, border = _shape(fronts, front)
-        kept, size = factors.values[factors.offsets[front] :], pivots + len(border)
+        kept = factors.values[factors.offsets[front] :]
+        size = pivots + len(border)
         for i in range(len(border)):
             local[pivots + i] = values[border[i]]
         for k in range(pivots - 1, -1, -1):

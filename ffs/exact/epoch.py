@@ -42,14 +42,16 @@ class Losses:
         """Count `chances` as lost to faults of the model. `explain` makes the error for an entry of it."""
         self.add(0.0, 0.0, float(chances.sum()))
         if chances.max(initial=0.0) > self._likeliest:
-            self._likeliest, self.fault = chances.max(), partial(explain, int(chances.argmax()))
+            self._likeliest = chances.max()
+            self.fault = partial(explain, int(chances.argmax()))
 
 
 class Epoch:
     """This carries a distribution through one stretch of time. In a model that repeats, it serves every period."""
 
     def __init__(self, stretch: Stretch) -> None:
-        self.stretch, self._space = stretch, stretch.space
+        self.stretch = stretch
+        self._space = stretch.space
         self._members = np.zeros(0, np.int64)
         self._entries: dict[Epoch | None, Instant] = {}  # by the epoch before
         self._prepared = -1
@@ -85,7 +87,9 @@ class Epoch:
         if not (end > start and self.chances.any()):
             return
         self._prepare()
-        course, exits, flows = self._course, self._exits, np.zeros(len(self._exits))
+        course = self._course
+        exits = self._exits
+        flows = np.zeros(len(self._exits))
         for piece in course.pieces(start, end, accuracy.level):
             if len(piece.wrong):
                 losses.blame(self.chances[piece.wrong], partial(course.law_error, piece))
@@ -97,18 +101,21 @@ class Epoch:
 
     def grow(self, allowed: float) -> bool:
         """Add states to the set if more than `allowed` leaked from it. Return whether any state or fault was found."""
-        space, size, invalid = self._space, self.size, self._space.invalid.sum()
+        space = self._space
+        size = self.size
+        invalid = self._space.invalid.sum()
         self._members = widen(space, self._members, self.outside, allowed, _TARGET)
         return bool(self.size > size or space.invalid.sum() > invalid)
 
     def _enter(self, entry: Instant, chances: Floats, admit: bool, losses: Losses) -> None:
         """Carry `chances` through the events of `entry`. With `admit`, the states that they reach join the set."""
-        space, arrived = self._space, entry.carry(chances)
+        space = self._space
+        arrived = entry.carry(chances)
         losses.blame(chances * entry.failures, entry.error)
         if admit:
             seeds = np.where(space.within(_TARGET), 0.0, arrived.clip(max=1.0))
             seeds[self._members] = 0.0
-            most = np.count_nonzero(seeds) + _FIRST_SIZE * (not self.size)
+            most = np.count_nonzero(seeds) + (0 if self.size else _FIRST_SIZE)
             self._members = space.grow(self._members, seeds, int(most), _TARGET)[0]
             arrived = np.pad(arrived, (0, len(space) - len(arrived)))
         self.chances = arrived[self._members]
@@ -117,7 +124,8 @@ class Epoch:
 
     def _lose(self, chances: Floats, losses: Losses) -> None:
         """Count the probability that went to each state outside the set."""
-        target, invalid = self._space.within(_TARGET), self._space.invalid
+        target = self._space.within(_TARGET)
+        invalid = self._space.invalid
         self.outside = np.pad(self.outside, (0, len(chances) - len(self.outside))) + chances
         losses.add(float(chances[target].sum()), float(chances[~target & ~invalid].sum()), 0.0)
         losses.blame(chances * invalid, self._space.error_at)

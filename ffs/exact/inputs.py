@@ -56,7 +56,8 @@ class Inputs:
         timed = timed_reactions(network)
         self._laws = [network.reactions[i].propensity for i in timed]
         self._columns = {name: states[:, network.index[name]].copy() for name in names(*self._laws)}
-        self._shape, self._rates = (len(timed), len(states)), jumps.rates
+        self._shape = (len(timed), len(states))
+        self._rates = jumps.rates
         self._jumps = np.flatnonzero(np.isin(jumps.reactions, timed))
         self._places = np.searchsorted(timed, jumps.reactions[self._jumps]), jumps.sources[self._jumps]
         typical = envelope.evaluate((envelope.reactions[i].propensity for i in timed), states).T

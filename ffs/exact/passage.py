@@ -77,8 +77,10 @@ def solve_passage(
     regions = apply("and", first, apply("not", second)), second, apply("and", first, second)
     space = StateSpace(part, regions, budget)
     start = space.add(network.project(origin, part))
-    none, seed = np.zeros(0, np.int64), np.ones(1)
-    there, back = none, none
+    none = np.zeros(0, np.int64)
+    seed = np.ones(1)
+    there = none
+    back = none
     if space.within(A)[start]:
         there, guesses = space.grow(none, seed, FIRST_SIZE, B)
         seed = guesses * space.within(B)

@@ -56,7 +56,9 @@ class Excursions:
 
         Each jump is drawn in proportion to its rate times the committor at its end (Doob's transform).
         """
-        cycle, chain, space = self._cycle, self._cycle.chain, self._cycle.space
+        cycle = self._cycle
+        chain = self._cycle.chain
+        space = self._cycle.space
         committor = np.ones(len(space))  # a path meets no state outside the set but its last
         committor[cycle.there] = self.committor
         known = cycle.outward[chain.sources] & (cycle.arriving | (chain.ends >= 0))
@@ -68,7 +70,8 @@ class Excursions:
 
         leaving = (cycle.times * totals)[: len(cycle.there)] * ~self.outside
         firsts = random.choice(len(leaving), _PATHS, p=leaving / leaving.sum())
-        visited, times = np.full((_PATHS, _STEPS), -1), np.full((_PATHS, _STEPS), np.nan)
+        visited = np.full((_PATHS, _STEPS), -1)
+        times = np.full((_PATHS, _STEPS), np.nan)
         seed = random.integers(2**64, dtype=np.uint64)
         count, jumps = _walk(
             starts, weights, totals, stays, ends, cycle.reached, firsts, seed, visited, times
@@ -101,9 +104,14 @@ def _walk(
 
     Of a long path, every second step is kept, or every fourth, and so on.
     """
-    left, bits = _JUMPS, np.uint64(seed)
+    left = _JUMPS
+    bits = np.uint64(seed)
     for path in range(len(firsts)):
-        state, time, jumps, stride, kept = firsts[path], 0.0, 0, 1, 1
+        state = firsts[path]
+        time = 0.0
+        jumps = 0
+        stride = 1
+        kept = 1
         times[path, 0] = 0.0
         while state >= 0:
             if jumps == left:
@@ -111,19 +119,24 @@ def _walk(
             bits += np.uint64(0x9E3779B97F4A7C15)  # SplitMix64
             mixed = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
             mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-            rest, jump = (mixed >> np.uint64(11)) * 2.0**-53 * totals[state], starts[state]
+            rest = (mixed >> np.uint64(11)) * 2.0**-53 * totals[state]
+            jump = starts[state]
             for other in range(starts[state], starts[state + 1]):
                 if weights[other] > 0 and rest >= 0:
-                    jump, rest = other, rest - weights[other]
+                    jump = other
+                    rest = rest - weights[other]
             time += stays[state]
-            state, jumps = ends[jump], jumps + 1
+            state = ends[jump]
+            jumps = jumps + 1
             if kept == _STEPS:
-                kept, stride = _STEPS // 2, 2 * stride
+                kept = _STEPS // 2
+                stride = 2 * stride
                 for step in range(_STEPS):
                     times[path, step] = times[path, 2 * step] if step < kept else np.nan
                     visited[path, step] = visited[path, 2 * step] if step < kept else -1
             if state < 0 or not jumps & (stride - 1):
-                visited[path, kept], times[path, kept] = reached[jump], time
+                visited[path, kept] = reached[jump]
+                times[path, kept] = time
                 kept += 1
         left -= jumps
     return len(firsts), _JUMPS - left

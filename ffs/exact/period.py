@@ -52,18 +52,23 @@ class Part:
     """
 
     def __init__(self, stretch: Stretch, legs: Legs) -> None:
-        self.stretch, self.legs, space = stretch, legs, stretch.space
-        self.split, self.size = len(legs[THERE]), len(legs[THERE]) + len(legs[BACK])
+        self.stretch = stretch
+        self.legs = legs
+        space = stretch.space
+        self.split = len(legs[THERE])
+        self.size = len(legs[THERE]) + len(legs[BACK])
         self.course = Course(stretch, np.concatenate(legs))
         sources, reached, rates, _ = self.course.jumps
         outward = sources < self.split
         self._onward = np.where(outward, ~space.within(B)[reached], space.within(A)[reached])
-        there, back = places(legs[THERE], len(space)), places(legs[BACK], len(space), self.split)
+        there = places(legs[THERE], len(space))
+        back = places(legs[BACK], len(space), self.split)
         ends = np.where(self._onward, there[reached], back[reached])
         self.transient = Transient(Chain(self.size, sources, ends, rates), space.budget)
         self._kept: tuple[object, list[Piece]] = None, []
         self._rates = sums(sources, rates, self.size)
-        self.arriving, self._leaving = outward & ~self._onward, ends < 0
+        self.arriving = outward & ~self._onward
+        self._leaving = ends < 0
         self._noted = np.flatnonzero(self.arriving | self._leaving)
 
     def pieces(self, start: float, end: float, level: int) -> Iterable[Piece]:
@@ -81,8 +86,11 @@ class Part:
         """Return the distribution carried from `start` to `end`, and record its flows in `sweep` as stretch
         `number`.
         """
-        noted, jumps, count = self._noted, self.course.jumps, len(self.stretch.space)
-        flows, sources = np.zeros(len(noted)), jumps.sources[noted]
+        noted = self._noted
+        jumps = self.course.jumps
+        count = len(self.stretch.space)
+        flows = np.zeros(len(noted))
+        sources = jumps.sources[noted]
         for piece in self.pieces(start, end, accuracy.level):
             if len(piece.wrong):
                 sweep.losses.blame(chances[piece.wrong], partial(self.course.law_error, piece))
@@ -91,7 +99,9 @@ class Part:
             flows += occupation[sources] * piece.rates[noted]
             sweep.time += float(occupation[: self.split].sum())
             sweep.losses.stepped |= stepped or self.course.varies
-        arriving, leaving, onward = self.arriving[noted], self._leaving[noted], self._onward[noted]
+        arriving = self.arriving[noted]
+        leaving = self._leaving[noted]
+        onward = self._onward[noted]
         sweep.arrivals[number] += sums(jumps.ends[noted], flows * arriving, count)
         for leg, leaks in zip((onward, ~onward), sweep.leaks, strict=True):
             leaks[number] += sums(jumps.ends[noted], flows * (leaving & leg), count)
@@ -133,7 +143,8 @@ class Period:
 
     def leave(self, number: int, chances: Floats, sweep: Sweep) -> Floats:
         """Return the distribution after the events that end the stretch `number`."""
-        legs, following = np.split(chances, [self.parts[number].split]), (number + 1) % len(self.parts)
+        legs = np.split(chances, [self.parts[number].split])
+        following = (number + 1) % len(self.parts)
         sweep.losses.blame(legs[THERE] * self.exits[number][THERE].failures, self.exits[number][THERE].error)
         there, back = (instant.carry(leg) for instant, leg in zip(self.exits[number], legs, strict=True))
         return self.parts[following].enter(there, back, sweep, following)

@@ -27,7 +27,8 @@ def passages_by_phase(solution: Solution, phases: list[float], edges: Floats) ->
     `edges` bound the ranges, and `phases` has the phase at which each stretch starts. The result has a row for those
     begun, and one for those ended.
     """
-    period, accuracy = solution.period, solution.accuracy._replace(level=0)
+    period = solution.period
+    accuracy = solution.accuracy._replace(level=0)
     grids = [_grid(part, phase, edges) for part, phase in zip(period, phases, strict=True)]
     committors = [_Committor(part, accuracy) for part in period]
     ends = [[grid[0], grid[-1]] for grid in grids]
@@ -49,7 +50,8 @@ def passages_by_phase(solution: Solution, phases: list[float], edges: Floats) ->
 
     def note(phase: float, sweep: Sweep, part: Part, committor: Floats) -> None:
         nonlocal under_way
-        before, under_way = under_way, float(chances[: part.split] @ committor[: part.split])
+        before = under_way
+        under_way = float(chances[: part.split] @ committor[: part.split])
         at = min(int(np.searchsorted(edges, phase + 1e-6 * edges[1], side="right")) - 1, len(edges) - 2)
         found[:, at] += under_way - before + sweep.arrived, sweep.arrived
 
@@ -58,7 +60,8 @@ def passages_by_phase(solution: Solution, phases: list[float], edges: Floats) ->
             sweep = Sweep(period.parts)
             chances = part.carry(chances, low, high, accuracy, sweep, number)
             note(phases[number] + low - grid[0], sweep, part, values[number][step + 1])
-        sweep, following = Sweep(period.parts), (number + 1) % len(grids)
+        sweep = Sweep(period.parts)
+        following = (number + 1) % len(grids)
         chances = period.leave(number, chances, sweep)
         note(phases[following], sweep, period.parts[following], values[following][0] if following else start)
     return found.clip(0)
@@ -93,7 +96,10 @@ class _Committor:
     """This carries the committor backward through one stretch. Its values run over the way there, and then B."""
 
     def __init__(self, part: Part, accuracy: Accuracy) -> None:
-        self._part, self._accuracy, space, jumps = part, accuracy, part.stretch.space, part.course.jumps
+        self._part = part
+        self._accuracy = accuracy
+        space = part.stretch.space
+        jumps = part.course.jumps
         self.outside = ~space.within(A)[part.legs[THERE]]
         self._jumps = np.flatnonzero(np.append(self.outside, False)[jumps.sources.clip(max=part.split)])
         ends = np.where(part.arriving, part.split, places(part.legs[THERE], len(space))[jumps.ends])[

@@ -61,13 +61,15 @@ class Tables(NamedTuple):
 @routine
 def _slot(tables: Tables, values: Floats, bits: Array) -> int:
     """Return the slot of the hash table that holds the state, or the empty one where it belongs."""
-    width, digest = tables.states.shape[1], np.uint64(0)
+    width = tables.states.shape[1]
+    digest = np.uint64(0)
     for i in range(width):
         digest = (digest ^ (digest >> np.uint64(32)) ^ np.uint64(bits[i])) * np.uint64(0x9E3779B97F4A7C15)
     digest = (digest ^ (digest >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15)
     slot = np.int64(digest >> np.uint64(33)) & (len(tables.slots) - 1)
     while tables.slots[slot] >= 0:
-        state, i = tables.slots[slot], 0
+        state = tables.slots[slot]
+        i = 0
         while i < width and tables.states[state, i] == values[i]:
             i += 1
         if i == width:
@@ -121,7 +123,8 @@ def _cost(rules: Rules, reaction: int) -> float:
 @routine
 def _expand(rules: Rules, tables: Tables, state: int) -> bool:
     """List the state's jumps, and return whether one of them triggers an event."""
-    registers, width = rules.registers, tables.states.shape[1]
+    registers = rules.registers
+    width = tables.states.shape[1]
     tables.counters[EXPANDED] += 1
     for i in range(width):
         registers[i] = tables.states[state, i]
@@ -137,7 +140,8 @@ def _expand(rules: Rules, tables: Tables, state: int) -> bool:
         for k in range(rules.starts[reaction], rules.starts[reaction + 1]):
             rules.turnover[rules.species[k], int(rules.steps[k] > 0)] += rate * abs(rules.steps[k])
 
-    jump, triggered = tables.counters[JUMPS], False
+    jump = tables.counters[JUMPS]
+    triggered = False
     tables.first[state] = jump
     for reaction in range(len(rules.rates)):
         if rules.rates[reaction] > 0:
@@ -148,8 +152,10 @@ def _expand(rules: Rules, tables: Tables, state: int) -> bool:
                 registers[rules.species[k]] = tables.states[state, rules.species[k]]
             for i in range(rules.regions, len(rules.marks)):
                 triggered |= tables.marks[end, i] and not tables.marks[state, i]
-            tables.ends[jump], tables.rates[jump] = end, rules.rates[reaction]
-            tables.reactions[jump], tables.costs[jump] = reaction, _cost(rules, reaction)
+            tables.ends[jump] = end
+            tables.rates[jump] = rules.rates[reaction]
+            tables.reactions[jump] = reaction
+            tables.costs[jump] = _cost(rules, reaction)
             jump += 1
     tables.last[state] = tables.counters[JUMPS] = jump
     return triggered
@@ -164,14 +170,17 @@ def _push(tables: Tables, state: int, key: float) -> None:
         parent = (at - 1) // 2
         tables.keys[at], tables.queue[at] = tables.keys[parent], tables.queue[parent]
         at = parent
-    tables.keys[at], tables.queue[at] = key, state
+    tables.keys[at] = key
+    tables.queue[at] = state
 
 
 @routine
 def _pop(tables: Tables) -> None:
     """Remove the state with the least key from the heap."""
     size = tables.counters[QUEUED] = tables.counters[QUEUED] - 1
-    key, state, at = tables.keys[size], tables.queue[size], 0
+    key = tables.keys[size]
+    state = tables.queue[size]
+    at = 0
     while 2 * at + 1 < size:
         child = 2 * at + 1
         if child + 1 < size and tables.keys[child + 1] < tables.keys[child]:
@@ -180,7 +189,8 @@ def _pop(tables: Tables) -> None:
             break
         tables.keys[at], tables.queue[at] = tables.keys[child], tables.queue[child]
         at = child
-    tables.keys[at], tables.queue[at] = key, state
+    tables.keys[at] = key
+    tables.queue[at] = state
 
 
 @kernel
@@ -213,7 +223,8 @@ def search(rules: Rules, tables: Tables, stop: int, most: int, furthest: float, 
             tables.inside[state] = True
             counters[TAKEN] += 1
             for jump in range(tables.first[state], tables.last[state]):
-                end, further = tables.ends[jump], distance + tables.costs[jump] + toll
+                end = tables.ends[jump]
+                further = distance + tables.costs[jump] + toll
                 if further < tables.distance[end] and not tables.inside[end]:
                     tables.distance[end] = further
                     _push(tables, end, further)

@@ -48,7 +48,8 @@ class StateSpace:
     """
 
     def __init__(self, network: Network, regions: Sequence[Expr], budget: Budget) -> None:
-        self.network, self.budget = network, budget
+        self.network = network
+        self.budget = budget
         self._rules = _rules(network, regions)
         self._tables = _tables(256, 1024, len(network.variables), len(self._rules.marks))
         budget.holders.add(self)
@@ -86,7 +87,8 @@ class StateSpace:
     def jumps(self, members: Array) -> Jumps:
         """Return the jumps out of a set that `grow` gave. Their `sources` are places in it, and `ends` are states."""
         tables = self._tables
-        first, counts = tables.first[members], tables.last[members] - tables.first[members]
+        first = tables.first[members]
+        counts = tables.last[members] - tables.first[members]
         sources = np.repeat(np.arange(len(members), dtype=np.int32), counts)
         at = np.arange(len(sources)) + (first - np.cumsum(counts) + counts)[sources]
         return Jumps(sources, tables.ends[at], tables.rates[at], tables.reactions[at])
@@ -110,13 +112,16 @@ class StateSpace:
         The search sets out from the states that have `weights`, and takes the heaviest first, but none in the region
         `stop`. Once it has added `least`, it takes none that weighs less than `faintest`.
         """
-        tables, seeds = self._tables, np.flatnonzero(weights > 0)
+        tables = self._tables
+        seeds = np.flatnonzero(weights > 0)
         seeds = seeds[np.argsort(-weights[seeds], kind="stable")]  # a sorted array is a heap
-        tables.inside[:], tables.distance[:] = False, math.inf
+        tables.inside[:] = False
+        tables.distance[:] = math.inf
         tables.inside[members] = True
         tables.distance[seeds] = tables.keys[: len(seeds)] = -np.log(weights[seeds])
         tables.queue[: len(seeds)] = seeds
-        tables.counters[QUEUED], tables.counters[TAKEN] = len(seeds), 0
+        tables.counters[QUEUED] = len(seeds)
+        tables.counters[TAKEN] = 0
         # The cost of a jump is only a guess. Without a toll, the search would run off along whatever seems free.
         toll = min(_TOTAL_TOLL * len(seeds) / max(most, 1), 1.0)
         self._search(stop, min(least, most), _DEEPEST, toll)
@@ -126,7 +131,8 @@ class StateSpace:
 
     def error_at(self, state: int) -> InputError:
         """Return the error that says what is wrong with the model at an invalid state."""
-        network, point = self.network, self.states[state]
+        network = self.network
+        point = self.states[state]
         propensities = network.propensities(point)
         if (np.isfinite(propensities) & (propensities >= 0)).all():
             # Events are at fault, perhaps only in some of the orders in which they can fire.
@@ -168,9 +174,13 @@ class StateSpace:
 
     def _apply_events(self, state: int) -> None:
         """Rewrite the jumps of the state that was expanded last, to end where the events leave them."""
-        tables, regions = self._tables, self._rules.regions
-        first, before, rows = tables.first[state], tables.marks[state, regions:], []
-        last, tables.first[state] = tables.last[state], INVALID  # until every event is found to be sound
+        tables = self._tables
+        regions = self._rules.regions
+        first = tables.first[state]
+        before = tables.marks[state, regions:]
+        rows = []
+        last = tables.last[state]
+        tables.first[state] = INVALID  # until every event is found to be sound
         for jump in range(first, last):
             end, rate = tables.ends[jump], tables.rates[jump]
             rest = tables.reactions[jump], tables.costs[jump]
@@ -181,10 +191,13 @@ class StateSpace:
             else:
                 return
         self._reserve(len(rows))
-        tables, last = self._tables, first + len(rows)
+        tables = self._tables
+        last = first + len(rows)
         for column, values in zip(tables[6:10], zip(*rows, strict=True), strict=True):
             column[first:last] = values
-        tables.first[state], tables.last[state], tables.counters[JUMPS] = first, last, last
+        tables.first[state] = first
+        tables.last[state] = last
+        tables.counters[JUMPS] = last
 
     def _event_values(self, point: Point) -> list[float]:
         code, registers = self._event_program

@@ -107,7 +107,8 @@ def _solve(space: StateSpace, members: Array, formulas: Sequence[Expr]) -> tuple
     depth = float(np.maximum(one, other)[np.abs(one - other) >= _AGREEMENT * other].max(initial=_FLOOR))
     # If every cell agrees, as when all states have the same value, the leak itself sets the depth.
     depth = max(depth, leaks.sum() / (first @ sums(chain.sources, chain.rates, chain.size) + 1))
-    kept, mode = other > depth, int(second.argmax())
+    kept = other > depth
+    mode = int(second.argmax())
     absorbed = None if (chain.sources == mode).any() else space.describe(members[mode])
     leads_away = bool(second.sum() < _OUTWARD * first.sum() and depth > _FLOOR)
     return Distribution(cells[kept], other[kept], depth, chain.size, leads_away, absorbed), leaks

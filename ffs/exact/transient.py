@@ -51,7 +51,8 @@ class Transient:
     """
 
     def __init__(self, chain: Chain, budget: Budget) -> None:
-        self._chain, self._budget = chain, budget
+        self._chain = chain
+        self._budget = budget
         inner = np.flatnonzero(chain.ends >= 0)
         self._by_end = inner[np.argsort(chain.ends[inner], kind="stable")]
         self._sources = chain.sources[self._by_end].astype(np.uint32)
@@ -60,7 +61,8 @@ class Transient:
 
     def carry(self, chances: Floats, rates: Floats, span: float, accuracy: Accuracy) -> Carried:
         """Return the distribution `chances` after the time `span`, and the time spent in each state on the way."""
-        budget, totals = self._budget, sums(self._chain.sources, rates, self._chain.size)
+        budget = self._budget
+        totals = sums(self._chain.sources, rates, self._chain.size)
         pace = max(float(totals.max(initial=0.0)), 1 / span)
         budget.spend(_CALL + 10 * self._step_work)
         if pace * span > _STIFF:
@@ -79,7 +81,8 @@ class Transient:
 
     def expectation(self, values: Floats, rates: Floats, span: float, tail: float) -> Floats:
         """Return, from each state, the mean of `values` after the time `span`. What leaves the set counts as 0."""
-        chain, totals = self._chain, sums(self._chain.sources, rates, self._chain.size)
+        chain = self._chain
+        totals = sums(self._chain.sources, rates, self._chain.size)
         pace = max(float(totals.max(initial=0.0)), 1 / span)
         self._budget.check(pace * span * self._step_work)
         if not pace * span < _MOST_STEPS:
@@ -116,15 +119,18 @@ class Transient:
 
         The cost does not depend on the span.
         """
-        chain, step = Chain(self._chain.size, self._chain.sources, self._chain.ends, rates), span / steps
+        chain = Chain(self._chain.size, self._chain.sources, self._chain.ends, rates)
+        step = span / steps
         elimination = Elimination(chain.matrix, chain.exits + 1 / step, budget)
         work = _ENTRY * elimination.memory / 8 + _CALL / 5
         budget.check((steps + _CORRECTIONS) * work)
-        occupation, last = np.zeros(chain.size), []
+        occupation = np.zeros(chain.size)
+        last = []
         for done in range(1, steps + _CORRECTIONS + 1):
             budget.spend(work)
             spent = elimination.occupation(chances)
-            chances, occupation = spent / step, occupation + spent
+            chances = spent / step
+            occupation = occupation + spent
             if done >= steps:
                 last.append((chances, occupation))
         corrected = np.tensordot(_correction(steps), last, 1)
@@ -136,7 +142,8 @@ def unsettled(old: Floats, new: Floats, flux: float) -> float:
 
     The rarest count as much as the commonest, unless their change is nothing beside the `flux` that is sought.
     """
-    old, new = old / (old.sum() or 1.0), new / (new.sum() or 1.0)
+    old = old / (old.sum() or 1.0)
+    new = new / (new.sum() or 1.0)
     return float((np.abs(new - old) / (new + flux / len(new) + SMALLEST * 1e20)).max()) if len(new) else 0.0
 
 

@@ -23,7 +23,8 @@ _LONGEST = f"{1 / PATIENCE:.0e}"
 
 def obstacle(solution: Solution) -> Notice | None:
     """Return the warning that says why there is no mean time, or None if no reason is known."""
-    cycle, space = solution.cycle, solution.cycle.space
+    cycle = solution.cycle
+    space = solution.cycle.space
     if not cycle.begun:
         if cycle.leaks_back.sum() > _NEGLIGIBLE:
             return None
@@ -40,7 +41,8 @@ def obstacle(solution: Solution) -> Notice | None:
             f"The second state cannot be reached from the first: {_proof(cycle, leaks > 0)}. Check its condition, "
             "and the totals that the reactions conserve.",
         )
-    lost, stuck = _lost(cycle), cycle.times * (cycle.outward & ~cycle.hopeful)
+    lost = _lost(cycle)
+    stuck = cycle.times * (cycle.outward & ~cycle.hopeful)
     # A trap that is unbounded always leaks in the end, but only after ages.
     ages = cycle.arrivals and stuck.sum() > lost * cycle.mean_time / _NEGLIGIBLE
     if lost > _NEGLIGIBLE and (leaks < lost / 2 or (ages and solution.limit)):

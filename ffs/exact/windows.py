@@ -30,7 +30,9 @@ class Windows:
     """This finds the windows of time in which the laws of the given `reactions` are smooth."""
 
     def __init__(self, network: Network, reactions: Sequence[Reaction], budget: Budget) -> None:
-        self._network, self._reactions, self._budget = network, reactions, budget
+        self._network = network
+        self._reactions = reactions
+        self._budget = budget
         laws = [reaction.propensity for reaction in reactions]
         gauges = list(dict.fromkeys(_gauges(laws)))
         assembler = Assembler({var(name): i for name, i in network.index.items()}, len(network.variables))
@@ -47,9 +49,11 @@ class Windows:
         Raises `InputError` if a law has no bound at one of the `states`.
         """
         distinct = states[np.unique(states[:, self._read], axis=0, return_index=True)[1]]
-        edges, pending = [start], [end]
+        edges = [start]
+        pending = [end]
         while pending:
-            low, high = edges[-1], pending[-1]
+            low = edges[-1]
+            high = pending[-1]
             if self._is_smooth(distinct, low, high):
                 if len(edges) > 1 and self._is_smooth(distinct, edges[-2], high):
                     edges.pop()
@@ -87,7 +91,8 @@ def _gauges(laws: Sequence[Expr]) -> Iterator[Expr]:
         if timed.isdisjoint(node.args):
             continue
         timed.add(node)
-        first, last = node.args[0], node.args[-1]
+        first = node.args[0]
+        last = node.args[-1]
         if node.op in ("floor", "lt", "le", "eq"):
             yield 2 * node
         elif node.op in ("min", "max", "abs"):
@@ -134,7 +139,8 @@ def _first_wide(
     for state in range(len(states)):
         for i in range(states.shape[1]):
             low[i] = high[i] = states[state, i]
-        low[clock], high[clock] = start, end
+        low[clock] = start
+        high[clock] = end
         enclose(code, 0, len(code), low, high)
         for i in range(len(results)):
             if high[results[i]] - low[results[i]] > most:

@@ -183,7 +183,8 @@ class Evidence:
         A slow reaction seldom fires in a walk, and if the model underrates where it leads, no trial goes there either.
         Rare ones are left out: they lead to other routes, of which the equation alone would give a false idea.
         """
-        network, random = self._transition.network, self._random
+        network = self._transition.network
+        random = self._random
         states = states.copy()
         rows = np.flatnonzero(random.random(len(states)) < settings.off_path_share)
         while len(rows):
@@ -214,7 +215,8 @@ class Evidence:
         usable = activity > _IDLE * np.median(np.append(activity, 0))
         usable &= (activity > _RARE) | ~self._transition.holds(self._transition.home, states)
         usable &= np.cumsum(np.count_nonzero(rates, axis=1)) <= most
-        states, rates = states[usable], rates[usable]
+        states = states[usable]
+        rates = rates[usable]
         self.rows, reactions = np.nonzero(rates)
         chances = rates[self.rows, reactions] / totals[usable][self.rows]
         arrives = self._arrive(states, self.rows, reactions)
@@ -230,7 +232,8 @@ class Evidence:
         network, target = self._transition.network, self._transition.target
         read = names(target)
         columns = [network.index[name] for name in read]
-        before, steps = states[:, columns], network.changes[:, columns].toarray()
+        before = states[:, columns]
+        steps = network.changes[:, columns].toarray()
 
         def holds(moves: Ints) -> Floats:
             after = before[rows[moves]] + steps[reactions[moves]]
@@ -252,7 +255,8 @@ class Evidence:
 
     def _read_by_target(self) -> Floats:
         """Return the linear forms in the target's condition, as `[input, form]`."""
-        target, variables = self._transition.target, self._transition.network.variables
+        target = self._transition.target
+        variables = self._transition.network.variables
         forms = linear_forms([target])
         read = [forms[node].weights for node in walk([target], forms.__contains__) if node in forms]
         rows = np.array([[*(weights.get(variables[i], 0.0) for i in self._used), 0.0] for weights in read])

@@ -141,7 +141,8 @@ def _initial_fit(evidence: Evidence, goals: Floats, across: float, random: np.ra
     The bends point nearly along the route, and only by the share `across` in other directions. So the model stays
     nearly linear in the directions that the trials have not explored.
     """
-    x, y = evidence.starts[np.isfinite(goals)], goals[np.isfinite(goals)]
+    x = evidence.starts[np.isfinite(goals)]
+    y = goals[np.isfinite(goals)]
     middle = y.mean()
     y = y - middle
     prior = evidence.damping + evidence.roughness

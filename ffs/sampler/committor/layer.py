@@ -80,9 +80,11 @@ def _evaluate_row(
     mix: Floats, z: Floats, start: int, steps: Floats, step: int, out: Derivatives, row: int
 ) -> None:
     """Write ln q and its derivatives to `row` of `out`, for the units at `start` in `z` plus `step` in `steps`."""
-    at, value = UNITS * row, get(z, start) + get(steps, step)
+    at = UNITS * row
+    value = get(z, start) + get(steps, step)
     for block in range(0, UNITS, WIDTH):
-        units, height = simd.add(load(z, start + block), load(steps, step + block)), load(mix, block)
+        units = simd.add(load(z, start + block), load(steps, step + block))
+        height = load(mix, block)
         bends = simd.hyperbola(units)
         store(out.by_heights, at + block, bends)
         slopes = simd.divide(simd.multiply(height, units), bends)

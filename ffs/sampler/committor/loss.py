@@ -43,7 +43,8 @@ class _Rows(NamedTuple):
 
     def __call__(self, parameters: Floats) -> Derivatives:
         """Return ln q of all the routes together, and its derivatives by this route's units and heights."""
-        units, heights = self.inputs @ parameters[:-1], parameters[-1, 1:]
+        units = self.inputs @ parameters[:-1]
+        heights = parameters[-1, 1:]
         found = layer(units, heights)
         if np.isneginf(self.others).all():
             return found
@@ -106,7 +107,8 @@ class Loss:
 
     def __call__(self, parameters: Floats) -> tuple[float, Floats]:
         """Return the loss and its gradient."""
-        evidence, weights = self._evidence, parameters[:-1]
+        evidence = self._evidence
+        weights = parameters[:-1]
         moved = parameters - self._anchor
         held = np.vstack([evidence.damping @ moved[:-1] * self._unit_sizes, moved[-1] * self._height_sizes])
         rough = evidence.roughness @ weights * self._unit_sizes
@@ -153,7 +155,8 @@ class Loss:
 
     def curvature(self, parameters: Floats) -> Floats:
         """Return the lower triangle of the Gauss-Newton approximation to the Hessian."""
-        evidence, weights = self._evidence, parameters[:-1]
+        evidence = self._evidence
+        weights = parameters[:-1]
         total = Curvature(len(parameters))
         found = self._starts(parameters)
         logits = logit(np.minimum(found.values, -1e-12))
@@ -188,12 +191,14 @@ class Loss:
 
     def misfit(self, parameters: Floats) -> float:
         """Return the share of the visited states at which q after the next reaction is, on average, far above q."""
-        broken, weights = self._equation(parameters)[0].values > _GROSS, self._shares
+        broken = self._equation(parameters)[0].values > _GROSS
+        weights = self._shares
         return float(broken @ weights / (weights.sum() + 1))
 
     def _equation(self, parameters: Floats) -> tuple[Derivatives, Floats]:
         """Return the residuals of the backward equation at the visited states, as `backward_equation` does."""
-        evidence, weights = self._evidence, parameters[:-1]
+        evidence = self._evidence
+        weights = parameters[:-1]
         return backward_equation(
             evidence.visited @ weights, evidence.changes @ weights, parameters[-1, 1:], evidence.moves
         )
@@ -212,7 +217,8 @@ def _tolerance(evidence: Evidence, residuals: Floats, least: float) -> Floats:
     in the basin. It is wider next to the target, where q may be steep and the model would otherwise raise all else
     to meet it.
     """
-    moves, count = evidence.moves, len(residuals)
+    moves = evidence.moves
+    count = len(residuals)
     usual = float(np.sqrt(np.sort(residuals**2)[: count * 9 // 10 + 1].sum() / (count + 1)))
     arriving = np.bincount(evidence.rows, np.exp(moves.log_chances) * moves.arrives, count).astype(float)
     return max(min(usual, _LOOSEST), least) + arriving

@@ -18,7 +18,8 @@ class Accumulator:
     """An accumulator holds the sums over all the batches that ran under one plan."""
 
     def __init__(self, plan: Plan) -> None:
-        self.plan, self.events = plan, 0
+        self.plan = plan
+        self.events = 0
         self.batches = 0  # an enlarged batch counts as several
         self.counts = np.zeros((len(plan.trials), COUNTS), np.int64)  # as `BatchResult.counts`
         self.history: list[tuple[int, Summary]] = []  # the events so far, and the result at that point

@@ -102,7 +102,8 @@ class Recorder:
 
     def rewind(self, mark: tuple[int, int]) -> None:
         """Forget what was added since `mark`."""
-        self._parts, self._count = self._parts[: mark[0]], mark[1]
+        self._parts = self._parts[: mark[0]]
+        self._count = mark[1]
 
     def genealogy(self) -> Genealogy:
         """Return all that was recorded."""
