@@ -5,12 +5,13 @@ import pytest
 from box import transitions
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from repeats import long
 from scipy import sparse, stats
 from scipy.sparse.linalg import spsolve
 
 import ffs
 from ffs.backends import make_backend
-from ffs.backends.contract import WINDOW, Bias, Outcome, StopRule, Stream, Watch
+from ffs.backends.contract import Bias, Outcome, StopRule, Stream, Watch
 from ffs.backends.native import METHODS, NativeBackend
 from ffs.model.expr import FALSE
 from ffs.sbml import parse_condition, parse_formula
@@ -92,9 +93,9 @@ def assert_mean(samples, expected):
 @pytest.mark.parametrize(
     "order",
     [
-        STRAIGHT,
+        long(STRAIGHT),
         "0.4 * P + 0.3 * Held - 0.6 * sqrt(1 + (0.3 * P - 3)^2) + 0.5 * M",
-        "ln(exp(0.3 * P) + exp(0.5 * M + 1))",
+        long("ln(exp(0.3 * P) + exp(0.5 * M + 1))"),
     ],
 )
 def test_weights_restore_the_chance_and_the_time(gene, order):
@@ -177,7 +178,8 @@ def test_a_trial_stops_when_its_worth_has_strayed(gene):
     trials = backend.advance(starts(model, 2000), rule, Stream(3))
     strayed = trials.outcomes == Outcome.STRAYED
     assert strayed.sum() > 100
-    assert (np.abs(np.log(trials.weights) + trials.levels - 0.7 * 6)[strayed] > WINDOW).all()
+    drift = np.log(trials.weights) + trials.levels - 0.7 * 6
+    assert (np.abs(drift[strayed]) > 1.5).all()  # as the contract of a backend states
 
 
 def test_a_trial_depends_neither_on_earlier_calls_nor_on_how_many_start_with_it(gene):

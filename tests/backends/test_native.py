@@ -16,6 +16,7 @@ from box import transitions
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from llvmlite import ir
+from repeats import long
 from scipy import sparse, stats
 from scipy.sparse.linalg import expm_multiply, spsolve
 
@@ -221,12 +222,14 @@ def test_propensities_equal_a_direct_evaluation(name, method, counts, turn):
     assert_law(trials.states, ends, np.bincount(which, propensities))
 
 
-def test_a_tree_of_several_tiers_chooses_in_proportion():
+@pytest.mark.parametrize("methods", [["tree"], long(METHODS)])
+def test_a_tree_of_several_tiers_chooses_in_proportion(methods):
     names = [f"S{i}" for i in range(600)]
     network = network_of(
         dict.fromkeys(names, 0), *(reaction(const(i % 7), **{s: 1}) for i, s in enumerate(names))
     )
-    counts = NativeBackend(network).advance(starts(network, 1), StopRule(Watch(), 10**6), Stream(4)).states[0]
+    backend = NativeBackend(network, methods)
+    counts = backend.advance(starts(network, 1), StopRule(Watch(), 10**6), Stream(4)).states[0]
     rates = np.arange(600) % 7
     assert not counts[rates == 0].any()
     assert stats.chisquare(counts[rates > 0], 1e6 * rates[rates > 0] / rates.sum()).pvalue > P_LIMIT

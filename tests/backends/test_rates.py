@@ -7,6 +7,7 @@ import sys
 
 import numpy as np
 import pytest
+from repeats import long, long_except
 
 from ffs.backends import NAMES
 
@@ -45,7 +46,7 @@ def passage_time(births, start, end):
     return (np.cumsum(weights) / (births[:end] * weights))[start:].sum()
 
 
-@pytest.mark.parametrize("backend", NAMES)
+@pytest.mark.parametrize("backend", long_except(NAMES, "native"))
 def test_the_self_regulating_gene_has_its_exact_rate(root, backend):
     n = np.arange(162.0)
     exact = passage_time(10 + 190 * n**2.2 / (94**2.2 + n**2.2), 10, 162)
@@ -54,14 +55,16 @@ def test_the_self_regulating_gene_has_its_exact_rate(root, backend):
     assert abs(result["rate"] - 1 / exact) <= 3 * result["relative_error"] * result["rate"]
 
 
+@pytest.mark.parametrize("options", [["--order-parameter", "class"], long([])], ids=["given", "learned"])
 @pytest.mark.parametrize("backend", OUTSIDE)
-def test_keywords_are_names_and_workers_change_nothing(tmp_path, backend):
+def test_keywords_are_names_and_workers_change_nothing(tmp_path, backend, options):
     model = tmp_path / "model.ant"
     model.write_text(
         'model m; species class = 5; for: => class; 5; while: class => ; class; end\nm is "<b>\'&"'
     )
     results = [
-        transition(model, "class <= 5", "class >= 18", backend, 0.1, "--workers", count) for count in (1, 2)
+        transition(model, "class <= 5", "class >= 18", backend, 0.1, "--workers", count, *options)
+        for count in (1, 2)
     ]
     assert results[0]["rate"] == results[1]["rate"]
     exact = passage_time(np.full(18, 5.0), 5, 18)

@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+from repeats import long, long_except
 
 import ffs
 from benchmarks.suite import enlarge, generator, hard, problem
@@ -82,7 +83,7 @@ def test_fairness(opening, first, fair):
     assert generator.is_fair(generator.Part(switch, solve(switch), "")) == fair
 
 
-@pytest.mark.parametrize("seed", [1, 8, 32, 38])
+@pytest.mark.parametrize("seed", [1, 8, long(32), long(38)])
 def test_a_problem_is_what_it_says_and_is_not_solved_twice(seed, monkeypatch):
     found = problem(seed)
     model = found.load()
@@ -94,7 +95,7 @@ def test_a_problem_is_what_it_says_and_is_not_solved_twice(seed, monkeypatch):
     assert problem(seed) == found
 
 
-@pytest.mark.parametrize("found", hard(), ids=lambda problem: problem.name)
+@pytest.mark.parametrize("found", long_except(hard(), *hard()[:2]), ids=lambda problem: problem.name)
 def test_the_hard_models_have_their_stated_times(found):
     model = found.load()
     estimate = ffs.switching_rate(model, found.first, found.second, method="exact")

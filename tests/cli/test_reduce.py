@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from repeats import long, long_except
 from scipy import stats
 
 import ffs
@@ -18,7 +19,9 @@ from ffs.cli import main
 from ffs.model.expr import apply, const, evaluate, var, walk
 from ffs.sbml import parse_condition, parse_formula
 from ffs.sbml.write_math import infix
-from ffs.sbml.write_tables import TOLERANCE, compress
+from ffs.sbml.write_tables import compress
+
+TOLERANCE = 1e-9  # what docs/backends.md promises for each entry of a table
 
 # P is made in pairs, repressed by its dimer, and lost as a monomer. Two Q annihilate.
 DIMERS = """
@@ -255,7 +258,7 @@ def assert_same_means(path, tool, model, columns, until, steps, runs):
 
 
 @pytest.mark.parametrize(
-    ("tool", "suffix"), [("tellurium", ".xml"), ("tellurium", ".ant"), ("basico", ".xml")]
+    ("tool", "suffix"), [long("tellurium", ".xml"), ("tellurium", ".ant"), ("basico", ".xml")]
 )
 def test_other_tools_give_our_means(tmp_path, tool, suffix):
     require(tool)
@@ -264,7 +267,7 @@ def test_other_tools_give_our_means(tmp_path, tool, suffix):
     np.testing.assert_allclose(ratios, 1, atol=0.04)
 
 
-@pytest.mark.parametrize("tool", TOOLS)
+@pytest.mark.parametrize("tool", long_except(TOOLS, "basico"))
 def test_other_tools_show_nan_past_the_end_of_a_table(tmp_path, tool):
     require(tool)
     _, out = reduce(tmp_path, "--table-size", "70", "--set", "k=400")

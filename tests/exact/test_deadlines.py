@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 import pytest
+from repeats import long, long_except
 from scipy import integrate, stats
 
 import ffs
@@ -28,7 +29,7 @@ def assert_holds(row, truth):
         ("futile_cycle", "S5 <= 25", 100, "1.738153e-07"),
         ("hill_toggle", "p2 > 10", 10, "5.16735e-08"),
         ("hill_toggle", "p1 > 5 && p2 > 5", 10, "3.7600e-44"),
-        ("pulse", "n >= 150", 8, "1.581e-05"),
+        long("pulse", "n >= 150", 8, "1.581e-05"),
         ("drive", "n >= 75", 20, "2.493e-12"),
     ],
 )
@@ -42,9 +43,9 @@ def test_the_benchmarks_are_right_to_every_digit_given(root, name, to, by, print
     [
         ("3", 1e-3, 3e-3),
         ("1 + time", 2, 4),
-        ("1e-3 + 2e6*exp(-(((time - 371)/1e-6)^2))", 1000, 1 + 2 * math.sqrt(math.pi)),
+        long("1e-3 + 2e6*exp(-(((time - 371)/1e-6)^2))", 1000, 1 + 2 * math.sqrt(math.pi)),
         ("1 + 0.1*exp(-(((time - 2.1)/0.01)^2))", 5, 5 + 1e-3 * math.sqrt(math.pi)),
-        ("1/(1 + ((time - 3)/1e-3)^2)", 6, 2e-3 * math.atan(3000)),
+        long("1/(1 + ((time - 3)/1e-3)^2)", 6, 2e-3 * math.atan(3000)),
         ("3e5*max(0, 1 - abs(time - 7)/1e-5)", 100, 3),
         ("piecewise(1e4, time - floor(time) < 1e-4, 0)", 4.5, 5),
         ("piecewise(2*time, time < 2, 1)", 3, 5),
@@ -84,9 +85,7 @@ def generated(seed):
     return f"species X = 3; => X; {law}; X => ; X", f"X >= {top}", deadlines, found.y[-1]
 
 
-@pytest.mark.parametrize(
-    "seed", [*range(6), *(pytest.param(s, marks=pytest.mark.long) for s in range(6, 100))]
-)
+@pytest.mark.parametrize("seed", long_except(range(100), 0, 1))
 def test_the_interval_holds_on_generated_problems(seed):
     *question, truths = generated(seed)
     for row, truth in zip(chance(*question), truths, strict=True):

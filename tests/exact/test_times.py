@@ -2,6 +2,7 @@
 
 import pytest
 from multiple_precision import dense_time, one_step_time
+from repeats import long
 
 import ffs
 
@@ -45,7 +46,7 @@ def test_schloegl(solve, root, passage, time):
         ("stiff-operator", "Q <= 5", "Q >= 80", 90659),
         ("many-molecules", "N <= 50000", "N >= 51600", 3.6430e10),
         ("two-speeds", "F <= 17 && S <= 10", "F >= 51 || S >= 31", 1.9299e9),
-        ("exmisa", "GAr==1 && GBa==1 && A<=4 && B>=16", "GAa==1 && GBr==1 && A>=16 && B<=4", 1.8376e5),
+        long("exmisa", "GAr==1 && GBa==1 && A<=4 && B>=16", "GAa==1 && GBr==1 && A>=16 && B<=4", 1.8376e5),
     ],
 )
 def test_auto_solves_the_models_that_are_hard_to_sample(solve, root, name, first, second, time):

@@ -95,8 +95,7 @@ def extremes(name):
     return st.sampled_from([low, high]) | st.floats(low, high) | st.just(getattr(Settings, name))
 
 
-@settings(max_examples=15, deadline=None, derandomize=True, database=None)
-@given(
+VARIANTS = (
     st.fixed_dictionaries(
         {
             **{name: st.sampled_from(choices) for name, choices in CHOICES.items()},
@@ -109,8 +108,23 @@ def extremes(name):
     .filter(lambda chosen: not (chosen["detailed_balance"] and chosen["cooperative_pair"] == "first"))
     .map(lambda chosen: Settings(**chosen))
 )
+
+
+@settings(max_examples=3)
+@given(VARIANTS)
+def test_a_few_variants_conserve_what_they_should_and_start_inside_each_state(variant):
+    assert_well_formed(variant)
+
+
+@pytest.mark.long
+@settings(max_examples=15)
+@given(VARIANTS)
 @example(Settings(replication_forks=True, cooperative_pair="first", polymerase="finite", dilution="all"))
 def test_any_variant_conserves_what_it_should_and_starts_inside_each_state(variant):
+    assert_well_formed(variant)
+
+
+def assert_well_formed(variant):
     network = build(variant)
     ci, cro = network.totals.values()
     rights = {s.id: 1 for s in network.species if s.id.startswith(("O_", "OLR"))}

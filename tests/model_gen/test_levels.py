@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from repeats import long, long_except
 
 import ffs
 from ffs.model.expr import evaluate
@@ -23,6 +24,7 @@ INDEPENDENT = {
     "bare, full": (Settings(dimerisation="full", loop=None, nsb=None), 461, 347),
 }
 FLEETING = ("121, full", "OR3-, full")  # their anti-immune state does not hold
+LASTING = [name for name in INDEPENDENT if name not in FLEETING]
 
 
 @cache
@@ -49,21 +51,21 @@ def test_the_mean_field_levels(name):
         assert levels["Cro_total"] == pytest.approx(cro, rel=0.04)
 
 
-@pytest.mark.parametrize("name", INDEPENDENT)
+@pytest.mark.parametrize("name", long_except(INDEPENDENT, "wt", "121, full"))
 def test_ci_in_the_simulated_lysogen(name):
     variant, expected, _ = INDEPENDENT[name]
     ci, _ = totals(variant, "lysogen", generations=30, runs=16)  # a standard error under 1%
     assert ci.mean() == pytest.approx(expected, rel=0.04)
 
 
-@pytest.mark.parametrize("name", [name for name in INDEPENDENT if name not in FLEETING])
+@pytest.mark.parametrize("name", long_except(LASTING, "wt", "bare, full"))
 def test_cro_in_the_simulated_anti_immune_state(name):
     variant, _, expected = INDEPENDENT[name]
     ci, cro = totals(variant, "anti_immune", generations=16, runs=64)  # a standard error of about 1%
     assert cro[cro > ci].mean() == pytest.approx(expected, rel=0.04)
 
 
-@pytest.mark.parametrize("operator", ["wt", "prm252", "prmup-1"])
+@pytest.mark.parametrize("operator", ["wt", long("prm252"), long("prmup-1")])
 def test_the_anti_immune_region_is_no_far_tail_of_its_basin(operator):
     variant = Settings(operator=operator, loop=None)
     model = load(variant)
@@ -73,7 +75,7 @@ def test_the_anti_immune_region_is_no_far_tail_of_its_basin(operator):
     assert inside.mean() > 0.03
 
 
-@pytest.mark.parametrize("name", FLEETING)
+@pytest.mark.parametrize("name", long_except(FLEETING, "121, full"))
 def test_a_state_that_does_not_hold_is_left_and_has_no_one_level(name):
     variant, _, expected = INDEPENDENT[name]
     ci, cro = totals(variant, "anti_immune", generations=8, runs=128)

@@ -6,6 +6,7 @@ import tempfile
 from pathlib import Path
 
 import pytest
+from repeats import long, long_except
 
 import ffs
 from ffs.cli import main
@@ -157,7 +158,7 @@ def test_an_unwritable_folder_is_refused_and_can_be_read(out, rate, contents):
         assert contents(folder) == contents(out)
 
 
-@pytest.mark.parametrize("room", range(8))
+@pytest.mark.parametrize("room", long_except(range(8), 0, 3, 7))
 def test_a_disk_that_fills_at_any_write(room, tmp_path, rate, digits, reference, monkeypatch):
     left = iter(range(room))
 
@@ -198,7 +199,7 @@ def change_a_digit(data):
 
 
 @pytest.mark.parametrize("damage", [truncate, change_a_digit])
-@pytest.mark.parametrize("pattern", ["plan/*.npz", "batches-*/*.npz", "result.json", "paths.csv"])
+@pytest.mark.parametrize("pattern", [long("plan/*.npz"), "batches-*/*.npz", "result.json", "paths.csv"])
 def test_damaged_work_is_named_and_done_again(pattern, damage, out, rate, digits, reference):
     file = next(out.rglob(pattern))
     file.write_bytes(damage(file.read_bytes()))

@@ -5,6 +5,7 @@ import signal
 import time
 
 import pytest
+from repeats import long
 
 import ffs
 
@@ -24,11 +25,11 @@ def phase(out):
     return "sampling" if any(out.rglob("plan/*.npz")) else "tuning" if any(out.glob("*.json")) else "starting"
 
 
-@pytest.mark.parametrize("kills", [3, pytest.param(50, marks=pytest.mark.long)])
+@pytest.mark.parametrize("kills", [1, long(3), long(50)])
 def test_killed_runs_end_in_the_digits_of_an_unbroken_one(
     kills, plane_file, tmp_path, spawn, wait_for, digits
 ):
-    error = 0.2 if kills == 3 else 0.05
+    error = 0.2 if kills < 50 else 0.05
     ffs.simulate(ffs.load(plane_file), until=1, steps=1, workers=1)  # compile first
     unbroken = ffs.switching_rate(
         ffs.load(plane_file), *PASSAGE, method="ffs", error=error, seed=3, workers=1
@@ -67,7 +68,7 @@ def test_killed_runs_end_in_the_digits_of_an_unbroken_one(
         if len(phases) == kills:
             break
     print({name: phases.count(name) for name in phases}, f"in {finished} runs")
-    assert kills == 3 or {"tuning", "sampling", "writing"} <= set(phases)
+    assert kills < 50 or {"tuning", "sampling", "writing"} <= set(phases)
 
 
 @pytest.mark.long
@@ -86,7 +87,7 @@ def test_a_killed_run_of_a_dividing_cell_resumes_to_the_same_digits(root, tmp_pa
     assert digits(resumed) == digits(unbroken) and resumed.phases.equals(unbroken.phases)
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("stop", [long(signal.SIGINT), signal.SIGTERM])
 def test_a_signal_says_how_to_resume(stop, plane_file, tmp_path, spawn, wait_for):
     # A shell starts background jobs with SIGINT ignored, and children inherit that.
     child = spawn(

@@ -9,7 +9,7 @@ import pytest
 import ffs
 from ffs.model.notices import Notice
 from ffs.parallel.workers import Threads
-from ffs.sampler.attempts import MOST_ATTEMPTS, Attempt, reported
+from ffs.sampler.attempts import Attempt, reported
 from ffs.sampler.estimator.agreement import disagreements
 from ffs.sampler.estimator.plan import Plan, Tuned
 from ffs.sampler.estimator.production import Result
@@ -98,7 +98,7 @@ def test_a_doubt_that_no_attempt_lifts_is_a_warning(monkeypatch):
     plans = spoil(monkeypatch, 99, doubts=(Notice("poor-order-parameter", "Poor."),))
     with pytest.warns(UserWarning, match="poor-order-parameter"):
         assert not sample().converged
-    assert len(plans) == MOST_ATTEMPTS
+    assert len(plans) == 3
 
 
 @pytest.mark.parametrize("end", [17, 34])

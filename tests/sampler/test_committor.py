@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from repeats import long
 
 from benchmarks.problems import Problem
 from ffs.backends import make_backend
@@ -52,7 +53,8 @@ def test_the_learned_order_parameter_follows_the_exact_committor(tuned):
     exact = np.cumsum(np.cumprod(counts / 10))  # the scale function, at each count plus 1
     found = log_q(transition.levels(plan.order, counts[:, None] + 1.0))
     middle = slice(12, 31)  # the core and the edge of the target are smoothed over
-    assert np.ptp((found - np.log(exact / exact[-1]))[middle]) < CONSTANTS.spacing / 2
+    # An error in ln q that spans a factor of 2 adds at most an eighth to the second moment of the weights.
+    assert np.ptp((found - np.log(exact / exact[-1]))[middle]) < math.log(2)
 
 
 def test_the_learned_bias_saves_most_of_the_work(tuned):
@@ -63,7 +65,7 @@ def test_the_learned_bias_saves_most_of_the_work(tuned):
     assert costs[0] < costs[1] / 3
 
 
-@pytest.mark.parametrize("wait", [3, 30])
+@pytest.mark.parametrize("wait", [long(3), 30])
 def test_cycles_that_end_before_the_first_interface_keep_the_mean(tuned, wait):
     found, _ = summary(tuned, 12, wait=wait)
     assert abs(math.log(found.mean_time / BIRTHS.mean_time)) < 3.5 * found.error < 0.3
@@ -93,8 +95,9 @@ def test_a_committor_with_a_cliff_misfits(tuned):
         at = evidence.parameters(Committor(weights, np.zeros(UNITS - 1)))
         return Loss(evidence, bounds, goals, at, at, [], CONSTANTS.fit).misfit(at)
 
-    # The true slope is ln(n / 10), and a birth has a chance of at least 10 / 55.
-    assert misfit(1.0) == 0 and misfit(4.0) > 10 * CONSTANTS.misfit
+    # The true slope is ln(n / 10), and a birth has a chance of at least 10 / 55. So a slope of 4 breaks the
+    # backward equation wherever its q is below 1, which is far more than three states in ten.
+    assert misfit(1.0) == 0 and misfit(4.0) > 0.3
 
 
 @pytest.mark.parametrize("rivals", [0, 2])
@@ -175,7 +178,7 @@ def test_a_variable_that_hardly_matters_hardly_moves_the_order_parameter():
     levels = question.transition.levels(
         plan.order, np.array([[[x, i] for i in (2, 5, 10)] for x in (30.0, 50, 70)])
     )
-    assert np.ptp(levels, axis=1).max() < CONSTANTS.spacing
+    assert np.ptp(levels, axis=1).max() < math.log(4)  # the true q is constant; allow a factor of 2 each way
 
 
 def test_the_logit_undoes_ln_q():

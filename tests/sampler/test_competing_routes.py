@@ -7,10 +7,9 @@ import functools
 import math
 
 import pytest
+from repeats import long
 
 import ffs
-
-pytestmark = pytest.mark.long
 
 SWITCHES = {
     "up": ("species X = 15 | => X; 15 | X => ; X", "X <= 15", "X >= 52"),
@@ -42,6 +41,7 @@ DOWN = {
     "late protease": "species H = 0 | => H; piecewise(K * (1 - H), X <= 20, 0) | H => ; 3 * H | X => ; 30 * X * H",
 }
 MECHANISMS = {"up": UP, "down": DOWN}
+QUICK = ("up: burst + brief promoter", "up: rare pair", "down: trigger the other way")
 
 
 def estimate(way, *mechanisms, **options):
@@ -63,7 +63,8 @@ def cases():
     for way, names in ((way, list(mechanisms)) for way, mechanisms in MECHANISMS.items()):
         for i, name in enumerate(names):
             for group in ([name], [names[i - 1], name]):
-                yield pytest.param(way, group, id=f"{way}: {' + '.join(group)}")
+                label = f"{way}: {' + '.join(group)}"
+                yield (pytest.param if label in QUICK else long)(way, group, id=label)
 
 
 @pytest.mark.parametrize("way, names", list(cases()))

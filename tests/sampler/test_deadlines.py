@@ -3,6 +3,7 @@
 import math
 
 import pytest
+from repeats import long
 from scipy import stats
 
 import ffs
@@ -25,7 +26,7 @@ def assert_agrees(row, truth):
     [
         ("species X = 0; => X; 1 + time", "X >= 25", 2),
         ("species X = 0; => X; 1e-9", "X >= 2", 1),
-        ("species n = 10; => n; piecewise(30, time > 5 && time < 6, 10); n => ; n", "n >= 55", 10),
+        long("species n = 10; => n; piecewise(30, time > 5 && time < 6, 10); n => ; n", "n >= 55", 10),
     ],
     ids=["rising", "rare reaction", "step"],
 )

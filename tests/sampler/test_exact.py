@@ -3,6 +3,7 @@
 import math
 
 import pytest
+from repeats import long
 
 import ffs
 from benchmarks import suite
@@ -12,11 +13,7 @@ from ffs.model.expr import names
 from ffs.sampler.tuning.pilot import run_pilot
 
 GENE = EXACT["gene-2.2"]
-SLOW = ("gene-1e24", "falling", "gene-2.3", "gene-2.4", "slow-promoter")
-
-
-def cases(long):
-    return [pytest.param(name, marks=[pytest.mark.long] * (name in long)) for name in EXACT]
+SLOW = ("gene-1e24", "falling", "gene-2.3", "gene-2.4", "slow-promoter", "bursts", "toggle-2d")
 
 
 def assert_agrees(result, exact, uncertainty=0.0):
@@ -30,12 +27,12 @@ def rate(problem, **options):
     )
 
 
-@pytest.mark.parametrize("name", cases(long=SLOW))
+@pytest.mark.parametrize("name", [long(name) if name in SLOW else name for name in EXACT])
 def test_exact_problems_with_nothing_given(name):
     assert_agrees(rate(EXACT[name], max_seconds=120), EXACT[name].mean_time)
 
 
-@pytest.mark.parametrize("name", ["toggle-2d", "bursts", "two-routes"])
+@pytest.mark.parametrize("name", [long("toggle-2d"), "bursts", long("two-routes")])
 def test_biased_stages_keep_the_mean(name):
     result = rate(EXACT[name], error=0.03)
     assert "steered" in {notice.code for notice in result.notices}
@@ -46,7 +43,7 @@ def test_a_passage_that_waits_for_one_rare_reaction():
     assert_agrees(rate(BEYOND_REACH), BEYOND_REACH.mean_time)
 
 
-QUICK = ("rare-binding", "late-rare-step", "slow-promoter", "stiff-operator")
+QUICK = ("rare-binding", "late-rare-step")
 
 
 @pytest.mark.parametrize(
@@ -60,6 +57,7 @@ def test_hard_models(problem):
     assert_agrees(result, problem.mean_time)
 
 
+@pytest.mark.long
 def test_a_route_through_promoter_states_that_the_basin_never_visits():
     steps = "".join(f"C{i} => C{i + 1}; 0.15 * C{i}\nC{i + 1} => C{i}; 0.6 * C{i + 1}\n" for i in range(7))
     text = f"species P = 6, C0 = 1, {', '.join(f'C{i} = 0' for i in range(1, 8))}\n{steps}"
@@ -67,7 +65,8 @@ def test_a_route_through_promoter_states_that_the_basin_never_visits():
     assert_agrees(rate(problem), problem.mean_time)
 
 
-@pytest.mark.parametrize("seed", [1, *(pytest.param(seed, marks=pytest.mark.long) for seed in (2, 3))])
+@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.long
 def test_a_second_route_behind_a_sharp_threshold(seed):
     """Until I reaches 38, nothing shows that it matters. A third of the passages go that way."""
     text = """
@@ -81,7 +80,8 @@ def test_a_second_route_behind_a_sharp_threshold(seed):
     assert_agrees(rate(problem, seed=seed), problem.mean_time)
 
 
-@pytest.mark.parametrize("seed", [1, pytest.param(2, marks=pytest.mark.long)])
+@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.long
 def test_a_brief_excursion_on_a_slow_background(seed):
     """Most passages are rare excursions of Y, at an E that does not raise the mean of Y nearly far enough."""
     problem = Problem(
@@ -90,7 +90,7 @@ def test_a_brief_excursion_on_a_slow_background(seed):
     assert_agrees(rate(problem, seed=seed), problem.mean_time)
 
 
-@pytest.mark.parametrize("seed", [1, *(pytest.param(seed, marks=pytest.mark.long) for seed in (2, 3))])
+@pytest.mark.parametrize("seed", [1, long(2), long(3)])
 def test_either_of_two_factors_opens_a_gate(seed):
     """The barriers are low, so the route by the slower factor looks like the basin for most of its way."""
     text = "species A = 7, B = 7, On = 0\n=> A; 7\nA => ; A\n=> B; 0.7\nB => ; 0.1 * B\n"
@@ -119,7 +119,7 @@ def test_a_route_that_is_not_learned_is_not_left_out_in_silence():
         assert_agrees(result, exact)
 
 
-@pytest.mark.parametrize("seed", [1, 2, 6])
+@pytest.mark.parametrize("seed", [1, long(2), long(6)])
 def test_a_near_critical_lineage_between_two_rare_mutations(seed):
     """Large lineages are few and matter much. They were lost where the committor fell beyond its trials."""
     text = "species W = 40, M = 0, D = 0\n=> W; 40\nW => ; W\nW => M; 1e-11 * W\n"
@@ -128,6 +128,7 @@ def test_a_near_critical_lineage_between_two_rare_mutations(seed):
     assert_agrees(rate(Problem(text, "M + D <= 0", "D >= 1"), seed=seed), (1 - 0.84) / (40e-11 * 1e-6))
 
 
+@pytest.mark.long
 def test_a_small_step_is_climbed_beside_counts_that_scatter_widely():
     text = "species X = 0, Y = 200, Z = 10\n=> Y; 200\nY => ; Y\n=> Z; 10\nZ => ; Z\n"
     text += "=> X; 0.02 + 900 * (X / 60)^4 / (1 + (X / 60)^4)\nX => ; X\n"
@@ -231,9 +232,13 @@ def test_a_burst_may_jump_several_interfaces():
     assert abs(sum(result.rate for result in results) / len(results) * problem.mean_time - 1) < 3 * error
 
 
-def test_a_learned_formula_can_be_given_to_another_run():
-    problem = EXACT["toggle-2d"]
-    first = rate(problem, error=0.2)
+@pytest.fixture(scope="module")
+def toggle():
+    return rate(EXACT["toggle-2d"], error=0.2)
+
+
+def test_a_learned_formula_can_be_given_to_another_run(toggle):
+    problem, first = EXACT["toggle-2d"], toggle
     again = rate(problem, order_parameter=first.order_parameter, seed=2)
     assert first.learned and not again.learned
     assert again.order_parameter == first.order_parameter
@@ -264,8 +269,8 @@ def test_an_event_that_the_state_triggers():
     assert_agrees(rate(Problem(event, "n <= 10", "n >= 36"), error=0.15), exact)
 
 
-def test_one_seed_gives_the_same_digits_on_any_number_of_workers():
-    one, two = (rate(EXACT["toggle-2d"], error=0.2, workers=count) for count in (1, 2))
+def test_one_seed_gives_the_same_digits_on_any_number_of_workers(toggle):
+    one, two = toggle, rate(EXACT["toggle-2d"], error=0.2, workers=2)
     assert one.to_json() | {"seconds": 0} == two.to_json() | {"seconds": 0}
     assert one.order_parameter == two.order_parameter
     assert one.paths.identical(two.paths)

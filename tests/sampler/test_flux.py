@@ -78,6 +78,7 @@ def test_an_extinction_that_a_dormant_cell_makes_less_likely():
     assert abs(math.log(found.mean_time / truth.mean_time)) < Z_LIMIT * found.relative_error
 
 
+@pytest.mark.long
 def test_a_first_state_that_borders_on_the_second_is_entered_alike_by_every_seed(monkeypatch):
     """The time falls by 4% for each further X at the entry, which no error bar of one plan could show."""
     plans = []

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from repeats import long_except
 
 import ffs
 from ffs.backends.contract import Outcome, Stream, Trials
@@ -136,8 +137,8 @@ def assert_right(estimate, truth):
     assert abs(math.log(estimate.mean_time / truth)) < Z_LIMIT * estimate.relative_error
 
 
-@pytest.mark.parametrize("seed", [1, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(2, 13))])
-@pytest.mark.parametrize("name", SWITCHES)
+@pytest.mark.parametrize("seed", long_except(range(1, 13), 1))
+@pytest.mark.parametrize("name", long_except(SWITCHES, "long-opening", "shortcut", "constant-hazard"))
 def test_the_main_route_is_found(name, seed):
     text, *states = SWITCHES[name]
     model = ffs.load(text)
@@ -151,13 +152,16 @@ def surveyed(text, first, second):
     return backend, question.transition, survey(backend, question.transition, question.origin, 3e4, Stream(1))
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", long_except(range(4), 0, 1))
 def test_a_pilot_gives_slow_variables_time_to_climb(seed):
-    """One that climbs by the fast exchange alone has a rate that is too low by e^70 or more."""
+    """One that climbs by the fast exchange alone has a rate that is too low by e^70 or more.
+
+    A pilot may be out by a factor of 3 at each step, and e^25 allows that for over twenty steps.
+    """
     text, *states = SWITCHES["fast-exchange"]
     truth = ffs.switching_rate(ffs.load(text), *states, method="exact").mean_time
     pilot = seek_target(*surveyed(text, *states), None, 0.0, Stream(seed))
-    assert pilot.rate * truth > math.exp(-CONSTANTS.useless)
+    assert pilot.rate * truth > math.exp(-25)
 
 
 @pytest.mark.long
@@ -200,11 +204,8 @@ def test_no_cycle_is_counted_through_changes_near_the_kernels_rounding():
     )
     order = parse_formula(ffs.load("species W = 0, M = 0\n=> W; 1\n=> M; 1"), "1e-4 * W + 30 * M - 30")
     plan = committor_plan(transition, basin, order, basin.states[:4])
-    assert (
-        np.max(transition.levels(order, basin.states))
-        < plan.core
-        < plan.interfaces[0] - CONSTANTS.least_gap / 2
-    )
+    gap = 250 * 1e-4  # 250 molecules of W, which is over thirty times its scatter
+    assert np.max(transition.levels(order, basin.states)) < plan.core < plan.interfaces[0] - gap
 
 
 @pytest.mark.parametrize("jump", [25, 40, 55])

@@ -2,6 +2,8 @@
 
 import math
 
+import pytest
+
 import ffs
 from ffs.solve import intermediates
 
@@ -33,6 +35,7 @@ def test_a_stay_on_the_way_that_mostly_leads_back():
     assert agrees(*both(HIGH, LOW))
 
 
+@pytest.mark.long
 def test_a_stay_that_borders_on_the_second_state_is_entered_from_the_first():
     """The upper state's condition reaches up to the target. A stay that began there would mostly end at once."""
     model = ffs.load("species X = 8\n=> X; 8 + 150 * X^4 / (50^4 + X^4)\nX => ; X")

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
+from repeats import long
 
 import benchmarks.lifetimes
 import ffs
@@ -229,7 +230,7 @@ SPIKES = "species X = 0, Slow = 0\n=> X; 5 + 60 * Slow\nX => ; X\n=> Slow; 1e-30
     ("high", "named", "noticed"),
     [
         ("X >= 30", True, True),
-        ("X >= 14", True, True),
+        long("X >= 14", True, True),
         ("X >= 30 && Slow == 1", True, False),
         ("X >= 30", False, False),
     ],

@@ -3,6 +3,7 @@
 import math
 
 import pytest
+from repeats import long
 
 import ffs
 
@@ -54,7 +55,7 @@ HIDDEN = "species G = 0, n = 0\n=> G; up * (1 - G)\nG => ; 0.01 * G\n=> n; 2 + g
             {"on": 10, "off": 200, "gain": 0.2},
         ),
         (EVENTS, {}, ("n <= 10", "n >= 36"), {"low": 10, "high": 16, "loss": 1}),
-        (THREE_BASINS, {}, ("X <= 0", "X >= 12"), {"a": 1e-15, "b": 2e-15, "c": 0.25, "d": 0.1}),
+        long(THREE_BASINS, {}, ("X <= 0", "X >= 12"), {"a": 1e-15, "b": 2e-15, "c": 0.25, "d": 0.1}),
         (HIDDEN, {}, ("n <= 2", "n >= 8"), {"up": 0.01, "gain": 5}),
     ],
     ids=["assignments-and-rules", "coarse-grained", "events", "three-basins", "the-entry-matters"],

@@ -10,6 +10,7 @@ import pytest
 from box import transitions
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from repeats import long, long_except
 
 import ffs
 from benchmarks.problems import EXACT, PUBLISHED, TOGGLE
@@ -22,7 +23,6 @@ from ffs.problem.scatter import scatter
 from ffs.sbml import parse_condition
 from ffs.states.depth import depth
 
-long = pytest.mark.long
 THREE = "species X = 5\n=> X; 5 + 100 * X^8 / (50^8 + X^8) + 400 * X^8 / (280^8 + X^8)\nX => ; X\n"
 ONE_PEAK = {
     "poisson": "species X = 0\n=> X; 100\nX => ; X\n",
@@ -79,9 +79,7 @@ def test_three_states():
     )
 
 
-@pytest.mark.parametrize(
-    "name", ["poisson", "flat", "repressilator", *(pytest.param(n, marks=long) for n in list(ONE_PEAK)[3:])]
-)
+@pytest.mark.parametrize("name", ["poisson", "flat", "repressilator", *map(long, list(ONE_PEAK)[3:])])
 def test_one_peak_or_an_oscillation_is_one_state(name):
     assert len(ffs.find_states(ffs.load(ONE_PEAK[name])).states) == 1
 
@@ -137,13 +135,13 @@ def test_one_state_is_an_answer_for_states_and_bad_input_for_run(command, writte
     assert (refused.code, refused.out) == (2, "") and "Only one" in refused.err and "--from" in refused.err
 
 
-@long
+@pytest.mark.long
 def test_a_model_that_grows_for_ever_has_no_state(command, written):
     output = command("states", written("species X = 5\n=> X; 1 + X\n"))
     assert output.code == 3 and "No metastable state" in output.out and "[unsettled]" in output.err
 
 
-@long
+@pytest.mark.long
 def test_lambda_without_its_named_states(root):
     model = ffs.load(root / "models" / "wt_loop.xml")
     proposal = ffs.find_states(replace(model, states={}))
@@ -152,7 +150,7 @@ def test_lambda_without_its_named_states(root):
     assert levels(proposal, "Cro_total")[1] == pytest.approx(430, rel=0.1)
 
 
-@long
+@pytest.mark.long
 def test_a_toggle_in_concentrations(shared):
     proposal = ffs.find_states(ffs.load(shared / "biomodels" / "BIOMD0000000507.xml", system_size=10))
     assert len(proposal.states) == 2
@@ -187,7 +185,9 @@ def test_a_short_lived_state_is_reported_with_its_time_and_its_depth():
     assert proposal.states["X_middle"].depth == pytest.approx(basins[2], abs=0.1)
 
 
-@pytest.mark.parametrize(("seed", "axes"), [(1057, ["X"]), (1105, ["X"]), (1091, ["M", "P"]), (2035, ["X"])])
+@pytest.mark.parametrize(
+    ("seed", "axes"), [(1057, ["X"]), (1105, ["X"]), long(1091, ["M", "P"]), (2035, ["X"])]
+)
 def test_a_small_model_has_the_depths_of_its_exact_landscape(seed, axes, monkeypatch):
     """Too few trajectories leave these for simulation to tell, or one species alone shows too low a pass."""
     monkeypatch.setattr("ffs.states.settling._SHALLOWEST", 0.0)  # the last is listed only now and then
@@ -235,7 +235,7 @@ def test_a_slow_input_does_not_hide_a_state_that_lasts_no_longer_than_it_takes_t
     assert exact / 3 < np.mean([found.states["X_high"].lifetime for found in proposals]) < exact * 1.6
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", long_except(range(8), 0, 1))
 def test_every_seed_finds_a_state_that_lasts_only_seven_relaxation_times(seed):
     """A first molecule of X comes at a rate of 0.18, and mostly ends it. All else relaxes at a rate of 1."""
     model = ffs.load(
@@ -253,7 +253,7 @@ def test_a_search_that_is_cut_short_does_not_claim_a_lone_state(command, written
 
 @pytest.mark.parametrize(
     ("number", "size", "count"),
-    [(27, 0.4, 2), (204, 2, 2), (318, 80, 2), (435, 200, 4)],
+    [(27, 0.4, 2), (204, 2, 2), long(318, 80, 2), (435, 200, 4)],
 )
 def test_published_switches(shared, number, size, count):
     proposal = ffs.find_states(ffs.load(shared / "switches" / f"BIOMD{number:010}.xml", system_size=size))

@@ -4,8 +4,10 @@ import math
 from itertools import product
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from repeats import long
 from scipy import sparse
 
 import ffs
@@ -74,11 +76,15 @@ def check(backend, steps, start, names, runs):
     )  # the DKW bound at 1 in a million
 
 
-@settings(max_examples=25)
-@given(reactions, amounts, st.permutations(NAMES), st.data())
-def test_the_law_is_the_master_equations_in_any_order_and_under_any_names(steps, start, names, data):
-    check("native", steps, start, NAMES, runs=5000)
-    check("native", data.draw(st.permutations(steps)), start, names, runs=5000)
+@pytest.mark.parametrize("examples", [8, long(25)])
+def test_the_law_is_the_master_equations_in_any_order_and_under_any_names(examples):
+    @settings(max_examples=examples)
+    @given(reactions, amounts, st.permutations(NAMES), st.data())
+    def holds(steps, start, names, data):
+        check("native", steps, start, NAMES, runs=5000)
+        check("native", data.draw(st.permutations(steps)), start, names, runs=5000)
+
+    holds()
 
 
 def test_every_backend_follows_the_master_equation(backend):

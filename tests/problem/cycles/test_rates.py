@@ -206,11 +206,13 @@ def test_sampling_agrees_on_the_time_and_on_the_phases(root, tmp_path):
         assert estimate.plot().axes[0].get_title() == "When flips begin"
 
 
+@pytest.mark.long
 def test_a_loss_by_one_rare_partition_is_sampled():
     passage = dividing(reactions=PLASMID), "n >= 22", "n <= 0"
     assert agrees(rate(*passage, method="ffs"), rate(*passage).mean_time)
 
 
+@pytest.mark.long
 def test_the_way_on_after_a_late_copy_of_the_gene_is_not_hidden():
     """Pilots arrive before the copy. A committor that read the copies kept to that way, which is 1e7 times rarer."""
     text = "substanceOnly species n = 24; => n; 24.01*copies/T; n => ; 0.144*n/T; T = 20.1; copies = 1\n"
