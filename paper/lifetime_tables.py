@@ -33,10 +33,11 @@ class Found:
 
 
 def find_all(results: pd.DataFrame, settings: Settings, state: str, lead: int | None = None) -> list[Found]:
-    matching = results[(results["variant"] == variant(settings, lead)) & (results["state"] == state)]
+    wanted = variant(settings, lead), state
     return [
         Found(row["generations"], row["error"], "" if row["converged"] else row["warnings"])
-        for row in matching.to_dict("records")
+        for row in results.to_dict("records")
+        if (row["variant"], row["state"]) == wanted
     ]
 
 

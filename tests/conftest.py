@@ -1,5 +1,6 @@
 """Fixtures that tests of every area share."""
 
+import gc
 import importlib.util
 import itertools
 import json
@@ -14,18 +15,27 @@ from pathlib import Path
 from typing import NamedTuple
 
 import pytest
+from conversion import convert_here
 from hypothesis import settings
 
 import ffs
 from ffs.backends import NAMES
 from ffs.cli import main
 from ffs.parallel.workers import Threads
+from ffs.sbml import flatten
 
 ROOT = Path(__file__).resolve().parent.parent
 
 # Property tests draw the same examples on every run, and no test depends on the speed of the machine.
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+flatten._convert = convert_here
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector from walking through every imported library, again and again."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

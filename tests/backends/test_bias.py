@@ -179,7 +179,7 @@ def test_a_trial_stops_when_its_worth_has_strayed(gene):
     strayed = trials.outcomes == Outcome.STRAYED
     assert strayed.sum() > 100
     drift = np.log(trials.weights) + trials.levels - 0.7 * 6
-    assert (np.abs(drift[strayed]) > 1.5).all()  # as the contract of a backend states
+    assert (np.abs(drift[strayed]) > 1.5).all()  # a factor of 4.5 either way
 
 
 def test_a_trial_depends_neither_on_earlier_calls_nor_on_how_many_start_with_it(gene):
