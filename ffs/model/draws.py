@@ -42,6 +42,8 @@ DISCRETE = 3
 def draw(name: str, operands: Sequence[Expr], serial: int) -> Expr:
     law = LAWS[name]
     count = len(law.arguments)
+    if law.arguments[0] == "location" and len(operands) == 1:
+        operands = [const(0), *operands]  # a lone argument is the scale
     if len(operands) not in (count, count + 2 * law.bounded):
         forms = [law.arguments, (*law.arguments, "min", "max")][: 1 + law.bounded]
         written = " or ".join(f"{name}({', '.join(form)})" for form in forms)
