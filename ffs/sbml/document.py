@@ -7,10 +7,11 @@ from collections.abc import Mapping
 from xml.etree.ElementTree import Element
 
 from ffs.model.errors import InputError
-from ffs.sbml.markup import describe, flag, local_name
+from ffs.sbml.markup import describe, flag
 from ffs.sbml.mathml import MATHML, identifiers
 from ffs.sbml.messages import printable, quoted, suggestion
-from ffs.sbml.schema import PACKAGE, keep_core
+from ffs.sbml.packages import check_packages
+from ffs.sbml.schema import keep_core
 
 ID = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 
@@ -27,18 +28,6 @@ def local_parameters(element: Element) -> dict[str, Element]:
         if found.setdefault(parameter.get("id", ""), parameter) is not parameter:
             raise InputError(f"The local {describe(parameter)} is given twice. Remove one.")
     return found
-
-
-def check_packages(root: Element) -> None:
-    for attribute in root.attrib:
-        if local_name(attribute) == "required" and flag(root, attribute):
-            match = PACKAGE.match(attribute)
-            name = match[1] if match else attribute
-            if name not in ("comp", "distrib"):  # with no submodels left, comp changes nothing
-                raise InputError(
-                    f"The model requires the SBML package {quoted(name)}, which is not supported. "
-                    "Export it as core SBML."
-                )
 
 
 class Document:

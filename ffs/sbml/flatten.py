@@ -16,11 +16,11 @@ from xml.etree.ElementTree import Element
 
 from ffs.model.errors import InputError
 from ffs.sbml import converter, limits
-from ffs.sbml.document import check_packages
 from ffs.sbml.files import Text, normalise
-from ffs.sbml.formats import refuse_other_text, refuse_other_xml
+from ffs.sbml.formats import refuse_other_text, refuse_other_xml, refuse_web_page
 from ffs.sbml.markup import local_name, parse_xml
 from ffs.sbml.messages import printable, quoted
+from ffs.sbml.packages import check_packages
 
 # The word, unless it plainly ends a quoted name or stands in prose.
 _IMPORT = re.compile(r'\bimport\b(?:[ \t]*"([^"\n]*)"|(?!";? *\n| *[\w,.:;)\n]))', re.ASCII)
@@ -33,6 +33,7 @@ def is_xml(text: Text) -> bool:
 
 
 def parse_sbml(sbml: str) -> Element:
+    refuse_web_page(sbml)
     root = parse_xml(sbml)
     refuse_other_xml(root)
     if local_name(root.tag) != "sbml":

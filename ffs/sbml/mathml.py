@@ -121,11 +121,7 @@ class Translator:
         return substitute(function.body, given)
 
     def _define(self, definition: Element) -> _Function:
-        if any(node.tag.startswith(STAND_INS) for node in definition.iter()):
-            raise InputError(
-                "its annotation makes it a random draw or a derivative, which is not supported. "
-                "Replace the call by a formula, or by a draw from SBML's `distrib` package."
-            )
+        stand_in = next((node for node in definition.iter() if node.tag.startswith(STAND_INS)), None)
         form = definition.find(f".//{MATHML}lambda")
         if form is None or not len(form):
             raise InputError("it has no body. Give it one.")
@@ -137,9 +133,25 @@ class Translator:
                 raise InputError(f"{quoted(name)} is not one of its arguments. Pass it as one.")
             return arguments[name]
 
-        body = self.translate(form[-1], lookup, random=True)
+        if stand_in is None:
+            body = self.translate(form[-1], lookup, random=True)
+        else:
+            body = draw(_annotated_law(stand_in), list(arguments.values()), next(self._serials))
         draws = draws_in(body)
         return _Function(list(arguments.values()), body, len(walk([body])) * (1 + len(draws)), draws)
+
+
+def _annotated_law(annotation: Element) -> str:
+    """Return the law that an annotation names. COPASI points to UncertML for it, and iBioSim to Wikipedia."""
+    address = annotation.get("definition", "").strip()
+    word = address.lower().rpartition("/")[2].partition("_distribution")[0]
+    law = word.replace("-", "").replace("_", "").replace("squared", "square")
+    if law not in LAWS:
+        raise InputError(
+            f"its annotation makes it {quoted(address)}, a random draw or a derivative that is not supported. "
+            "Replace the call by a formula, or by a draw from SBML's `distrib` package."
+        )
+    return law
 
 
 def _allow_draw(what: str, allowed: bool) -> None:

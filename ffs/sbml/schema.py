@@ -136,8 +136,8 @@ def _check_content(element: Element, children: list[Element]) -> None:
 
 
 def _stand_ins(definition: Element) -> list[Element]:
-    """The one kind of annotation that has a meaning, emptied."""
-    return [Element(node.tag) for node in definition.iter() if node.tag.startswith(STAND_INS)]
+    """The one kind of annotation that has a meaning, without its children."""
+    return [Element(node.tag, node.attrib) for node in definition.iter() if node.tag.startswith(STAND_INS)]
 
 
 def _unknown(element: Element, name: str, allowed: set[str]) -> InputError:
