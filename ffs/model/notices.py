@@ -80,6 +80,7 @@ class Code(StrEnum):
         "conversion-factor",
         "A conversion factor multiplies the molecules that a reaction moves.",
     )
+    MODIFIER = "modifier", "A species stands on both sides of a reaction that also fires without it."
     DUMMY = "dummy", "A species stands for the empty set, and is not counted."
     COARSE_GRAINED = (
         "coarse-grained",
@@ -89,6 +90,21 @@ class Code(StrEnum):
     MEAN_OBSERVABLE = "mean-observable", "A rule is reported at the means of the fast species that it reads."
     UNREPORTED = "unreported", "A rule does not affect the dynamics, and cannot be computed."
     CONSTRAINTS = "constraints", "Constraints do not change the dynamics, and are not checked."
+
+    # How an archive, or another library's model, was read.
+    SEDML_CHANGES = (
+        "sedml-changes",
+        "The archive's SED-ML changes the model, and those changes are not made.",
+        "Make them with --set.",
+        _IMPORTANT,
+    )
+    PRESENT_VALUE = (
+        "present-value",
+        "A value in a RoadRunner model no longer follows its initial assignment.",
+        "If the assignment is meant, load the model's text, and give your changes with `set`.",
+        _IMPORTANT,
+    )
+    DRAWN_ANEW = "drawn-anew", "A random initial value of a RoadRunner model is drawn anew for each run."
 
     # How amounts and sizes were read.
     SYSTEM_SIZE = "system-size", "One unit of amount stands for the given number of molecules."

@@ -54,7 +54,8 @@ def _start(scope: Scope, network: Network) -> str:
 def _volume(scope: Scope, network: Network) -> str | None:
     """Where a volume comes between the counts and the laws, and the user may not expect it."""
     document = scope.document
-    diluted = {name: size for name, size in _sizes(scope, network).items() if size != 1}
+    changing = [name for name in network.species if names(scope.size(name))]
+    diluted = {name: size for name, size in _sizes(scope, network).items() if size != 1 or name in changing}
     unscaled = [
         name
         for name, element in document.reactions.items()
@@ -64,9 +65,12 @@ def _volume(scope: Scope, network: Network) -> str | None:
     ]
     if not diluted or (scope.scale.rounds and not unscaled):
         return None
-    sizes = {document.species[name].attrib["compartment"]: size for name, size in diluted.items()}
+    sizes = {}
+    for name, size in diluted.items():
+        verb = "changes from" if name in changing else "is"
+        sizes[document.species[name].attrib["compartment"]] = f"{verb} {size:g}"
     message = (
-        f"{listed(f'The volume of {name} is {size:g}' for name, size in sizes.items())}, so in laws and rules "
+        f"{listed(f'The volume of {name} {size}' for name, size in sizes.items())}, so in laws and rules "
         f"{listed(diluted)} stand{'s' * (len(diluted) == 1)} for an amount divided by a volume."
     )
     if rules := [
@@ -77,5 +81,6 @@ def _volume(scope: Scope, network: Network) -> str | None:
         message += (
             f" The laws of {listed(unscaled)} do not multiply by a volume again. If they were written for counts, "
             "as GillesPy2's are, give their species hasOnlySubstanceUnits (substanceOnly in Antimony)."
+            + scope.scale.if_counts
         )
     return message

@@ -88,7 +88,7 @@ def build_model(root: Element, source: Source, volume: Volume | None = None) -> 
     if source.coarse_grain and marked:
         fast = {name for name, origin in reactions.origin.items() if origin in marked}
         model = coarse_grain(model, fast, document.unused_id)
-    return replace(model, notices=model.notices + _stillness(model))
+    return replace(model, notices=model.notices + _stillness(model, scope))
 
 
 def _name(document: Document) -> str:
@@ -178,7 +178,7 @@ def _marked_fast(document: Document, notes: annotation.Annotation) -> set[str]:
     return {*_reaction_ids(notes.fast, document, "marked fast"), *flagged}
 
 
-def _stillness(model: Model) -> tuple[Notice, ...]:
+def _stillness(model: Model, scope: Scope) -> tuple[Notice, ...]:
     network = model.network
     if network.events or network.reads_time:
         return ()
@@ -189,4 +189,6 @@ def _stillness(model: Model) -> tuple[Notice, ...]:
         if any(evaluate(propensities, values)):
             return ()
     message = "No reaction can fire from the initial amounts. Give some with --set ID=VALUE."
-    return (Notice(Code.NOTHING_CAN_FIRE, message),)
+    if lost := listed(scope.rounded_away):
+        message = f"No reaction can fire, as {lost} is rounded to 0 molecules. Give a larger --system-size or --volume."
+    return (Notice(Code.NOTHING_CAN_FIRE, message + scope.scale.if_counts),)

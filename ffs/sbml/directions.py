@@ -85,9 +85,12 @@ class Directions:
         signed = [r for r in reactions if r.id in split or self._may_be_negative(r)]
         self._signed = {reaction.id: self._examine(reaction) for reaction in signed}
         self._kept = self._candidates()
+        alike = self._turnovers()
         while True:
             self._readings = {name: self._read(law) for name, law in self._signed.items()}
             kept = {old: new for old, new in self._kept.items() if self._is_kept(new)}
+            if not alike <= kept.keys():
+                kept = {old: new for old, new in kept.items() if old not in alike}
             if len(kept) == len(self._kept):
                 break
             self._kept = kept
@@ -158,6 +161,19 @@ class Directions:
                 if total > 0 and any(least.step(r) < 0 for r in self._bounds.changing(least)):
                     candidates[least] = least._replace(total=total)
         return candidates
+
+    def _turnovers(self) -> set[Remainder]:
+        """Return the remainders of irreversible laws such as `k - g*X`, which are all read alike.
+
+        If one is an inflow less an outflow, another that happens to stay positive is no implicit species either.
+        """
+        return {
+            difference.remainder
+            for name, law in self._signed.items()
+            if not self._reversible[name] and name not in self._one_way
+            for difference in law.differences
+            if not difference.is_plain and difference.remainder.step(law.reaction)
+        }
 
     def _is_kept(self, remainder: Remainder) -> bool:
         reactions = [r for reaction in self._bounds.changing(remainder) for r in self._directions(reaction)]

@@ -12,6 +12,9 @@ from ffs.model.network import CLOCK
 
 TIME = var(CLOCK)
 AVOGADRO = 6.02214179e23  # as SBML Level 3 fixes it
+# The id of a rule that stands for one molecule in the model's unit of amount, so that X*(X - 1) counts pairs at
+# any system size. To other programs, the rule says 1.
+ONE_MOLECULE = "_one_molecule"
 
 CONSTANTS = {
     "true": TRUE,

@@ -30,6 +30,7 @@ _NOTICES = {
     Code.NO_STOICHIOMETRY: "A stoichiometry is missing in {}: 1 is used.",
     Code.CONVERSION_FACTOR: "Conversion factors multiply the molecules of {} that each event moves.",
     Code.DUMMY: "{}: read by no law or rule, so taken to stand for the empty set, and not counted.",
+    Code.MODIFIER: "{}: on both sides, but the law does not vanish without it, so the reaction fires even at 0.",
     Code.MASS_ACTION: "In the laws of {}, X^2 is read as X*(X - 1), and so on.",
     Code.TOO_FEW_MOLECULES: "The laws of {} are positive with too few molecules to react, as k*X is for 2 X; "
     "each waits until there are enough. Stochastic mass action is X*(X - 1).",
@@ -59,6 +60,10 @@ class Reactions:
         self.dummies = _dummies(one_way, self._document.read_names() | self._document.event_targets)
         self._noted[Code.DUMMY] = [name for name in scope.counts if name in self.dummies]
         self._consumed = {name for reaction in one_way for name, step in reaction.change if step < 0}
+        # The greatest common divisor of each species' steps.
+        self._spacings: dict[str, int] = defaultdict(int)
+        for name, step in (change for reaction in one_way for change in reaction.change):
+            self._spacings[name] = math.gcd(self._spacings[name], step)
 
         averaged = {name for r in written if r.id in fast for name, _ in r.reactants + r.products}
         start, finished = scope.counts | scope.settings, []
@@ -85,7 +90,21 @@ class Reactions:
             self._scope.require_values(law)
             left = self._side(name, element.iterfind("listOfReactants/speciesReference"))
             right = self._side(name, element.iterfind("listOfProducts/speciesReference"))
-        return Reaction(name, left, right, law)
+        return self._without_modifiers(Reaction(name, left, right, law))
+
+    def _without_modifiers(self, reaction: Reaction) -> Reaction:
+        """Drop from both sides each species that the reaction gives back, and that its law does not need.
+
+        Some tools list a repressor so. The reaction then fires without it, as SBML's equations say.
+        """
+        law, taken, made = reaction.propensity, dict(reaction.reactants), dict(reaction.products)
+        returned = [name for name, count in taken.items() if made.get(name, 0) >= count]
+        for name in (name for name in returned if not laws.vanishes(law, name, 0)):
+            if (abs(laws.probe(law, {**self._scope.settings, name: 0})) > 0).any():
+                made[name] -= taken.pop(name)
+                self._noted[Code.MODIFIER].append(f"{name} in {reaction.id}")
+        products = tuple((name, count) for name, count in made.items() if count)
+        return replace(reaction, reactants=tuple(taken.items()), products=products)
 
     def _with_mass_action(self, reaction: Reaction, wanted: bool) -> Expr:
         law = reaction.propensity
@@ -168,13 +187,18 @@ class Reactions:
             if any(few) or needed > _MOST_CHECKED:
                 # At zero the law itself decides: it vanishes there, or is an error.
                 propensity = propensity * apply("le", needed, var(name))
-            if fires:
+            if any(self._can_hold(name, count) for count in fires):
                 self._noted[Code.TOO_FEW_MOLECULES].append(reaction.id)
         if propensity is law and not gone:
             return reaction
         for condition in gone:
             propensity = apply("if", apply("and", condition, apply("lt", 0, law)), math.nan, propensity)
         return replace(reaction, propensity=propensity)
+
+    def _can_hold(self, species: str, count: int) -> bool:
+        """Return whether the species can have this count. One that moves in steps of 50 skips most."""
+        spacing = 1 if species in self._document.event_targets else self._spacings[species] or 1
+        return (count - self._scope.counts[species]) % spacing == 0
 
     def _constant(self, value: Expr, what: str) -> float:
         self._scope.require_values(value)

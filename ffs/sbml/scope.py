@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import ChainMap
 from collections.abc import Mapping
 from functools import cached_property
-from math import floor, inf, isnan
+from math import ceil, floor, inf, isnan, log10
 from xml.etree.ElementTree import Element
 
 from ffs.model.algebra import whole
@@ -17,7 +17,7 @@ from ffs.model.notices import Code, Notice
 from ffs.model.tables import as_table
 from ffs.model.wording import listed
 from ffs.sbml.document import Document, local_parameters, math_of
-from ffs.sbml.functions import TIME
+from ffs.sbml.functions import ONE_MOLECULE, TIME
 from ffs.sbml.limits import EXPANSION_PER_REACTION, MAX_EXPANSION
 from ffs.sbml.markup import flag, quantity
 from ffs.sbml.mathml import Translator, identifiers, in_order
@@ -148,7 +148,10 @@ class Scope:
             remedy = "Give a smaller --system-size or --volume." if molecules > 0 else "Correct it."
             raise InputError(f"{species} would hold {molecules:g} molecules, outside 0 to 2^53 - 1. {remedy}")
         if whole(molecules) is None and not self.scale.rounds:
-            raise InputError(f"{species} would hold {molecules:.12g} molecules, not a whole number. {ASK}.")
+            rounding = " A size of 1 only rounds the amounts." if molecules > 1 else ""
+            raise InputError(
+                f"{species} would hold {molecules:.12g} molecules, not a whole number. {ASK}.{rounding}"
+            )
         return float(floor(molecules + 0.5)) if molecules % 1 else molecules
 
     def _translate(
@@ -265,7 +268,7 @@ class Scope:
 
     def _place_species(self) -> None:
         """Make each species a count, a setting or a constant. Rules come later."""
-        document, rounded = self.document, []
+        document, rounded, least = self.document, [], inf
         for name in document.species:
             if name in document.rules:
                 continue
@@ -274,6 +277,7 @@ class Scope:
             self.molecules[name] = var(name)
             if not document.is_held(name) and (changes or whole(molecules) is not None):
                 self.counts[name] = count = self.to_count(name, molecules)
+                least = min(least, molecules or inf)
                 if abs(count - molecules) > 0.01 * molecules + 1e-9:
                     rounded.append(f"{name} ({molecules:.3g} to {count:g})")
             elif changes:
@@ -282,14 +286,21 @@ class Scope:
                 self.molecules[name] = const(molecules)
         if rounded:
             message = f"Rounding to whole molecules moves {listed(rounded)} by over 1%."
-            self._notices.append(
-                Notice(Code.ROUNDED, f"{message} A larger --system-size or --volume lessens that.")
-            )
+            enough = 10 ** ceil(log10(50 / least * self.scale.size))  # half a molecule is 1% of 50
+            remedy = f"A larger --system-size or --volume lessens that: a size of {enough:g} ends it."
+            self._notices.append(Notice(Code.ROUNDED, f"{message} {remedy}{self.scale.if_counts}"))
+
+    @property
+    def rounded_away(self) -> list[str]:
+        """The species that have an initial amount, but no whole molecule."""
+        return [name for name, count in self.counts.items() if not count and self._amounts[name].value > 0]
 
     def _running_value(self, name: str) -> Expr:
         document = self.document
         if name in document.reactions:
             return self.law(name)
+        if name == ONE_MOLECULE:
+            return const(1 / self.scale.size)
         if name in document.rules:
             with within(f"the rule for {name}"):
                 value = as_table(self.formula(document.rules[name]), self.counts)

@@ -57,6 +57,7 @@ class Scale:
     stated: bool  # whether the file or the user says how many molecules a unit is
     notice: Notice | None
     size: float  # molecules per unit of amount
+    if_counts: str  # what to do if the file's concentrations are really counts, where that is in doubt
 
 
 class Start(NamedTuple):
@@ -105,7 +106,18 @@ def choose_scale(
     extent = _unit(document, document.model.get("extentUnits")) if converts else None
     species = {name: size * relative(units.get(name)) for name in names}
     rounds = system_size is not None or size != 1
-    return Scale(species, size * relative(extent), rounds, rounds or main == Unit("item"), notice, size)
+    unsized = _without_sizes(document, amounts, start) if size == 1 else ""
+    if_counts = f" If the file's concentrations already count molecules, give{unsized}." if unsized else ""
+    return Scale(
+        species, size * relative(extent), rounds, rounds or main == Unit("item"), notice, size, if_counts
+    )
+
+
+def _without_sizes(document: Document, amounts: Mapping[str, float], start: Start) -> str:
+    """Return the options that make each concentration a count, for tools that write counts as concentrations."""
+    species = (document.species[name] for name in amounts)
+    homes = dict.fromkeys(e.get("compartment", "") for e in species if "initialConcentration" in e.attrib)
+    return "".join(f" --set {name}=1" for name in homes if start.sizes.get(name, 1) != 1)
 
 
 def _size_from_volume(
@@ -194,7 +206,8 @@ def _natural_size(
     literal = f"; taken literally, one {unit} is {unit.molecules:.4g}" if unit.kind in _MOLECULES else ""
     raise InputError(
         f"The model's amounts are in units of {unit}, not molecules, so it does not say how strong the "
-        f"noise is. {ASK}: 1 if the numbers already count molecules{literal}."
+        f"noise is. {ASK}{literal}. If the numbers already count molecules, give "
+        f"--system-size 1{_without_sizes(document, amounts, start)}."
     )
 
 
