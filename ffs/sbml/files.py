@@ -17,6 +17,7 @@ from typing import IO, NamedTuple, Protocol
 from urllib.parse import unquote
 
 from ffs.model.errors import InputError
+from ffs.model.notices import Notice
 from ffs.model.wording import listed
 from ffs.sbml.limits import MAX_BYTES, MAX_FILES
 from ffs.sbml.markup import parse_xml
@@ -42,6 +43,12 @@ class Text(NamedTuple):
     content: str
     folder: Folder | None = None
     name: str = ""  # within the folder
+    mass_action: bool = False  # whether the tool that holds the model reads X^2 as X*(X - 1)
+    notices: tuple[Notice, ...] = ()  # of how the text was got from that tool
+
+    def simulations(self) -> list[tuple[str, str]]:
+        """Return the name and text of each SED-ML file in the archive that holds the model."""
+        return self.folder.simulations() if isinstance(self.folder, _Archive) else []
 
     def include(self, reference: str) -> Text:
         if self.folder is None:
@@ -96,13 +103,18 @@ class _Archive:
         if not models:
             files = [n for n in members if n.lower().endswith((".xml", ".sbml"))][:MAX_FILES]
             models = [n for n in files if re.search(r"<(\w+:)?sbml\b", decode(self.read(n))[:10_000])]
-            models += [n for n in members if n.lower().endswith(".ant")]
+            models += [n for n in members if n.lower().endswith((".ant", ".net"))]
         if len(models) != 1:
             found = (
                 f"several models ({listed(map(quoted, models))})" if models else "no SBML or Antimony file"
             )
             raise InputError(f"The archive holds {found}. Unpack it, and name the model's file.")
         return models[0]
+
+    def simulations(self) -> list[tuple[str, str]]:
+        names = [n for n in self.members if n.lower().endswith((".xml", ".sedml")) and "__MACOSX/" not in n]
+        texts = ((name, decode(self.read(name))) for name in names[:MAX_FILES])
+        return [(name, text) for name, text in texts if re.search(r"<(\w+:)?sedML\b", text[:10_000])]
 
     def _in_manifest(self) -> list[str]:
         entries = parse_xml(decode(self.read("manifest.xml")))

@@ -6,7 +6,7 @@ Other spellings are taken where they have one meaning. `[X]` and a quoted name e
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from ffs.model.errors import InputError
 from ffs.model.expr import Expr, const
@@ -30,6 +30,8 @@ _ALIASES |= {
 }
 _HINTS = {"=": "==", "=>": ">=", "=<": "<="}
 
+Function = Callable[..., Expr]
+
 BUILT_IN = CONSTANTS | {
     "inf": CONSTANTS["infinity"],
     "nan": CONSTANTS["notanumber"],
@@ -47,8 +49,9 @@ def is_name(token: str) -> bool:
     return token.removesuffix("()").isidentifier() or (len(token) > 2 and token[0] in "[\"'")
 
 
-def parse(text: str, lookup: Callable[[str], Expr]) -> Expr:
-    parser = _Parser(text, lookup)
+def parse(text: str, lookup: Callable[[str], Expr], functions: Mapping[str, Function] | None = None) -> Expr:
+    """Return the formula. `functions` are those of another tool's dialect, and come before SBML's."""
+    parser = _Parser(text, lookup, functions or {})
     result = parser.logic()
     parser.expect("")
     return result
@@ -57,9 +60,9 @@ def parse(text: str, lookup: Callable[[str], Expr]) -> Expr:
 class _Parser:
     """One method for each level of precedence, loosest first."""
 
-    def __init__(self, text: str, lookup: Callable[[str], Expr]) -> None:
+    def __init__(self, text: str, lookup: Callable[[str], Expr], functions: Mapping[str, Function]) -> None:
         self._tokens = ["", *reversed(tokens(text))]
-        self._lookup = lookup
+        self._lookup, self._functions = lookup, functions
         self._depth = 0
 
     def _take(self, *choices: str) -> str:
@@ -165,6 +168,15 @@ class _Parser:
         while self._take(","):
             arguments.append(self.logic())
         self.expect(")")
+        if token in self._functions:
+            try:
+                return self._functions[token](*arguments)
+            except InputError:
+                raise
+            except (TypeError, ValueError):
+                raise InputError(
+                    f"{token} cannot take {len(arguments)} argument(s). Correct the formula."
+                ) from None
         name = token.lower()
         if name in ("sqrt", "log10") and len(arguments) != 1:
             raise InputError(f"{name} takes one argument. Correct the formula.")

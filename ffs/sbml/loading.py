@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import math
-import os
-import re
 from collections.abc import Iterable, Mapping
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -15,9 +13,11 @@ from ffs.model.model import Model, Source
 from ffs.sbml import annotation
 from ffs.sbml.annotation import Annotation
 from ffs.sbml.build import build_model
-from ffs.sbml.files import Text, decode, normalise, read_model_file
+from ffs.sbml.files import Text
 from ffs.sbml.flatten import flatten, is_flat, is_xml, parse_sbml
 from ffs.sbml.formulas import parse_condition
+from ffs.sbml.sedml import sedml_notices
+from ffs.sbml.sources import read_source
 from ffs.sbml.volumes import read_volume
 
 StateSpec = str | tuple[str, Mapping[str, float]]
@@ -41,8 +41,8 @@ def load(
     """Read a model. Raises `InputError`, with the cause and the remedy, if it cannot be simulated exactly.
 
     Args:
-        source: A path, SBML or Antimony text, a libSBML document, or a Tellurium or RoadRunner model
-            as it stands now.
+        source: A path, SBML or Antimony text, a libSBML document, or a model of Tellurium, RoadRunner, basico,
+            GillesPy2 or PySB as it stands now. A file or text may also be a BioNetGen network (.net).
         set: New values for parameters, compartment sizes and initial amounts, in the model's units.
             `"[X]"` sets a concentration. Here and below, a unique name serves as an id.
         system_size: Molecules per unit of the model's amounts, for a model in moles or concentrations.
@@ -70,34 +70,14 @@ def load(
         raise InputError(
             "--system-size and --volume both say how many molecules there are. Give one of them."
         )
-    sbml, root = _self_contained(_text(source), given)
-    laws = _ids(one_way, "one_way"), _ids(split, "split"), bool(mass_action)
+    text = read_source(source)
+    sbml, root = _self_contained(text, given)
+    of_source = text.notices + sedml_notices(text, root, overrides)
+    laws = _ids(one_way, "one_way"), _ids(split, "split"), bool(mass_action) or text.mass_action
     model = build_model(root, Source(sbml, overrides, size, bool(coarse_grain), *laws), cell)
     for condition, _ in given.states.values():
         parse_condition(model, condition)
-    return model
-
-
-def _text(source: Any) -> Text:
-    if isinstance(source, os.PathLike) or (isinstance(source, str) and _is_path(source)):
-        return read_model_file(Path(os.path.expanduser(source)))
-    if isinstance(source, str):
-        return Text(normalise(source))
-    if isinstance(source, bytes):
-        return Text(decode(source))
-    # By their methods, not their classes: Tellurium brings several copies of libSBML's.
-    if hasattr(source, "getCurrentSBML"):
-        return Text(normalise(source.getCurrentSBML()))
-    if hasattr(source, "getSBMLDocument") and source.getSBMLDocument() is not None:
-        return Text(normalise(source.getSBMLDocument().toSBML()))
-    raise InputError(
-        f"Cannot load a {type(source).__name__}. Give a path, SBML or Antimony text, a libSBML document, "
-        "or a Tellurium or RoadRunner model."
-    )
-
-
-def _is_path(text: str) -> bool:
-    return bool(text.strip()) and (not re.search(r"[\n<>;]", text) or os.path.exists(text))
+    return replace(model, notices=of_source + model.notices)
 
 
 def _self_contained(text: Text, given: Annotation) -> tuple[str, Element]:

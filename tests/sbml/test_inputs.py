@@ -85,7 +85,6 @@ def test_a_name_comes_before_a_constant():
         ("ns-rule.xml", "assignmentRule 'k' holds 'math' in the namespace 'https:"),
         ("ns-events.xml", "'listOfEvents' in the namespace"),
         ("ns-stoichiometry.xml", "stoichiometryMath holds 'math'"),
-        ("bionetgen.net", r"BioNetGen network.*writeSBML\(\)"),
     ],
 )
 def test_refusals(file, message):

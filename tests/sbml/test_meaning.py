@@ -282,7 +282,7 @@ REFUSED = {
     "divide cannot take 1": decay(raw_math("<apply><divide/><cn>1</cn></apply>")),
     "'piecewise' is malformed": decay(raw_math("<piecewise><piece><cn>1</cn></piece></piecewise>")),
     "id k is used twice": decay().replace('id="c"', 'id="k"'),
-    "package 'qual'": decay(root=f"{CORE} {QUAL}"),
+    "package 'qual'": decay(root=f"{CORE} {QUAL}", after="<q:listOfTransitions/>"),
     "reaction _J0: normal.* is a random draw": "species X = 1; X => ; normal(1, 2)",
     "themselves: k": decay(after=rule("k", "2 * k")),
     "X is set by an assignment rule": decay(after=rule("X", "2")),

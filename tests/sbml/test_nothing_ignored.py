@@ -26,8 +26,8 @@ REFUSED = {
     "priority holds 'cn'": decay(after=EVENT.format("", "<priority><cn>1</cn></priority>")),
     "event holds 'math'": decay(after=EVENT.format("", math("1"))),
     "'k' is given twice": decay(inside_law=f"<listOfLocalParameters>{LOCAL * 2}</listOfLocalParameters>"),
-    "BioNetGen's own XML.*writeSBML": f"<sbml {CORE}><model><ListOfParameters/><ListOfMoleculeTypes/></model></sbml>",
-    "BioNetGen model.*writeSBML": "begin model\nbegin parameters\n k 1\nend parameters\nend model\n",
+    "BioNetGen's own XML.*net file": f"<sbml {CORE}><model><ListOfParameters/><ListOfMoleculeTypes/></model></sbml>",
+    "BioNetGen model.*net file": "begin model\nbegin parameters\n k 1\nend parameters\nend model\n",
     "COPASI's own format": "<COPASI/>",
     "outside 0 to 2\\^53": decay(species=f'initialAmount="{2**53 + 1}"'),
 }
