@@ -16,7 +16,7 @@ import numpy as np
 
 from ffs.model.algebra import linear_forms
 from ffs.model.expr import FALSE, Expr, Floats, apply, names, substitute, var, walk
-from ffs.model.network import Counts, Network, Reaction
+from ffs.model.network import CLOCK, Counts, Network, Reaction
 
 # A product with more terms than this is not multiplied out. That saves time, and may miss a lumping.
 _MOST_TERMS = 1024
@@ -76,7 +76,8 @@ class Lumping:
             if key in merged:
                 new = replace(merged[key], propensity=merged[key].propensity + new.propensity)
             merged[key] = new
-        return Network(
+        return replace(
+            network,
             species=tuple(name for name in network.species if self.first.get(name, name) == name),
             initial=tuple(self.state(network, np.array(network.initial)).tolist()),
             reactions=tuple(r for r in merged.values() if r.change and r.propensity is not FALSE),
@@ -93,8 +94,10 @@ def find_lumping(network: Network, formulas: Iterable[Expr]) -> Lumping:
     """Return the coarsest lumping that preserves the `formulas`. A network with events is left whole.
 
     All species start in one block, which is split until the dynamics no longer tell any two in a block apart.
+    Laws may read the time.
     """
-    if network.settings or network.events:
+    inputs = {CLOCK, *(switch.variable for switch in network.switches)}  # time alone drives these
+    if network.events or not inputs.issuperset(network.settings):
         return Lumping()
     laws = _polynomials([reaction.propensity for reaction in network.reactions])
     atoms = {atom for law in laws for monomial in law for atom, _ in monomial if atom.op != "var"}

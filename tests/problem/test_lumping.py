@@ -33,6 +33,11 @@ def test_forms_that_react_alike_are_lumped():
     assert blocks(FORMS, "P >= 9") == blocks(FORMS, "A + B >= 9") == [["A", "B"]]
 
 
+@pytest.mark.parametrize("law", ["time", "(A + B) * (2 + sin(time))", "piecewise(A + B, time > 3, 1)"])
+def test_an_input_in_time_that_treats_them_alike_leaves_them_lumped(law):
+    assert blocks(f"{FORMS}=> P; {law}", "P >= 9") == [["A", "B"]]
+
+
 @pytest.mark.parametrize(
     ("more", "condition"),
     [
@@ -44,6 +49,9 @@ def test_forms_that_react_alike_are_lumped():
         ("A => ; 1e-7 * A", "P >= 9"),
         ("=> P; A / (1 + A) + B / (1 + B)", "P >= 9"),
         ("at (P > 5): A = 0", "P >= 9"),
+        ("=> P; A * time + B", "P >= 9"),
+        ("=> P; exp(-A * time) + exp(-B * time)", "P >= 9"),
+        ("=> P; piecewise(A, time > 3, B)", "P >= 9"),
     ],
 )
 def test_any_difference_keeps_them_apart(more, condition):
