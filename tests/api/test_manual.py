@@ -1,7 +1,10 @@
 import re
+import runpy
 
 import pytest
 from matplotlib import pyplot
+
+from ffs.model.notices import Code
 
 
 @pytest.fixture
@@ -39,3 +42,10 @@ def test_the_tutorial_runs_and_its_two_answers_agree(run_page, tmp_path):
 def test_the_page_on_dividing_cells_gives_the_lifetimes_in_its_table(run_page):
     page = run_page("docs/dividing.md")
     assert [page["before"].generations, page["after"].generations] == pytest.approx([52_900, 4320], rel=2e-3)
+
+
+def test_the_tables_of_notices_and_of_the_api_are_in_step_with_the_code(root):
+    for page, text in runpy.run_path(root / "docs/tables.py")["current_pages"]().items():
+        assert page.read_text(encoding="utf-8") == text, "run `python docs/tables.py`"
+    listed = re.findall(r"^\| `([a-z-]+)`", (root / "docs/notices.md").read_text(encoding="utf-8"), re.M)
+    assert listed == list(Code)

@@ -140,3 +140,18 @@ def test_states_that_are_not_named_are_found_at_each_point(gene_file, tmp_path):
     model = ffs.load(tmp_path / row["folder"] / "model.xml", set={"K": 100})
     again = ffs.switching_rate(model, row["from"], row["to"], **QUICK | {"seed": int(row["seed"])})
     assert again.mean_time == float(row["mean_time"])
+
+
+@pytest.mark.parametrize(
+    ("values", "scale"),
+    [("1:4:3:log", "log"), ("4:1:4:log", "log"), ("1:4:3", "linear"), ("0,1,100", "linear")],
+)
+def test_values_in_equal_ratios_get_a_logarithmic_axis(
+    values, scale, command, written, tmp_path, monkeypatch
+):
+    drawn = []
+    monkeypatch.setattr("ffs.results.figures.png", lambda figure, dpi: drawn.append(figure) or b"")
+    model = written("species X = 0; => X; 1 + k; k = 1")
+    words = "--to", "X >= 3", "--by", 1, "--out", tmp_path / "sweep"
+    assert command("sweep", model, "--vary", f"k={values}", *words).code == 0
+    assert drawn[0].axes[0].get_xscale() == scale

@@ -136,3 +136,27 @@ def test_a_browser_shows_the_plots_asks_for_nothing_and_logs_nothing(out, browse
     faulty = tmp_path / "faulty.html"
     faulty.write_text(f'<img src="absent.png">{NAME}')
     assert all(browser.visit(faulty)), "the check itself can fail"
+
+
+def cells(markup):
+    """Return the rows of all tables."""
+    rows = re.findall("<tr>(.*?)</tr>", markup, re.S)
+    return [[html.unescape(cell) for cell in re.findall("<t[dh][^>]*>(.*?)</t[dh]>", row)] for row in rows]
+
+
+def test_the_report_shows_the_levels_of_named_states_and_heads_no_run_time_as_seconds(root, tmp_path):
+    model = ffs.load(root / "models/examples/schloegl.ant")
+    ffs.switching_rate(model, "low", "high", out=tmp_path)
+    rows = cells((tmp_path / "report.html").read_text(encoding="utf-8"))
+    at = rows.index(["state", "X"])
+    assert rows[at + 1 : at + 3] == [[name, f"{model.states[name].start[0]:g}"] for name in ("low", "high")]
+    assert not [cell for row in rows for cell in row if "seconds" in cell]
+    assert ffs.load_run(tmp_path)["low", "high"]._levels.keys() == {"low", "high"}
+
+
+def test_the_levels_of_bare_conditions_are_those_at_the_ends_of_the_paths(quick_gene, monkeypatch):
+    monkeypatch.setattr("ffs.results.report._picture", lambda _: [])
+    rows = cells(page([Entry(ffs.switching_rate(quick_gene, "n <= 10", "n >= 30"), "")]))
+    levels = {row[0]: float(row[1]) for row in rows if "where passages" in row[0]}
+    assert levels.keys() == {"n <= 10, where passages begin", "n >= 30, where passages end"}
+    assert levels["n <= 10, where passages begin"] in (10, 11) and levels["n >= 30, where passages end"] == 30
