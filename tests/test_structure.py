@@ -126,5 +126,5 @@ def test_imports_among_the_results_run_one_way(imported):
 
 def test_the_source_digest_covers_what_decides_digits_and_no_plot():
     names = {"/".join(path.parts[-2:]) for path in decisive_sources()}
-    assert {"exact/cycle.py", "problem/protocol.py", "states/drift.py", "gillespy2/driver.cpp"} <= names
+    assert {"exact/cycle.py", "problem/protocol.py", "states/steady.py", "gillespy2/driver.cpp"} <= names
     assert not {"results/plots.py", "cli/run.py"} & names

@@ -193,6 +193,18 @@ class Code(StrEnum):
     # What the search for states found.
     SHORT_LIVED = "short-lived", "A state is shallow or soon left, so its times depend on its condition."
     UNSETTLED = "unsettled", "The search is incomplete, and may have missed a state.", "Give it more time."
+    NOISE_MADE = (
+        "noise-made",
+        "A state is made by noise alone: the rate equations have no stable point there.",
+    )
+    NOT_FROM_START = (
+        "not-from-start",
+        "The initial amounts cannot reach a state, though it has their conserved totals.",
+    )
+    MOVED_START = (
+        "moved-start",
+        "The initial amounts lie in another basin, so the run starts inside the first state.",
+    )
     DEAD_START = (
         "dead-start",
         "No reaction can fire from the initial amounts, so the search began from other amounts with the same "

@@ -37,7 +37,7 @@ from ffs.sampler.tuning.plans import plain_is_cheaper
 from ffs.solve.sampled_deadline import UNKNOWN_PROBABILITY, sample_deadline
 from ffs.solve.sampled_details import bare_answer, reductions
 from ffs.solve.sampling import Sampler
-from ffs.states.drift import stable_clouds
+from ffs.states.clouds import stable_clouds
 
 _SHORT = 10_000  # events before a deadline, up to which it is sampled directly
 _FORGETTING = 20  # correlation times, after which a trajectory is taken to have forgotten its start

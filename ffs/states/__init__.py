@@ -1,17 +1,14 @@
-"""Find a model's metastable states: scatter starts, let them settle, and describe where they do."""
+"""Find a model's metastable states: take the stable points of its drift, simulate, and describe where it settles."""
 
 from __future__ import annotations
 
-import itertools
 import math
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import partial
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -20,70 +17,24 @@ from ffs.backends.events import initial_state
 from ffs.model.errors import InputError
 from ffs.model.expr import Floats
 from ffs.model.model import Model, State
-from ffs.model.notices import Code, Notice
 from ffs.parallel.linear_algebra import single_threaded
 from ffs.parallel.progress import progress_bar
 from ffs.problem.passage import check_alive, check_samplable
 from ffs.problem.protocol import after_protocol
+from ffs.problem.reach import why_unreachable
 from ffs.sbml import load, parse_condition
-from ffs.states.conditions import Quantities, propose
-from ffs.states.naming import with_states
+from ffs.states.annotating import with_states
+from ffs.states.clouds import most_typical
+from ffs.states.conditions import Quantities, describe_basins
+from ffs.states.equations import RateEquations
+from ffs.states.naming import name_states, state_meant, write_condition
+from ffs.states.proposal import FoundState as FoundState  # released programs import these two from here
+from ffs.states.proposal import Proposal as Proposal
 from ffs.states.remarks import remarks
 from ffs.states.settling import Basin, Search
 from ffs.states.solved import with_solved_depths
 
 _SHARE = 1 / 3  # of the time limit of a run, for its search
-
-
-@dataclass(frozen=True)
-class FoundState:
-    """A metastable state.
-
-    Attributes:
-        condition: What `switching_rate` takes for it.
-        levels: The mean of each observable and species.
-        share: The part of its time in the basin for which the model meets the condition.
-        absorbing: Whether no reaction can fire there.
-        lifetime: Roughly how long it lasts, if it is short-lived: shallow, or soon left for its pace.
-        depth: The rise in -ln(probability) from its bottom to the lowest pass, if the search saw that crossed
-            or could solve for it. A state is shallow below 3.
-    """
-
-    condition: str
-    levels: Mapping[str, float]
-    share: float
-    absorbing: bool
-    lifetime: float | None = None
-    depth: float | None = None
-
-
-@dataclass(frozen=True)
-class Proposal:
-    """What `ffs.find_states` returns. A lone state has the condition `true`.
-
-    Attributes:
-        model: The same model, but naming these states, each with a starting point.
-        states: The states, by name.
-        notices: What is short-lived, and whether the search was complete.
-    """
-
-    model: Model
-    states: Mapping[str, FoundState]
-    notices: tuple[Notice, ...]
-
-    @property
-    def passages(self) -> list[tuple[str, str]]:
-        """Each ordered pair of states that has a rate: none leads out of an absorbing state."""
-        return [pair for pair in itertools.permutations(self.states, 2) if not self.states[pair[0]].absorbing]
-
-    @property
-    def complete(self) -> bool:
-        """Whether every trajectory of the search reached one of the states."""
-        return all(notice.code != Code.UNSETTLED for notice in self.notices)
-
-    def to_json(self) -> dict[str, Any]:
-        """`states` in the output of `--json`."""
-        return {name: {**vars(state), "levels": dict(state.levels)} for name, state in self.states.items()}
 
 
 def find_states(
@@ -104,9 +55,21 @@ def find_states(
 
 
 def states_for_run(
-    model: Model, max_seconds: float | None, stored_model: Path | None, progress: bool = True
+    model: Model,
+    max_seconds: float | None,
+    stored_model: Path | None,
+    progress: bool = True,
+    asked: Sequence[str] = (),
 ) -> Proposal:
-    """They do not depend on the run's seed, so neither does its question. A run that is resumed keeps its own."""
+    """Return the states of a run. They do not depend on its seed, and a run that is resumed keeps its own.
+
+    Args:
+        model: The model, after its protocol.
+        max_seconds: The run's time limit, of which the search gets a part.
+        stored_model: The model file of the run's folder, if it has one.
+        progress: Whether to show a bar.
+        asked: The user's names for states. A state that one of them describes gets that name.
+    """
     kept: Mapping[str, State] = {}
     if stored_model and stored_model.is_file():
         with suppress(InputError):  # the folder will say why it holds another run
@@ -115,13 +78,18 @@ def states_for_run(
                 s.start for s in stored.states.values()
             ):
                 kept = stored.states
-    return _search(model, 0, max_seconds and max_seconds * _SHARE, progress, kept)
+    return _search(model, 0, max_seconds and max_seconds * _SHARE, progress, kept, asked)
 
 
 def _search(
-    model: Model, seed: int, max_seconds: float | None, shown: bool, kept: Mapping[str, State]
+    model: Model,
+    seed: int,
+    max_seconds: float | None,
+    shown: bool,
+    kept: Mapping[str, State],
+    asked: Sequence[str] = (),
 ) -> Proposal:
-    """States that are `kept` stand, and the search only describes them."""
+    """Search for states. Those that are `kept` stand, and the search only describes them."""
     model = after_protocol(model)
     check_samplable(model)
     if not isinstance(seed, Integral) or seed < 0:
@@ -133,41 +101,69 @@ def _search(
     dead = bool(network.reactions) and not network.propensities(origin).any()
     if not dead:
         check_alive(model, origin)
+    equations = RateEquations(network, origin, deadline)
     with (
         single_threaded(),
         np.errstate(all="ignore"),
         progress_bar("states", last="searching", shown=shown) as progress,
     ):
-        search = Search(network, origin, Stream(int(seed)), deadline, partial(progress, "searching"))
+        search = Search(equations, Stream(int(seed)), partial(progress, "searching"))
         search.run()
-    if dead and not any(network.propensities(basin.cloud).any() for basin in search.basins):
-        check_alive(model, origin)
+        if dead and not any(network.propensities(basin.cloud).any() for basin in search.basins):
+            check_alive(model, origin)
 
-    named, basins, found = {}, {}, {}
-    for name, state, basin in _recalled(model, kept, search) if kept else _proposed(model, search):
-        named[name], basins[name] = state, basin
-    conditions = {name: parse_condition(model, state.condition) for name, state in named.items()}
-    with single_threaded():
+        named, basins = {}, {}
+        listing = _recalled(model, kept, search) if kept else _proposed(model, search, equations, asked)
+        for name, state, basin in listing:
+            named[name], basins[name] = state, basin
+        conditions = {name: parse_condition(model, state.condition) for name, state in named.items()}
         basins = with_solved_depths(network, basins, conditions, search.core & ~search.sites, deadline)
-    for (name, state), basin in zip(named.items(), basins.values(), strict=True):
-        share = float(_meets(model, state.condition, basin.cloud).mean())
-        absorbing = not network.propensities(np.array(state.start)).any()
-        levels = Quantities(model, [basin.cloud], search.core).means(0)
-        depth = basin.depth if math.isfinite(basin.depth) else None
-        found[name] = FoundState(state.condition, levels, share, absorbing, basin.lifetime, depth)
-    return Proposal(with_states(model, named), found, tuple(remarks(model, search, basins, dead)))
+        found = {name: _found(model, named[name], basins[name], search.core, equations) for name in named}
+    return Proposal(with_states(model, named), found, tuple(remarks(model, search, basins, found, dead)))
+
+
+def _found(
+    model: Model, state: State, basin: Basin, core: np.ndarray, equations: RateEquations
+) -> FoundState:
+    network, condition = model.network, parse_condition(model, state.condition)
+    return FoundState(
+        condition=state.condition,
+        levels=Quantities(model, [basin.cloud], core).means(0),
+        share=float(_meets(model, state.condition, basin.cloud).mean()),
+        absorbing=not network.propensities(np.array(state.start)).any(),
+        lifetime=basin.lifetime,
+        depth=basin.depth if math.isfinite(basin.depth) else None,
+        reachable=not why_unreachable(network, equations.origin, condition),
+        noise_made=state.condition != "true" and _drifts_away(basin, core, equations),
+    )
+
+
+def _drifts_away(basin: Basin, core: np.ndarray, equations: RateEquations) -> bool:
+    """Return whether the rate equations take the middle of a basin to rest outside it."""
+    if basin.is_stable_point or len(basin.cloud) == 1:
+        return False
+    end = equations.ends(basin.cloud.mean(axis=0)[None])[0]
+    low, high = np.quantile(basin.cloud, [0.01, 0.99], axis=0)
+    return bool(((end < low - 1) | (end > high + 1))[core].any())
 
 
 def _meets(model: Model, condition: str, cloud: Floats) -> np.ndarray:
     return model.network.evaluate([parse_condition(model, condition)], cloud)[:, 0] != 0
 
 
-def _proposed(model: Model, search: Search) -> Iterator[tuple[str, State, Basin]]:
-    for name, condition, index in propose(Quantities(model, [b.cloud for b in search.basins], search.core)):
-        cloud = search.basins[index].cloud
-        offsets = np.abs((cloud - cloud.mean(axis=0)) / (cloud.std(axis=0) + 1)).sum(axis=1)
-        start = cloud[np.argmin(np.where(_meets(model, condition, cloud), offsets, np.inf))]
-        yield name, State(condition, tuple(start.tolist())), search.basins[index]
+def _proposed(
+    model: Model, search: Search, equations: RateEquations, asked: Sequence[str]
+) -> Iterator[tuple[str, State, Basin]]:
+    clouds = [basin.cloud for basin in search.basins]
+    described = list(describe_basins(model, clouds, search.core, equations))
+    quantities = Quantities(model, clouds, search.core)
+    levels = [quantities.means(one.basin) for one in described]
+    names = name_states(model, [one.apart for one in described], levels)
+    renamed = {state_meant(model, text, dict(zip(names, levels, strict=True))): text for text in asked}
+    for name, (index, apart, committed) in zip(names, described, strict=True):
+        condition = write_condition(model, [*apart, *committed])
+        start = most_typical(clouds[index], _meets(model, condition, clouds[index]))
+        yield renamed.get(name, name), State(condition, tuple(start.tolist())), search.basins[index]
 
 
 def _recalled(model: Model, kept: Mapping[str, State], search: Search) -> Iterator[tuple[str, State, Basin]]:

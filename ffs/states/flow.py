@@ -43,23 +43,24 @@ def scales(drift: Drift, points: Floats) -> Floats:
     return np.abs(drift.full(points)) + _TRACE + rounding
 
 
-def with_totals(drift: Drift, amounts: Floats) -> Floats:
+def with_totals(drift: Drift, amounts: Floats, fixed: np.ndarray | bool = False) -> Floats:
     """Return the points that have the drift's conserved totals, and the ratios of `amounts[point, variable]`.
 
     Each amount is multiplied by one factor for each total that it is part of, so that none turns negative. The
-    factors are found by Newton's method. A point for which that fails is left out.
+    factors are found by Newton's method. A point for which that fails is NaN. The variables that are `fixed` change
+    only where no others can meet a total.
     """
-    weights = conserved_weights(drift)
+    weights, mobility = conserved_weights(drift), np.where(fixed, 1e-9, 1.0)
     for _ in range(_PROJECTION_STEPS if len(weights) else 0):
-        curvature = (weights * amounts[:, None]) @ weights.T
+        curvature = (weights * mobility * amounts[:, None]) @ weights.T
         curvature = curvature * (1 + 1e-12 * np.eye(len(weights))) + 1e-30 * np.eye(len(weights))
-        logs = _solve(curvature, (drift.origin - amounts) @ weights.T)[0] @ weights
+        logs = _solve(curvature, (drift.origin - amounts) @ weights.T)[0] @ weights * mobility
         largest = np.abs(logs).max(axis=1, keepdims=True)
         amounts = amounts * np.exp(logs / np.maximum(largest / 2, 1))
         if not (largest > 1e-9).any():
             break
     points = drift.reduced(amounts)
-    return points[_is_possible(drift, points)]
+    return np.where(_is_possible(drift, points)[:, None], points, np.nan)
 
 
 def flow(drift: Drift, points: Floats, stride: float = 1.0, deadline: float = math.inf) -> Ends:
@@ -67,18 +68,21 @@ def flow(drift: Drift, points: Floats, stride: float = 1.0, deadline: float = ma
 
     The steps are those of the implicit Euler method, (1/h - J) dy = f. Each changes the logarithm of no count by more
     than `stride`, and near rest they lengthen until they are Newton's. A step that is longer than the time in which a
-    disturbance grows would be drawn to a saddle. It shows by the sign of the determinant, and is refused.
+    disturbance grows would be drawn to a saddle. It shows by the sign of the determinant, and is refused. A
+    reaction that cannot fire is left out of J, so that a point on a face comes to rest there.
     """
     points, passes = points.copy(), np.full_like(points, np.nan)
     nearest, calm = np.full(len(points), np.inf), np.zeros(len(points), int)
-    identity, rows = np.eye(points.shape[1]), np.arange(len(points))
+    identity, rows = np.eye(points.shape[1]), np.flatnonzero(np.isfinite(points).all(axis=1))
     speeds = np.abs(drift.drift(points) @ drift.link) / scales(drift, points)
     spans = stride / 2 / (speeds.max(axis=1, initial=0) + 1e-30)
     for _ in range(_FLOW_STEPS):
         if not len(rows) or time.monotonic() > deadline:
             break
         here = points[rows]
-        moves, signs = _solve(identity / spans[rows, None, None] - drift.jacobian(here), drift.drift(here))
+        rates = drift.rates(here)
+        matrices = identity / spans[rows, None, None] - drift.jacobian(here, rates > 0)
+        moves, signs = _solve(matrices, rates @ drift.changes)
         there = np.maximum(here + moves, here / 100)
         sizes = np.abs(np.log1p(moves @ drift.link / scales(drift, here))).max(axis=1)
         closer = (signs < 0) & (sizes < nearest[rows])

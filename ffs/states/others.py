@@ -18,7 +18,7 @@ from ffs.problem.passage import Passage
 from ffs.problem.reach import stands_between, why_unreachable
 from ffs.problem.regions import conditions_of, region
 from ffs.states import Proposal, states_for_run
-from ffs.states.drift import stable_clouds
+from ffs.states.clouds import stable_clouds
 from ffs.states.places import roots
 
 

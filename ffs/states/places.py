@@ -12,6 +12,7 @@ import numpy as np
 from ffs.model.expr import Floats
 
 LOOKS = 16  # in a window
+EDGE = 0.9  # two samples are apart where these quantiles do not meet
 SAME, NEAR = 0.75, 1.5  # distances between places, in their summed spreads
 _GAP = LOOKS // 3  # looks over which memory is measured
 _MEMORY = 0.4  # the most correlation that may be left then; free diffusion keeps 0.7
@@ -28,6 +29,13 @@ class Place(NamedTuple):
 
 def roots(counts: Floats) -> Floats:
     return np.sqrt(counts + 3 / 8)
+
+
+def lies_below(low: Floats, high: Floats) -> np.ndarray:
+    """Return for each column whether nearly all of one sample is below nearly all of the other."""
+    return np.quantile(low, EDGE, axis=0, method="higher") < -np.quantile(
+        -high, EDGE, axis=0, method="higher"
+    )
 
 
 def forgets(counts: Floats) -> bool:

@@ -12,10 +12,15 @@ from ffs.model.model import Model
 from ffs.model.notices import Code, Notice
 from ffs.model.wording import in_units, listed
 from ffs.states.depth import DEEP
+from ffs.states.proposal import FoundState
 from ffs.states.settling import Basin, Search
 
 
-def remarks(model: Model, search: Search, basins: Mapping[str, Basin], dead: bool) -> Iterator[Notice]:
+def remarks(
+    model: Model, search: Search, basins: Mapping[str, Basin], states: Mapping[str, FoundState], dead: bool
+) -> Iterator[Notice]:
+    """Yield the notices of a search. `dead` says that nothing can fire from the initial amounts."""
+
     def around(cloud: Floats) -> str:
         levels = zip(model.network.variables, np.median(cloud, axis=0), strict=True)
         return listed(f"{name} = {x:.0f}" for name, x in itertools.compress(levels, search.core))
@@ -35,6 +40,16 @@ def remarks(model: Model, search: Search, basins: Mapping[str, Basin], dead: boo
             yield Notice(
                 Code.SHORT_LIVED,
                 f"{name} is short-lived at this size: it {lasts(basin)}. Its times depend on its condition.",
+            )
+    for name, state in states.items():
+        if state.noise_made:
+            yield Code.NOISE_MADE.notice(
+                f"{name} is made by noise alone: the rate equations have no stable point there. It lasts because some "
+                "species has few molecules or none, and it fades as the size grows."
+            )
+        if not state.reachable:
+            yield Code.NOT_FROM_START.notice(
+                f"The start cannot reach {name}: no sequence of reactions leads there from the initial amounts."
             )
     for basin in search.fleeting:
         yield Notice(

@@ -17,18 +17,21 @@ import numpy as np
 from ffs.backends.contract import Outcome, Stream
 from ffs.backends.diagnosis import diagnose
 from ffs.model.expr import Floats
-from ffs.model.network import Network
 from ffs.problem.scatter import leap, revive, scatter
-from ffs.states.conditions import lies_below
+from ffs.states.candidates import Candidate, Candidates, read_species
 from ffs.states.depth import DEEP, depth
-from ffs.states.drift import Candidate, Drift, read_species
+from ffs.states.equations import RateEquations
 from ffs.states.following import Follower, OutOfTime
-from ffs.states.places import LOOKS, NEAR, SAME, Place, forgets, groups, place_of, roots
+from ffs.states.places import LOOKS, NEAR, SAME, Place, forgets, groups, lies_below, place_of, roots
 
 _CHAINS, _COPIES, _CLOUD = 128, 48, 2000
 _MOST_COPIES, _CHEAP = 8 * _COPIES, 10**6  # of a candidate, and the events that extra ones may cost
 _FIRST_LAG, _LONGEST_LAG = 12, 2**20  # events between looks
 _CANDIDATE_LAG = 30_000  # the most, for a candidate
+_DEAR = (
+    LOOKS * _CANDIDATE_LAG
+)  # events in a relaxation time. With more, no window shows how a candidate relaxes
+_GLIMPSE_LAG = 2_000  # for such a candidate. It shows only whether fast noise ends it at once
 _BUDGET = 6 * 10**8  # events: a window that would pass this is not begun
 _BRIEF = 3 * 10**7  # likewise, if the drift leads every trajectory to a known state
 _REACH, _DRIFT_REACH = 50, 1000  # the highest starts, over the largest count that plain simulation sees
@@ -45,30 +48,25 @@ class Basin(NamedTuple):
     cloud: Floats  # a sample of its states, by time
     lifetime: float | None = None  # roughly, if it is short-lived
     depth: float = math.inf  # toward the states that trajectories left for
+    is_stable_point: bool = False  # whether the whole drift proposed it
 
 
 class Search:
     """`run` fills `basins`, `fleeting` and `unsettled`."""
 
-    def __init__(
-        self,
-        network: Network,
-        origin: Floats,
-        stream: Stream,
-        deadline: float,
-        report: Callable[[float], object],
-    ) -> None:
-        self._network, self._read = network, read_species(network)
+    def __init__(self, equations: RateEquations, stream: Stream, report: Callable[[float], object]) -> None:
+        network, origin, deadline = equations.network, equations.origin, equations.deadline
+        self._equations, self._network, self._read = equations, network, read_species(network)
         self._random = stream.child(0).generator()
         self._follower = Follower(network, stream.child(1), deadline, lambda n: report(n / (n + _BRIEF)))
         # From a dead start the model may well just explode, which is not worth a long search.
         self._budget = _BUDGET if network.propensities(origin).any() else _BRIEF
         starts = self._starts(origin)
-        self._drift = Drift(network, starts)
+        self._candidates = Candidates(equations, starts)
         self._places: list[Place] = []
         self._shoulders: list[Basin] = []  # trajectories linger there, but the landscape hardly dips
-        self.core = self._drift.core  # the species that decide where a trajectory is
-        self.sites = self._drift.sites  # those of very few copies, such as a promoter's forms
+        self.core = self._candidates.core  # the species that decide where a trajectory is
+        self.sites = self._candidates.sites  # those of very few copies, such as a promoter's forms
         self.basins: list[Basin] = []
         self.fleeting: list[Basin] = []  # stable points of the drift that are too short-lived to be states
         self.unsettled = starts[:_CHAINS]  # where the trajectories are that reached no state
@@ -76,7 +74,7 @@ class Search:
 
     def run(self) -> None:
         with suppress(OutOfTime):
-            candidates = self._drift.candidates(self._random)
+            candidates = self._candidates.all(self._random)
             for candidate in candidates:
                 self._try(candidate, candidates)
             proposed = len(self.basins)
@@ -113,6 +111,7 @@ class Search:
             and (self._distinct(draws, other.draws) or not (candidate.discrete or other.discrete))
         ]
         new = all(self._distinct(draws, basin.cloud) for basin in self.basins)
+        is_dear = self._events(draws, candidate.relaxation) > _DEAR
         if not new and (candidate.discrete or not rivals or any(other.discrete for other in candidates)):
             return
         looks, lag = self._follow(draws, candidate.relaxation)
@@ -130,22 +129,29 @@ class Search:
         if basin.depth < _SHALLOWEST and not candidate.discrete:
             self._shoulders.append(basin)
         elif new and stayed.shape[1] >= max(_CANDIDATE_STAY * looks.shape[1], _FEW):
-            moving = self.core & ~(self._drift.sites & candidate.discrete)
+            moving = self.core & ~(self.sites & candidate.discrete)
             cloud = stayed[_TAIL:].reshape(-1, looks.shape[2])
+            if is_dear and not self._distinct(draws, cloud):  # the trajectories hardly moved from their draws
+                cloud, self._budget = draws, _BRIEF
             too_short = lag < candidate.relaxation / 2 or candidate.slow_input  # to see it forget
             relaxed = too_short or not moving.any() or forgets(stayed[..., moving])
-            if relaxed and self._add(stayed[_TAIL:], basin._replace(cloud=cloud)):
+            if relaxed and self._add(basin._replace(cloud=cloud, is_stable_point=not candidate.discrete)):
                 return
         if basin.lifetime and not candidate.discrete:
             self.fleeting.append(basin)
 
     def _follow(self, draws: Floats, relaxation: float, fewest: int = _COPIES) -> tuple[Floats, float]:
         """Looks at copies over about ten relaxation times, or as much of that as is cheap; and the time between."""
-        events = self._network.propensities(draws).sum(axis=1).mean() * relaxation / 2
-        lag = relaxation / 2 / max(events / _CANDIDATE_LAG, 1)
+        events = self._events(draws, relaxation / 2)
+        most = _GLIMPSE_LAG if 2 * events > _DEAR else _CANDIDATE_LAG
+        lag = relaxation / 2 / max(events / most, 1)
         starts = self._random.choice(draws, int(np.clip(_CHEAP / (LOOKS * events + 1), fewest, _MOST_COPIES)))
-        looks, valid = self._follower.by_time(starts, lag, LOOKS + _TAIL, 10 * _CANDIDATE_LAG)
+        looks, valid = self._follower.by_time(starts, lag, LOOKS + _TAIL, 10 * most)
         return looks[:, valid], lag
+
+    def _events(self, draws: Floats, time: float) -> float:
+        """Return how many reactions fire around the draws in a given time."""
+        return float(self._network.propensities(draws).sum(axis=1).mean() * time)
 
     def _departures(
         self, looks: Floats, lag: float, draws: Floats, rivals: list[Floats]
@@ -178,9 +184,9 @@ class Search:
         place = self._place(draws[None])
         return np.linalg.norm((roots(looks[..., self.core]) - place.centre) / (place.spread + 0.5), axis=-1)
 
-    def _add(self, looks: Floats, new: Basin, excluded: Sequence[Basin] = ()) -> bool:
-        """Whether it is a new state."""
-        self._places.append(self._place(looks))
+    def _add(self, new: Basin, looks: Floats | None = None, excluded: Sequence[Basin] = ()) -> bool:
+        """Record a place, as the `looks` show it or else its cloud. Return whether it is a new state."""
+        self._places.append(self._place(new.cloud[None] if looks is None else looks))
         if distinct := all(self._distinct(new.cloud, basin.cloud) for basin in (*self.basins, *excluded)):
             self.basins.append(new)
         return distinct
@@ -218,7 +224,7 @@ class Search:
                 continue
             stayed, holds = self._hold(looks[:, group], lag)
             if holds:
-                self._add(stayed, Basin(self._by_time(stayed)), self._shoulders if self.basins else ())
+                self._add(Basin(self._by_time(stayed)), stayed, self._shoulders if self.basins else ())
                 loose &= own.distance(self._places[-1]) > SAME
             elif stayed.shape[1] >= _STAY * _COPIES:
                 copies += list(stayed[-1, : max(0, _FEW - group.sum())])
@@ -227,7 +233,7 @@ class Search:
     def _bound_for_a_state(self, chains: Floats) -> np.ndarray:
         bound = np.zeros(len(chains), bool)
         if len(chains) and self._places:
-            ends = roots(self._drift.ends(chains)[:, self.core])
+            ends = roots(self._equations.ends(chains)[:, self.core])
             for place in self._places:
                 bound |= place.distance(Place(ends, place.spread)) < SAME
         return bound

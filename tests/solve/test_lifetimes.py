@@ -18,7 +18,7 @@ from ffs.problem.reach import stands_between, why_unreachable
 from ffs.sampler.estimator.statistics import exit_shares
 from ffs.sbml import parse_condition
 from ffs.solve.chain import log_passage_time
-from ffs.states.naming import with_states
+from ffs.states.annotating import with_states
 
 THREE = "species X = 1\n=> X; 1.4 + 28.9 * X^4 / (13.9^4 + X^4) + 90.7 * X^8 / (62.7^8 + X^8)\nX => ; X\n"
 FATES = """species X = 20, A = 0, B = 0

@@ -118,7 +118,8 @@ def test_run_uses_the_states_that_the_command_proposes(command, written):
     proposed = command("states", path, "--json").json["states"]
     output = command("run", path, "--method", "ffs", "--seed", 1, "--workers", 1, "--error", 0.2, "--json")
     assert output.code == 0 and output.json["states"] == proposed
-    assert all(state["condition"] in output.err for state in proposed.values())
+    table = command("run", path, "--method", "exact").out
+    assert all(state["condition"] in table for state in proposed.values())
     assert [(t["from"], t["to"]) for t in output.json["transitions"]] == list(
         itertools.permutations(proposed)
     )
@@ -169,7 +170,7 @@ def test_a_slow_promoter_has_two_states_and_a_sweep_computes_both_ways(root):
 def test_the_search_looks_beyond_a_start_at_which_nothing_can_fire():
     proposal = ffs.find_states(ffs.load("species S = 200, I = 0\nS => I; S * I / 100\nI => S; I\n"))
     assert levels(proposal, "I") == pytest.approx([0, 100], abs=8)
-    assert [notice.code for notice in proposal.notices] == ["dead-start"]
+    assert [notice.code for notice in proposal.notices] == ["dead-start", "not-from-start"]
     with pytest.raises(ffs.InputError, match="No reaction can fire"):
         ffs.find_states(ffs.load("species G = 0, P = 0\nG => G + P; G\nP => ; P\n"))
 
