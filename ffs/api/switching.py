@@ -17,6 +17,7 @@ from ffs.problem.passage import Passage, check_samplable, pose_passage
 from ffs.problem.protocol import after_protocol
 from ffs.results.estimate import Estimate
 from ffs.results.lifetimes import Lifetimes
+from ffs.results.occupancies import Occupancies, occupancies_of_two
 from ffs.results.states import describe
 from ffs.runs.store import MODEL
 from ffs.states import Proposal, states_for_run
@@ -60,6 +61,10 @@ class Switching(NamedTuple):
     ]  # between each two states, if every state's exits are known; else as `estimates`
     lifetimes: Lifetimes | None
     posed: Posed
+
+    @property
+    def occupancies(self) -> Occupancies | None:
+        return self.lifetimes._occupancies if self.lifetimes else occupancies_of_two(self.transitions)
 
 
 def pose_request(model: Model, request: Request, computation: Computation) -> Posed:

@@ -94,6 +94,8 @@ def execute(arguments: argparse.Namespace) -> int:
 
 
 def _json(result: Switching, arguments: argparse.Namespace) -> dict[str, Any]:
+    from ffs.results.occupancies import occupancy_json
+
     body: dict[str, Any] = {}
     if proposal := result.posed.proposal:
         body |= {"states": proposal.to_json(), "notices": [notice.to_json() for notice in proposal.notices]}
@@ -103,14 +105,16 @@ def _json(result: Switching, arguments: argparse.Namespace) -> dict[str, Any]:
         e.to_json() | ({"order_parameter": e.order_parameter} if arguments.show_order_parameter else {})
         for e in result.transitions
     ]
-    return body
+    return body | occupancy_json(result.occupancies)
 
 
 def _print(result: Switching, arguments: argparse.Namespace, notices: Notices) -> None:
+    from ffs.results.occupancies import occupancy_table
     from ffs.results.states import describe
     from ffs.results.text import aligned, important, ranking, table
 
-    notices.table(result.lifetimes or table(result.transitions), important(result.estimates))
+    shares = occupancy_table(result.occupancies) if result.occupancies else ()
+    notices.table(result.lifetimes or table(result.transitions, shares), important(result.estimates))
     for estimate in result.transitions if result.lifetimes else ():
         if estimate.sensitivities:
             print(f"\nsensitivities, {estimate.from_state} -> {estimate.to_state}:")

@@ -12,6 +12,7 @@ from ffs.model.notices import Code
 from ffs.model.wording import listed
 from ffs.results.estimate import Estimate
 from ffs.results.methods import PAIR_METHODS
+from ffs.results.occupancies import Occupancies, occupancies_of, occupancy_table, shares
 from ffs.results.text import aligned, doubts, effort, important, paragraph, percent, share, span, time
 from ffs.solve.chain import Chain, Escape, exits_of
 
@@ -74,6 +75,12 @@ class Lifetimes:
                 pairs[first, second] = known or self._pair(chain, escape, second)
         return pairs
 
+    @property
+    def occupancies(self) -> dict[str, float] | None:
+        """The long-run share of cells in each state. It is None if a time is not known, or if the shares depend on
+        where the cells start."""
+        return shares(self._occupancies) if self._occupancies else None
+
     def plot(self, *, ax: Axes | None = None) -> Figure:
         """The graph of states: each with its lifetime, and an arrow for each exit with its share.
 
@@ -103,6 +110,10 @@ class Lifetimes:
 
     def __repr__(self) -> str:
         return "\n".join(self._lines())
+
+    @cached_property
+    def _occupancies(self) -> Occupancies | None:
+        return occupancies_of(self.escapes, self.pairs) if self.pairs else None
 
     @property
     def _computed(self) -> list[Estimate]:
@@ -173,6 +184,8 @@ class Lifetimes:
         yield from aligned(self._table())
         if len(pairs := self._pair_table()) > 1:
             yield from ["", *aligned(pairs)]
+        if self._occupancies:
+            yield from ["", *aligned(occupancy_table(self._occupancies))]
         yield ""
         for e in self._computed:
             yield f"{e.from_state}: {effort(e)}"

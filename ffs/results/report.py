@@ -16,6 +16,7 @@ from ffs.results.figures import detached_figure, png
 from ffs.results.lifetimes import Lifetimes
 from ffs.results.markup import Markup, table, tag
 from ffs.results.methods import PAIR_METHODS
+from ffs.results.occupancies import Occupancies, occupancies_of_two, occupancy_table
 from ffs.results.plots import filled_panels, size
 from ffs.results.text import important, percent, share
 
@@ -69,6 +70,7 @@ def page(entries: Sequence[Entry], lifetimes: Lifetimes | None = None) -> str:
         f"Switching times of {entries[0].estimate.model}",
         *(card.answer(estimate) for estimate in estimates if estimate not in shown),
         *(_lifetimes(lifetimes) if lifetimes else ()),
+        *_occupancies(lifetimes._occupancies if lifetimes else occupancies_of_two(estimates)),
         *(doubt for estimate in estimates for doubt in card.warnings(estimate)),
         *card.important_notices(important(estimates)),
         *map(_section, entries),
@@ -86,6 +88,13 @@ def _lifetimes(lifetimes: Lifetimes) -> list[Markup]:
         *(tag("p", tag("small", remark)) for remark in lifetimes._pair_remarks()),
         tag("p", tag("small", PAIR_METHODS)) if pairs else Markup(),
     ]
+
+
+def _occupancies(occupancies: Occupancies | None) -> list[Markup]:
+    if not occupancies:
+        return []
+    head, *rows = occupancy_table(occupancies)
+    return [tag("h3", "Occupancies"), table(head, rows)]
 
 
 def _section(entry: Entry) -> Markup:

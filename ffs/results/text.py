@@ -99,8 +99,8 @@ def doubts(warnings: Iterable[Notice], indent: str = "") -> list[str]:
     return [line for w in warnings for line in paragraph(f"warning [{w.code}]: {w.message}", indent)]
 
 
-def table(estimates: Sequence[Record]) -> str:
-    """Write a row for each passage, and below them how each was found, its warnings and the important notices."""
+def table(estimates: Sequence[Record], more: Sequence[list[str]] = ()) -> str:
+    """Write a row for each passage, any table of `more`, how each was found, its warnings and the important notices."""
     first = estimates[0]
     unit, generation = f" ({first.time_unit})" if first.time_unit else "", first.generation_time
     extra = ["generations", "95% interval"] if generation else []
@@ -110,7 +110,7 @@ def table(estimates: Sequence[Record]) -> str:
         error = percent(e.relative_error)
         flag = "see warning" if not e.converged else "see notice" if important([e]) else ""
         rows.append([e.from_state, e.to_state, time(e), span(e), *extra, error, flag])
-    lines = [*aligned(rows), ""]
+    lines = [*aligned(rows), "", *([*aligned(list(more)), ""] if more else ())]
     for e in estimates:
         lines.append(f"{e.from_state} -> {e.to_state}: {effort(e)}")
         if e.sensitivities:
