@@ -1,4 +1,4 @@
-"""One call's way from posed problems to results: read back from its folder, or else answered and stored there."""
+"""A computation takes posed problems to results: it reads them from its folder, or has them answered and stored."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ def warn(notice: Notice) -> None:
 
 @dataclass(frozen=True)
 class Computation:
-    """How the problems of one call are to be answered, where they are kept, and what the user sees meanwhile."""
+    """This says how the problems of one call are answered, where they are kept, and what the user sees meanwhile."""
 
     settings: Settings
     out: Path | None = None
@@ -109,7 +109,9 @@ class _Bars:
     """A progress bar for each title, from the first work on one of its problems until the last has an answer."""
 
     def __init__(self, problems: Sequence[Problem], settings: Settings, shown: bool) -> None:
-        self._settings, self._shown, self._lock = settings, shown, threading.Lock()
+        self._settings = settings
+        self._shown = shown
+        self._lock = threading.Lock()
         self._unfinished = Counter(problem.title for problem in problems)
         self._open: dict[str, tuple[Progress, ExitStack]] = {}
 

@@ -1,4 +1,4 @@
-"""`ffs.landscape`."""
+"""`ffs.landscape` solves for a stationary distribution."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ _LARGEST_GRID = 2e7
 def landscape(
     model: Model, of: str | Sequence[str], *, max_seconds: float | None = None, progress: bool = True
 ) -> Landscape:
-    """The stationary distribution of one or two species, observables or formulas, from the master equation.
+    """Solve the master equation for the stationary distribution of one or two species, observables or formulas.
 
     Args:
         model: What `load` returned.

@@ -1,4 +1,4 @@
-"""`ffs.probability`."""
+"""`ffs.probability` computes the chance that a condition has held by a deadline."""
 
 from __future__ import annotations
 
@@ -83,5 +83,6 @@ def compute_probabilities(
     deadlines = pose_deadlines(model, to, times, start)
     with computation.store(deadlines, report) as store:
         found = {row.by: row for row in computation.results(deadlines, store)}
-    rows, notices = tuple(found[time] for time in times), (*model.notices, *deadlines[0].notices)
+    rows = tuple(found[time] for time in times)
+    notices = (*model.notices, *deadlines[0].notices)
     return Probabilities(model.name, rows, model.time_unit, int(computation.settings.seed), notices)

@@ -1,4 +1,4 @@
-"""`ffs.switching_rate` and `ffs.lifetimes`."""
+"""`ffs.switching_rate` and `ffs.lifetimes` compute mean first-passage times."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Seeds: how one is chosen, and how it survives in a file."""
+"""This module chooses a seed, and keeps it exact in a file."""
 
 from __future__ import annotations
 

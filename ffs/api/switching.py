@@ -1,4 +1,4 @@
-"""Which passages a request for rates stands for, and their results. Functions, commands and sweeps all come here."""
+"""A request for rates is turned into passages and answered here, for functions, commands and sweeps alike."""
 
 from __future__ import annotations
 
@@ -53,12 +53,8 @@ class Posed(NamedTuple):
 class Switching(NamedTuple):
     """The results of a request."""
 
-    estimates: list[
-        Estimate
-    ]  # those that were computed: the lifetimes if there are any, and else the passages
-    transitions: list[
-        Estimate
-    ]  # between each two states, if every state's exits are known; else as `estimates`
+    estimates: list[Estimate]  # what was computed: the lifetimes if there are any, else the passages
+    transitions: list[Estimate]  # between each two states if all exits are known, else as `estimates`
     lifetimes: Lifetimes | None
     posed: Posed
 
@@ -76,11 +72,13 @@ def pose_request(model: Model, request: Request, computation: Computation) -> Po
             model, request.from_state, request.to_state, request.order_parameter, request.interfaces
         )
         return Posed(model, [passage], None)
-    pairs, proposal = list(itertools.permutations(model.states, 2)), None
+    pairs = list(itertools.permutations(model.states, 2))
+    proposal = None
     if not pairs:
         stored = computation.out and computation.out / MODEL
         proposal = states_for_run(model, computation.settings.max_seconds, stored, computation.shows_progress)
-        model, pairs = proposal.model, proposal.passages
+        model = proposal.model
+        pairs = proposal.passages
     if request.from_state is not None or request.as_lifetimes:
         return Posed(model, [], proposal)
     return Posed(model, [pose_passage(model, *pair) for pair in pairs], proposal)

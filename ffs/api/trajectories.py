@@ -1,4 +1,4 @@
-"""Plain simulation: trajectories on a time grid, made a block at a time."""
+"""`ffs.simulate` makes plain trajectories on a grid of times, a block at a time."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ _CHUNK_RUNS = 1000
 _BLOCK_VALUES = 2**20
 
 _MOST_STEPS = 10**8
-_PATIENCE = 10.0  # seconds with no block finished, before the user is told
+_SILENT_SECONDS = 10.0  # with no block finished, before the user is told
 
 
 def simulate(
@@ -54,7 +54,7 @@ def simulate(
     workers: int | None = None,
     progress: bool = True,
 ) -> xarray.Dataset:
-    """Exact trajectories of `model` at `steps + 1` evenly spaced times from 0 to `until`.
+    """Simulate exact trajectories of `model`, and return them at `steps + 1` evenly spaced times from 0 to `until`.
 
     Args:
         model: What `load` returned.
@@ -91,7 +91,8 @@ def simulate(
     with closing(plan.with_progress(plan.blocks(backend, workers, notify), progress)) as blocks:
         for block in blocks:
             values[:, block.runs, block.steps] = np.moveaxis(block.values, -1, 0)
-    counts, labels = len(model.network.species), model.labels
+    counts = len(model.network.species)
+    labels = model.labels
     return xarray.Dataset(
         {
             name: (
@@ -115,7 +116,7 @@ def simulate(
 
 
 class Block(NamedTuple):
-    """Some runs at some times. Blocks come in the order of runs, and within a run in the order of time."""
+    """A block holds some runs at some times. Blocks come in the order of runs, and within a run in that of time."""
 
     runs: slice
     steps: slice
@@ -131,7 +132,7 @@ class _Task(NamedTuple):
 
 @dataclass(frozen=True)
 class Plan:
-    """All that decides the digits of a simulation, but for the backend."""
+    """A plan holds all that decides the digits of a simulation, apart from the backend."""
 
     model: Model
     until: float
@@ -177,16 +178,18 @@ class Plan:
     def blocks(
         self, backend: str, workers: int | None, notify: Callable[[Notice], None]
     ) -> Generator[Block, None, None]:
-        """The trajectories, with only a few blocks in memory at a time."""
+        """Yield the trajectories, with only a few blocks in memory at a time."""
         network = self.model.network
         for notice in self._notices():
             notify(notice)
         rows = max(2, _BLOCK_VALUES // max(1, len(network.variables) + len(self.model.observables)))
         size = max(1, min(math.ceil(self.runs / _CHUNKS), _CHUNK_RUNS, rows // (self.steps + 1)))
-        stride, patient = rows - 1, True  # a run that is too long for one block is alone in its chunk
+        stride = rows - 1  # a run that is too long for one block is alone in its chunk
+        may_say_slow = True
 
         def submit(pool: Workers, run: int, step: int, states: Floats) -> _Task:
-            times, stream = self.times[step : step + stride + 1], Stream(self.seed, (run, 1, step))
+            times = self.times[step : step + stride + 1]
+            stream = Stream(self.seed, (run, 1, step))
             return _Task(run, step, states[0], pool.submit(_record, states, times, stream))
 
         with start_workers(network, backend, workers) as pool:
@@ -197,19 +200,20 @@ class Plan:
             queue = deque(itertools.islice(chunks, 2 * pool.count))
             while queue:
                 run, step, first, future = queue.popleft()
-                if patient and not wait([future], _PATIENCE).done:
+                if may_say_slow and not wait([future], _SILENT_SECONDS).done:
                     notify(Code.SLOW.notice())
                     _off_main_thread(
                         check_for_runaway, network, first, self.until - self.times[step], future.done
                     )
-                    patient = False
+                    may_say_slow = False
                 states = future.result()
                 if step + stride < self.steps:
                     queue.appendleft(submit(pool, run, step + stride, states[:, -1]))
                 else:
                     queue.extend(itertools.islice(chunks, 1))
                 if step:  # the block before has this one's first time
-                    states, step = states[:, 1:], step + 1
+                    states = states[:, 1:]
+                    step = step + 1
                 observed = network.evaluate(self.model.observables.values(), states)
                 values = np.concatenate([states[..., : len(network.species)], observed], axis=-1)
                 yield Block(slice(run, run + len(values)), slice(step, step + values.shape[1]), values)
@@ -217,7 +221,7 @@ class Plan:
     def with_progress(
         self, blocks: Generator[Block, None, None], shown: bool
     ) -> Generator[Block, None, None]:
-        """The same blocks, under a progress bar. Closing these closes those."""
+        """Yield the same blocks under a progress bar. Closing this generator closes that of the `blocks`."""
         with closing(blocks), progress_bar("trajectories", last="simulating", shown=shown) as progress:
             done = 0
             for block in blocks:
@@ -230,7 +234,8 @@ class Plan:
         return initial_states(self.model.network, count, Stream(self.seed, (run, 0)).generator(), point)
 
     def _notices(self) -> Iterator[Notice]:
-        network, labels = self.model.network, self.model.labels
+        network = self.model.network
+        labels = self.model.labels
         for name, id_ in self.columns.items():
             if name != id_:
                 yield Notice(
@@ -248,7 +253,10 @@ class Plan:
 
 
 def _off_main_thread(function: Callable[..., None], *args: object) -> None:
-    """Ctrl-C during a compilation there can leave the compiler locked, and the workers waiting for it for ever."""
+    """Call the function on another thread, and wait for it.
+
+    Ctrl-C during a compilation on the main thread can leave the compiler locked, and the workers waiting for ever.
+    """
     pool = ThreadPoolExecutor(1)
     try:
         pool.submit(function, *args).result()

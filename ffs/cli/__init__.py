@@ -1,4 +1,4 @@
-"""The command line. Each command is a module with `configure(parser)` and `execute(arguments) -> int`."""
+"""This is the command line. Each command is a module with `configure(parser)` and `execute(arguments) -> int`."""
 
 from __future__ import annotations
 
@@ -38,6 +38,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit code."""
     words = list(sys.argv[1:] if argv is None else argv)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a console's code page may lack a letter of a name
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -61,7 +62,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def program(*command: str) -> NoReturn:
-    """`main` as a whole process."""
+    """Run a command with the arguments of this process, and exit with its code."""
     code = main([*command, *sys.argv[1:]])
     if code == 130:  # a normal exit would wait for a thread that is compiling a kernel
         with suppress(OSError):

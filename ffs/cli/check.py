@@ -39,7 +39,10 @@ def execute(arguments: argparse.Namespace) -> int:
 
 
 def examine(model: Model) -> dict[str, Any]:
-    """Raises `InputError` for a fault of the model. What only rules out sampling is an obstacle."""
+    """Return all that the command reports, as JSON has it.
+
+    A fault of the model raises `InputError`. What only rules out sampling is listed under `obstacles`.
+    """
     from ffs.sbml import formula_notices, parse_formula
 
     network = model.network
@@ -75,6 +78,7 @@ def examine(model: Model) -> dict[str, Any]:
 
 
 def _valid(model: Model, point: Floats) -> Floats:
+    """Return the point, or raise `InputError` if a propensity there is negative or not finite."""
     propensities = model.network.propensities(point)
     if not (np.isfinite(propensities) & (propensities >= 0)).all():
         raise diagnose(model.network, point)
@@ -82,6 +86,7 @@ def _valid(model: Model, point: Floats) -> Floats:
 
 
 def _obstacles(model: Model, initial: Floats) -> Iterator[str]:
+    """Yield each reason why the model has no rate that could be sampled."""
     from ffs.problem.protocol import after_protocol
     from ffs.sbml import parse_condition
 
@@ -91,7 +96,8 @@ def _obstacles(model: Model, initial: Floats) -> Iterator[str]:
         yield str(error)
         return
     if settled is not model:
-        model, initial = settled, initial_state(settled.network)
+        model = settled
+        initial = initial_state(settled.network)
     network = model.network
     conditions = {name: parse_condition(model, state.condition) for name, state in model.states.items()}
     starts = {n: _valid(model, initial_state(network, s.start)) for n, s in model.states.items() if s.start}

@@ -51,7 +51,7 @@ def execute(arguments: argparse.Namespace) -> int:
 
 
 def _split(text: str) -> list[str]:
-    """At the commas that are outside parentheses."""
+    """Split the text at the commas that are outside parentheses."""
     commas = [
         m.start()
         for m in re.finditer(",", text)

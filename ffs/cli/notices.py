@@ -1,4 +1,4 @@
-"""Notices on a terminal. The answer comes first, and each notice stands once after it."""
+"""On a terminal the answer comes first, and each notice stands once after it."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ _WHILE_WAITING = (Code.NO_WORKERS, Code.SLOW)  # these explain a wait, and so ca
 
 
 class Notices:
-    """Collects the notices of a command, and prints them to standard error when it ends.
+    """This collects the notices of a command, and prints them to standard error when it ends.
 
     Important ones are printed whole, even if the command fails. Routine ones share one line, unless
     `--notices` is given.

@@ -1,4 +1,4 @@
-"""Options that several commands share."""
+"""Several commands share these options."""
 
 from __future__ import annotations
 
@@ -73,7 +73,7 @@ def add_solver(parser: argparse.ArgumentParser) -> None:
 
 
 def loading(arguments: argparse.Namespace) -> dict[str, Any]:
-    """The keywords of `ffs.load`. Those about laws and the volume only if they are in use."""
+    """Return the keywords of `ffs.load`. Those about laws and the volume are included only if they are in use."""
     from ffs.sbml.volumes import read_volume  # imported late, so that --help is quick
 
     volume = read_volume(arguments.volume, arguments.concentration_unit)
@@ -126,7 +126,7 @@ def add_long_runs(parser: argparse.ArgumentParser) -> None:
 
 @contextmanager
 def computation(arguments: argparse.Namespace, notify: Notify, **more: Any) -> Iterator[Computation]:
-    """Give the computation that the options describe, with its cluster connected. Ctrl-C then says how to resume."""
+    """Yield the computation that the options describe, with its cluster connected. Ctrl-C then says how to resume."""
     from ffs.api.computation import Computation
 
     shared = {
@@ -179,7 +179,7 @@ def fraction(text: str) -> float:
 
 
 def _assignments(text: str) -> list[tuple[str, float]]:
-    """`k=2`, or several: `k=2, g=1`."""
+    """Read `k=2`, or several such as `k=2, g=1`."""
     parts = re.split(r"[,;]", text) if text.count("=") > 1 else [text]
     pairs = [part.replace("\u2212", "-").rpartition("=") for part in parts]
     with suppress(ValueError):

@@ -57,7 +57,7 @@ def execute(arguments: argparse.Namespace) -> int:
 
 
 def _check_same(original: Network, copy: Network) -> None:
-    """Antimony, for one, renames an id that is among its keywords."""
+    """Raise `InputError` if the copy differs. Antimony, for one, renames an id that is among its keywords."""
     if lost := [name for name in original.species if name not in copy.species]:
         raise InputError(f"The species {lost[0]!r} would be renamed or lost.")
     before, after = (network.propensities(np.array(network.initial)) for network in (original, copy))

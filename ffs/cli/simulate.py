@@ -66,7 +66,8 @@ def _write_summary(file: TextIO, plan: Plan, blocks: Iterable[Block]) -> None:
         raise InputError(f"A summary at {plan.steps} steps does not fit in memory. Ask for fewer.") from None
     for block in blocks:
         # Deviations from the first run, merged by Chan's formula, keep the sd of a large count exact.
-        earlier, total = block.runs.start, block.runs.stop
+        earlier = block.runs.start
+        total = block.runs.stop
         if not earlier:
             first[block.steps] = np.nan_to_num(block.values[0], posinf=0, neginf=0)
         with np.errstate(all="ignore"):  # an observable may be infinite
@@ -85,7 +86,7 @@ def _write_summary(file: TextIO, plan: Plan, blocks: Iterable[Block]) -> None:
 
 @contextmanager
 def destination(path: Path | None, model: Path) -> Iterator[TextIO]:
-    """Standard output, or a draft that takes the place of `path` only once it is complete."""
+    """Yield standard output, or a file that takes the place of `path` only once it is complete."""
     if path is None:
         yield sys.stdout
         sys.stdout.flush()
@@ -98,12 +99,12 @@ def destination(path: Path | None, model: Path) -> Iterator[TextIO]:
                 yield file
             return
         target = Path(os.path.realpath(path))
-        draft = target.with_name(f".ffs-{secrets.token_hex(4)}.partial")
+        partial = target.with_name(f".ffs-{secrets.token_hex(4)}.partial")
         try:
-            with draft.open("x", encoding="utf-8", newline="") as file:
+            with partial.open("x", encoding="utf-8", newline="") as file:
                 yield file
-            draft.replace(target)
+            partial.replace(target)
         finally:
-            draft.unlink(missing_ok=True)
+            partial.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}. Give another file to --out.") from None

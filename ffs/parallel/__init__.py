@@ -1,1 +1,1 @@
-"""Where tasks run: threads, processes or a Dask cluster."""
+"""This package runs tasks on threads, in processes or on a Dask cluster."""

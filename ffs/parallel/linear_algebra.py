@@ -1,4 +1,7 @@
-"""Linear algebra on one thread. The workers use the cores, and its digits would depend on the number of threads."""
+"""Linear algebra is kept to one thread.
+
+The workers need the cores, and the last digits would depend on the number of threads.
+"""
 
 from __future__ import annotations
 
@@ -12,10 +15,11 @@ from threadpoolctl import LibController, ThreadpoolController
 
 
 class _OneThread:
-    """A context. The limit holds for as long as any thread of the process is in it."""
+    """Calling this gives a context. The limit holds for as long as any thread of the process is in one."""
 
     def __init__(self) -> None:
-        self._lock, self._users = threading.RLock(), 0
+        self._lock = threading.RLock()
+        self._users = 0
 
     @functools.cached_property
     def _libraries(self) -> list[LibController]:
@@ -39,7 +43,7 @@ class _OneThread:
                         _limit(library, count)
 
     def include_this_thread(self) -> None:
-        """Some libraries, such as MKL, keep a limit for each thread."""
+        """Apply the limit to the calling thread too. Some libraries, such as MKL, keep one for each thread."""
         with self._lock:
             for library in self._libraries if self._users else ():
                 _limit(library, 1)

@@ -1,4 +1,4 @@
-"""A backend in a process of its own, reached through its standard input and output.
+"""A worker process runs tasks on a backend of its own, and is reached through its standard input and output.
 
 `multiprocessing` would import the user's script again, and so needs a `__main__` guard in it.
 """
@@ -28,6 +28,8 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 
 
 class WorkerProcess:
+    """This is the parent's side of one worker process."""
+
     def __init__(self) -> None:
         self._numbers: dict[tuple[Network, str], int] = {}  # of the backends that it was told of
         # In a session or group of its own, so that Ctrl-C reaches the parent alone, which then ends it.
@@ -45,14 +47,14 @@ class WorkerProcess:
         return self._child.poll() is None
 
     def call(self, network: Network, backend: str, task: Callable[..., T], args: tuple[Any, ...]) -> T:
-        """`task(backend, *args)`. One thread may call at a time."""
+        """Return `task(backend, *args)`, computed in the process. Only one thread may call at a time."""
         assert self._child.stdin and self._child.stdout
         # With operands pickled first, a deep formula needs no deep recursion.
         known = (network, backend) in self._numbers
-        greeting = None if known else (walk(r.propensity for r in network.reactions), network, backend)
+        new_backend = None if known else (walk(r.propensity for r in network.reactions), network, backend)
         number = self._numbers.get((network, backend), len(self._numbers))
         # Pickled twice, so that a message which cannot be loaded leaves the pipe in step.
-        request = pickle.dumps((number, greeting, pickle.dumps((task, args))))
+        request = pickle.dumps((number, new_backend, pickle.dumps((task, args))))
         self._numbers[network, backend] = number
         try:
             self._child.stdin.write(request)
@@ -76,7 +78,9 @@ class WorkerProcess:
 
 
 def serve() -> None:
-    pipe, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    """Answer the parent's requests until it closes the pipe. This is the worker's main function."""
+    pipe = os.fdopen(os.dup(0), "rb")
+    answers = os.fdopen(os.dup(1), "wb")
     # What a library reads or prints must not touch the pipes.
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
@@ -85,11 +89,13 @@ def serve() -> None:
     with contextlib.suppress(BrokenPipeError):
         makers = {}
         while True:
-            number, greeting, request = requests.get()
-            if greeting:
-                makers[number] = functools.cache(functools.partial(make_backend, greeting[2], greeting[1]))
+            number, new_backend, request = requests.get()
+            if new_backend:
+                _, network, name = new_backend
+                makers[number] = functools.cache(functools.partial(make_backend, name, network))
             try:
-                backend, (task, args) = makers[number](), pickle.loads(request)
+                backend = makers[number]()
+                task, args = pickle.loads(request)
                 answer = pickle.dumps((task(backend, *args), None))
             except Exception as error:
                 error.add_note(f"In a worker process:\n{traceback.format_exc()}")

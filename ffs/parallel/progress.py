@@ -1,6 +1,4 @@
-"""This is the progress bar for a terminal or a notebook. It never runs backward, and says when a kernel is
-compiling.
-"""
+"""The progress bar shows on a terminal or in a notebook. It never runs backward, and says when a kernel compiles."""
 
 from __future__ import annotations
 
@@ -110,9 +108,7 @@ def _screen() -> Any:
 
 
 class _Cell:
-    """This file shows one line under a notebook's cell. Unlike tqdm's, it needs no widgets and leaves no text
-    behind.
-    """
+    """This file shows one line under a notebook's cell. Unlike tqdm's, it needs no widgets and leaves no text."""
 
     encoding = "utf-8"
 

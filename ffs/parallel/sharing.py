@@ -1,4 +1,4 @@
-"""Several passages at once, on one set of cores.
+"""Several passages are sampled at once, and share one set of cores.
 
 One passage's tuning keeps few cores busy, and nobody knows beforehand which passage needs the time. So each has a
 thread, and their tasks take turns. Tasks are pure functions, so the turns change no digit.
@@ -20,42 +20,50 @@ from ffs.parallel.workers import Workers, relay
 
 T = TypeVar("T")
 
-_TICK = 0.1  # seconds
-_GRACE = 3.0  # seconds for the others to store their work when one fails. One that is compiling has none
+_POLL_SECONDS = 0.1  # between looks at whether a task has run for too long
+_CLOSING_SECONDS = 3.0  # for the other jobs to store their work when one fails
 
 
 def side_by_side(jobs: Sequence[Callable[[Cores], T]], count: float, patience: float = math.inf) -> list[T]:
-    """The results, in order. An error in one job, or Ctrl-C, ends them all."""
-    cores, threads = Cores(count, patience), ThreadPoolExecutor(len(jobs) or 1)
+    """Run each job on a thread of its own, and return their results in order.
+
+    Their tasks share `count` cores, as `Cores` says. An error in one job, or Ctrl-C, ends them all.
+    """
+    cores = Cores(count, patience)
+    threads = ThreadPoolExecutor(len(jobs) or 1)
     futures: list[Future[T]] = []
     try:
         futures.extend(threads.submit(job, cores) for job in jobs)
         unfinished = set(futures)
         while unfinished:
-            finished, unfinished = wait(unfinished, _TICK)
+            finished, unfinished = wait(unfinished, _POLL_SECONDS)
             for future in finished:
                 future.result()
-            cores.deal()  # a task may have become overdue
+            cores.dispatch()  # a task may have become overdue
     finally:
         cores.close()
-        wait(futures, _GRACE)
+        wait(futures, _CLOSING_SECONDS)
         threads.shutdown(wait=False)
     return [future.result() for future in futures]
 
 
 class Cores:
-    """A free core goes to the share that has the fewest, and among those to the one that has had the least time.
+    """This hands out `count` cores to the tasks of several jobs.
 
-    A task cannot be paused. So one that has run for `patience` seconds no longer counts, and others run beside it.
+    A free core goes to the job that holds the fewest, and among those to the one that has had the least time. A task
+    cannot be paused. So one that has run for `patience` seconds no longer counts, and others run beside it.
     """
 
     def __init__(self, count: float, patience: float) -> None:
-        self._count, self._patience, self._closed, self._lock = count, patience, False, threading.RLock()
+        self._count = count
+        self._patience = patience
+        self._closed = False
+        self._lock = threading.RLock()
         self._shares: list[_Share] = []
 
     @contextmanager
     def share(self, workers: Workers) -> Iterator[Workers]:
-        """`workers`, whose tasks now wait for a core."""
+        """Yield workers for one job. They pass each task on to `workers` once a core is free for it."""
         share = _Share(workers, self._enqueue)
         with self._lock:
             self._shares.append(share)
@@ -64,10 +72,10 @@ class Cores:
         finally:
             with self._lock:
                 self._shares.remove(share)
-            self.deal()
+            self.dispatch()
 
     def close(self) -> None:
-        """Whoever waits for a task, or submits one, gets `CancelledError`."""
+        """Cancel every task. Whoever waits for one, or submits another, gets `CancelledError`."""
         with self._lock:
             self._closed = True
             futures = [f for share in self._shares for f in (*share.running, *(f for f, _ in share.waiting))]
@@ -80,10 +88,11 @@ class Cores:
             if self._closed:
                 raise CancelledError
             share.waiting.append((future, call))
-        self.deal()
+        self.dispatch()
         return future
 
-    def deal(self) -> None:
+    def dispatch(self) -> None:
+        """Start waiting tasks until no core is free."""
         while turn := self._next_turn():
             share, future, call = turn
             started: Future[Any] = Future()
@@ -95,9 +104,10 @@ class Cores:
             started.add_done_callback(functools.partial(self._release, share, future))
 
     def _next_turn(self) -> tuple[_Share, Future[Any], tuple[Any, ...]] | None:
+        """Take the task that gets the next core, or return None if no core is free or no task waits."""
         with self._lock:
             while not self._closed and (ready := [share for share in self._shares if share.waiting]):
-                if sum(share.held(self._patience) for share in self._shares) >= self._count:
+                if sum(share.cores_held(self._patience) for share in self._shares) >= self._count:
                     break
                 share = min(ready, key=lambda share: (len(share.running), share.seconds))
                 future, call = share.waiting.popleft()
@@ -109,12 +119,15 @@ class Cores:
     def _release(self, share: _Share, future: Future[Any], _: Future[Any]) -> None:
         with self._lock:
             share.seconds += time.monotonic() - share.running.pop(future)
-        self.deal()
+        self.dispatch()
 
 
 class _Share:
+    """These are the workers of one job, with its waiting and its running tasks."""
+
     def __init__(self, workers: Workers, enqueue: Callable[[_Share, tuple[Any, ...]], Future[Any]]) -> None:
-        self.workers, self._enqueue = workers, enqueue
+        self.workers = workers
+        self._enqueue = enqueue
         self.waiting: deque[tuple[Future[Any], tuple[Any, ...]]] = deque()
         self.running: dict[Future[Any], float] = {}  # and since when
         self.seconds = 0.0  # of a core
@@ -123,8 +136,11 @@ class _Share:
     def count(self) -> int:
         return self.workers.count
 
-    def held(self, patience: float) -> int:
-        """Its cores. It keeps one between its tasks, or each of them would wait for a long task of another's."""
+    def cores_held(self, patience: float) -> int:
+        """Return the number of cores that the job holds.
+
+        It keeps one between its tasks. Otherwise each of them would wait for a long task of another job.
+        """
         if not self.running and not self.waiting:
             return 1
         return sum(time.monotonic() - began < patience for began in self.running.values())

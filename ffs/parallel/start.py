@@ -1,4 +1,4 @@
-"""Choose the kind of workers."""
+"""This module chooses the kind of workers."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from ffs.parallel.workers import Processes, Threads, Workers, available_cores
 def start_workers(
     network: Network, backend: str, count: int | None = None, scheduler: Any = None
 ) -> Iterator[Workers]:
-    """On the Dask cluster of `scheduler` if there is one, and else on `count` cores of this machine."""
+    """Yield workers on the Dask cluster of `scheduler` if there is one, and else on `count` cores of this machine."""
     if scheduler is not None:
         from ffs.parallel.cluster.connection import connect
         from ffs.parallel.cluster.workers import ClusterWorkers

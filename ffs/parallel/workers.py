@@ -1,4 +1,4 @@
-"""Where tasks run. A task is a pure function of a backend and its arguments, so the place changes nothing."""
+"""Workers run tasks. A task is a pure function of a backend and its arguments, so where it runs changes nothing."""
 
 from __future__ import annotations
 
@@ -20,8 +20,9 @@ from ffs.parallel.process import WorkerProcess
 
 T = TypeVar("T")
 
-# Helpers start once the tasks of a small network have taken so much longer than their events explain, in seconds.
-_SMALL, _UNEXPLAINED, _EVENT = 160, 2.0, 1e-7
+_SMALL_NETWORK = 160  # reactions. A larger one spends its time in the kernel, and needs no helpers
+_EVENT_SECONDS = 1e-7  # the kernel's time for an event. The rest of a task's time is taken to be Python's
+_PYTHON_SECONDS = 2.0  # of that, after which helper processes start
 
 
 class Workers(Protocol):
@@ -34,10 +35,12 @@ class Workers(Protocol):
 
 
 class Threads:
-    """For the native kernel, which releases the interpreter lock."""
+    """These workers are threads. They serve the native kernel, which releases the interpreter lock."""
 
     def __init__(self, network: Network, backend: str, count: int) -> None:
-        self.count, self._solver, self._unexplained = count, (network, backend), 0.0
+        self.count = count
+        self._solver = (network, backend)
+        self._python_seconds = 0.0
         self._pool = ThreadPoolExecutor(count, initializer=single_threaded.include_this_thread)
         # Not on the main thread, which would be deaf to Ctrl-C while a kernel compiles.
         self._backend = self._pool.submit(make_backend, backend, network).result()
@@ -52,21 +55,23 @@ class Threads:
         HELPERS.leave()
 
     def _call(self, task: Callable[..., T], args: tuple[Any, ...]) -> T:
-        if self.count == 1 or len(self._solver[0].reactions) > _SMALL:
+        """Run a task on this thread or in an idle helper process, and start helpers if Python takes much time."""
+        if self.count == 1 or len(self._solver[0].reactions) > _SMALL_NETWORK:
             return task(self._backend, *args)
         with HELPERS.borrow() as helper:
             if helper:
                 return helper.call(*self._solver, task, args)
-        began, result = time.thread_time(), task(self._backend, *args)
-        unexplained = time.thread_time() - began - _EVENT * np.sum(getattr(result, "events", 0))
-        self._unexplained += min(unexplained, _UNEXPLAINED / 4)  # one long task may have been compiling
-        if self._unexplained > _UNEXPLAINED:
+        began = time.thread_time()
+        result = task(self._backend, *args)
+        in_python = time.thread_time() - began - _EVENT_SECONDS * np.sum(getattr(result, "events", 0))
+        self._python_seconds += min(in_python, _PYTHON_SECONDS / 4)  # one long task may have been compiling
+        if self._python_seconds > _PYTHON_SECONDS:
             HELPERS.start(self.count - 1, *self._solver)
         return result
 
 
 class Processes:
-    """For the outside libraries, which run one call at a time and cannot be interrupted in it."""
+    """These workers are processes. The outside libraries need them, since a call of theirs cannot be interrupted."""
 
     def __init__(self, network: Network, backend: str, count: int) -> None:
         self.count = count
@@ -75,7 +80,8 @@ class Processes:
         self._solver = network, backend
         self._all: list[WorkerProcess] = []  # started on demand: passages that share the cores each need few
         self._idle: list[WorkerProcess] = []
-        self._lock, self._closed = threading.Lock(), False
+        self._lock = threading.Lock()
+        self._closed = False
         self._pool = ThreadPoolExecutor(count)
 
     def submit(self, task: Callable[..., T], *args: Any) -> Future[T]:
@@ -110,19 +116,22 @@ def available_cores() -> int:
 
 
 def chain(first: Future[T], then: Callable[[T], T]) -> Future[T]:
-    """The future of `then(first.result())`."""
+    """Return the future of `then(first.result())`."""
     second: Future[T] = Future()
     relay(first, second, then)
     return second
 
 
 def relay(first: Future[T], second: Future[T], then: Callable[[T], T] = lambda result: result) -> None:
-    """`second` ends as `first` does. Cancelling either cancels the other."""
+    """Make `second` end as `first` does, with `then` applied to its result. Cancelling either cancels the other."""
 
     def settle(_: Future[T]) -> None:
         with suppress(InvalidStateError):  # it was cancelled
             try:
-                second.cancel() if first.cancelled() else second.set_result(then(first.result()))
+                if first.cancelled():
+                    second.cancel()
+                else:
+                    second.set_result(then(first.result()))
             except BaseException as error:
                 second.set_exception(error)
 

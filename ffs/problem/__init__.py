@@ -1,1 +1,1 @@
-"""What is asked of a model, and the exact reductions that make it cheaper to answer."""
+"""A problem is what is asked of a model. This package also has the exact reductions that make one cheaper."""

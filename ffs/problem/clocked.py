@@ -1,4 +1,4 @@
-"""A deadline as an ordinary transition, with the clock in the state (Becker, Allen and ten Wolde 2012).
+"""A deadline becomes an ordinary transition once the clock is part of the state (Becker, Allen and ten Wolde 2012).
 
 Each trajectory from the initial state counts as one excursion, and as one unit of time. So the sampler's *rate* is the
 probability, and its *mean time* is the number of trajectories for each success.

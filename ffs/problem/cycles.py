@@ -123,7 +123,8 @@ def generation_time(network: Network, origin: Floats) -> float | None:
     ).cycle
     if first is None:
         return None
-    begin, end = dates[first].moment[0], dates[-1].moment[0]
+    begin = dates[first].moment[0]
+    end = dates[-1].moment[0]
     column = timetable.variables.index(_DIVISIONS)
     period = itertools.takewhile(lambda date: date.moment[0] <= end * (1 + 1e-9), timetable.dates())
     counts = [float(date.after[column]) for date in period if date.moment[0] >= begin * (1 - 1e-9)]

@@ -111,7 +111,8 @@ class Drift:
                 return None
             if not np.isfinite(step).all():
                 return None
-            counts, moves = self.full(y)[self.moving], (step @ self.link)[self.moving]
+            counts = self.full(y)[self.moving]
+            moves = (step @ self.link)[self.moving]
             rounding = 1e-12 * (1 + np.abs(counts).max(initial=0))
             if (np.abs(moves) <= 1e-9 * np.abs(counts) + rounding).all():
                 return y + step
@@ -150,7 +151,8 @@ class Drift:
         return np.where(np.isfinite(values), values, 0.0)
 
     def _matrices(self, factors: Floats, terms: sparse.csr_array) -> Floats:
-        points, size = factors.shape[:-1], len(self.free)
+        points = factors.shape[:-1]
+        size = len(self.free)
         flat = factors.reshape(int(np.prod(points)), factors.shape[-1])
         return (terms @ flat.T).T.reshape(*points, size, size)
 
@@ -169,6 +171,7 @@ def _outer_products(left: Floats, right: Floats) -> sparse.csr_array:
     size = left.shape[1]
     terms, rows = np.nonzero(left)
     products = sparse.coo_array(sparse.csr_array(right)[terms])
-    entry, columns = products.row, products.col
+    entry = products.row
+    columns = products.col
     values = left[terms, rows][entry] * products.data
     return sparse.csr_array((values, (rows[entry] * size + columns, terms[entry])), (size * size, len(left)))

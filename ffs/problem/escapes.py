@@ -1,4 +1,4 @@
-"""The problem of a lifetime: the passage from a state to whichever other comes first."""
+"""A state's lifetime is the time of its *escape*: the passage to whichever other state comes first."""
 
 from __future__ import annotations
 
@@ -24,7 +24,9 @@ class Escapes(NamedTuple):
 
 def pose_escapes(model: Model, only: str | None) -> Escapes:
     """Pose the lifetime of each named state, or `only` of one. An exit that cannot be taken is left out."""
-    states, passages, permanent = list(model.states) if only is None else [only], [], {}
+    states = list(model.states) if only is None else [only]
+    passages = []
+    permanent = {}
     for state in states:
         others = [name for name in model.states if name not in _same(model, state)]
         if not others:
@@ -43,7 +45,8 @@ def pose_escapes(model: Model, only: str | None) -> Escapes:
 
 def _same(model: Model, state: str) -> list[str]:
     """Return the named states that a condition stands for: those whose start meets it, or else those it overlaps."""
-    network, condition = model.network, region(model, state)
+    network = model.network
+    condition = region(model, state)
     if state in model.states:
         return [state]
     return [

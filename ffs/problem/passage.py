@@ -59,7 +59,8 @@ class Passage(Problem):
         variables that say at which phase a passage begins and ends.
         """
         smaller = self.without_spectators()
-        whole, part = self.transition.network, smaller.transition.network
+        whole = self.transition.network
+        part = smaller.transition.network
         if part.ages and beginnings(part):
             part, origin = with_departure(part, smaller.origin, self.transition.home)
             transition = replace(self.transition, network=part, noted=(var(DEPARTURE), var(PHASE)))
@@ -80,8 +81,10 @@ def pose_passage(
 ) -> Passage:
     """Check the user's words against the model. Raises `InputError` for all that is wrong without simulating."""
     check_samplable(model)
-    home, target = region(model, from_state), region(model, to_state)
-    firsts, seconds = parts(model, from_state), parts(model, to_state)
+    home = region(model, from_state)
+    target = region(model, to_state)
+    firsts = parts(model, from_state)
+    seconds = parts(model, to_state)
     exits = {name: region(model, name) for name in seconds if len(seconds) > 1}
     transition = Transition(model.network, home, target, exits=tuple(exits.values()))
     named = [model.states[name].start for name in (from_state, to_state) if name in model.states]

@@ -1,4 +1,4 @@
-"""What passages and deadlines have in common: a model, a target, a start, and the exact reductions of all three."""
+"""Passages and deadlines share a model, a target and a start, and the exact reductions of all three."""
 
 from __future__ import annotations
 

@@ -173,7 +173,8 @@ def _changes(network: Network, step: list[Switch], before: Floats, after: Floats
     for event in network.events:
         if turned.intersection(names(event.trigger)):
             for name, _ in event.assignments:
-                old, new = before[network.index[name]], after[network.index[name]]
+                old = before[network.index[name]]
+                new = after[network.index[name]]
                 value = f" to {new:g}" if name in network.settings and new != old else ""
                 yield f"event {event.id} {'sets' if new != old else 'may set'} {name}{value}"
     for reaction in network.reactions:

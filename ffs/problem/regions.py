@@ -1,4 +1,4 @@
-"""From the user's words for a state, which are a name or a condition, to a formula."""
+"""The user's words for a state, which are a name or a condition, are turned into a formula here."""
 
 from __future__ import annotations
 

@@ -46,7 +46,8 @@ def round_trips_to_skip(transition: Transition, origin: Floats) -> RoundTrips | 
             continue
         round_trips = find_round_trips(network, fast, states[0])
         if round_trips and (saving := _saving(network, round_trips.skipped([]), states)) > most:
-            best, most = round_trips, saving
+            best = round_trips
+            most = saving
     return best
 
 

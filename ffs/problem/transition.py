@@ -1,4 +1,4 @@
-"""A network with the regions between which trajectories are followed: all that the sampler sees of a problem."""
+"""A transition is all that the sampler sees of a problem: a network, and the regions where trajectories end."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from ffs.model.reduction import causes
 
 @dataclass(frozen=True, eq=False)
 class Transition:
-    """From the region `home`, the literature's A, to the region `target`, its B, without entering `avoid`."""
+    """Trajectories go from the region `home` to `target`, the literature's A and B. They fail on entering `avoid`."""
 
     network: Network
     home: Expr
@@ -30,27 +30,29 @@ class Transition:
         return self.target if self.avoid is FALSE else apply("or", self.target, self.avoid)
 
     def causes(self, *formulas: Expr) -> list[int]:
-        """The variables that can influence the formulas, nearest first. A mere reporter is not among them."""
+        """Return the places of the variables that can influence the formulas, the most direct causes first."""
         return [self.network.index[name] for name in causes(self.network, formulas)]
 
     def holds(self, region: Expr, states: Floats) -> np.ndarray:
         return self.levels(region, states) != 0
 
     def avoids(self, states: Floats) -> np.ndarray:
+        """Return whether each state is in `avoid` and not in the target."""
         avoided = self.holds(self.avoid, states)
         return avoided & ~self.holds(self.target, states) if avoided.any() else avoided
 
     def exits_taken(self, states: Floats) -> np.ndarray:
-        """`[exit, state]`, for states in the target. Where exits overlap, the first is the one taken."""
+        """Return whether each state of the target took each exit, as `[exit, state]`. Of two, it takes the first."""
         met = np.reshape([self.holds(part, states) for part in self.exits], (len(self.exits), len(states)))
         return (met != 0) & (np.cumsum(met, axis=0) == 1)
 
     def notes(self, states: Floats, weights: Floats) -> Floats:
-        """A row for each arrival: its weight, and what is `noted`. There are none if nothing is."""
+        """Return a row for each arrival, with its weight and the values of `noted`. There are none without those."""
         rows = np.column_stack([weights, self.network.evaluate(self.noted, states)])
         return rows if self.noted else rows[:0]
 
     def levels(self, formula: Expr, states: Floats) -> Floats:
+        """Return the value of the formula in each state."""
         return self.network.evaluate([formula], states)[..., 0]
 
     def describe(self, state: Floats) -> str:
@@ -59,6 +61,7 @@ class Transition:
 
 
 def check_apart(transition: Transition, states: Floats) -> None:
+    """Raise `InputError` if one of the states is in both `home` and `target`."""
     both = transition.network.evaluate([transition.home, transition.target], states).all(axis=-1)
     if both.any():
         raise InputError(

@@ -1,1 +1,1 @@
-"""What a run gives back, and how it is shown."""
+"""This package holds the results that users get, and shows them as text, plots and HTML."""

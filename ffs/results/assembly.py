@@ -1,4 +1,4 @@
-"""From a problem and its answer to the result that the user gets."""
+"""A problem and its answer are put together here, into the result that the user gets."""
 
 from __future__ import annotations
 
@@ -24,6 +24,7 @@ Result = Estimate | Probability
 
 
 def result_of(problem: Problem, answer: Answer, settings: Settings) -> Result:
+    """Return the `Estimate` of a passage, or the `Probability` of a deadline."""
     if isinstance(problem, Deadline):
         return _probability(problem, answer)
     assert isinstance(problem, Passage)
@@ -37,7 +38,8 @@ def result_of(problem: Problem, answer: Answer, settings: Settings) -> Result:
 
 
 def _probability(deadline: Deadline, answer: Answer) -> Probability:
-    quantity, effort = answer.quantity, answer.effort
+    quantity = answer.quantity
+    effort = answer.effort
     return Probability(
         to=deadline.to_state,
         by=deadline.time,
@@ -96,7 +98,8 @@ def _estimate(model: Model, passage: Part, settings: Settings, notices: tuple[No
 
 def _levels(model: Model, states: list[str]) -> dict[str, dict[str, float]]:
     """Return each species and observable at the starting point of each of these states that has one."""
-    formulas, levels = path_formulas(model), {}
+    formulas = path_formulas(model)
+    levels = {}
     for name in states:
         if name in model.states and (start := model.states[name].start):
             values = model.network.evaluate(formulas.values(), np.array(start)).tolist()

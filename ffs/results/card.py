@@ -1,4 +1,4 @@
-"""One estimate as HTML: the card that a notebook shows, whose parts the report uses too."""
+"""A card is one estimate as HTML. A notebook shows it, and the report uses its parts."""
 
 from __future__ import annotations
 
@@ -60,11 +60,17 @@ def routine_notices(notices: Iterable[Notice]) -> list[Markup]:
 
 def facts(e: Record) -> Markup:
     if e.method == MASTER_EQUATION:
-        interval, error, work = "interval", "error of truncation", {"states": f"{e.state_count or 0:,}"}
+        interval = "interval"
+        error = "error of truncation"
+        work = {"states": f"{e.state_count or 0:,}"}
     elif e.method == LEAST_ACTION:
-        interval, error, work = "interval", "error of the approximation", {"barrier": f"{e.barrier or 0:.5g}"}
+        interval = "interval"
+        error = "error of the approximation"
+        work = {"barrier": f"{e.barrier or 0:.5g}"}
     else:
-        interval, error, work = "95% interval", "standard error", {"events": f"{e.events:.1e}"}
+        interval = "95% interval"
+        error = "standard error"
+        work = {"events": f"{e.events:.1e}"}
     facts = {
         f"mean first-passage time ({e.time_unit or 'time units'})": time(e),
         interval: span(e),

@@ -1,4 +1,4 @@
-"""The answer for one passage."""
+"""`Estimate` is the result for one passage."""
 
 from __future__ import annotations
 
@@ -63,7 +63,7 @@ class Estimate(Record):
         replicates: The number of independent replicates whose scatter gives the error.
         ancestors: The effective sample size: the number of independent paths behind the result.
         events: The reactions fired, tuning included.
-        seconds: The wall time, that of earlier sittings of a resumed run included.
+        seconds: The wall time. For a resumed run it includes the time before it was stopped.
         backend: The simulator.
         seed: The seed that repeats the run.
         state_count: The number of states on which the master equation was solved.

@@ -1,4 +1,4 @@
-"""Where plots are drawn: on the caller's axes, in a figure of pyplot's, or in one that only becomes a file."""
+"""A plot is drawn on the caller's axes, in a figure of pyplot's, or in one that only becomes a file."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ Size = tuple[float, float]  # in inches
 
 
 class NotebookFigure(Figure):
-    """Shows itself in a notebook, whatever the backend."""
+    """This figure shows itself in a notebook, whatever Matplotlib's backend is."""
 
     def _repr_png_(self) -> bytes:
         return png(self)
@@ -25,7 +25,7 @@ class NotebookFigure(Figure):
 
 class _InlineFigure(NotebookFigure):
     def _ipython_display_(self) -> None:
-        """Once: as a cell's value it would be shown again when the cell ends."""
+        """Show the figure and close it, or the notebook would show it again when the cell ends."""
         from IPython.display import Image, display
         from matplotlib import pyplot
 
@@ -34,7 +34,7 @@ class _InlineFigure(NotebookFigure):
 
 
 def new_figure(size: Size) -> Figure:
-    """One that `pyplot.show` shows. Only the main thread may open a window."""
+    """Return a figure that `pyplot.show` shows. Other threads may open no window, and get a detached one."""
     if threading.current_thread() is not threading.main_thread():
         return detached_figure(size)
     from matplotlib import pyplot
@@ -44,7 +44,7 @@ def new_figure(size: Size) -> Figure:
 
 
 def detached_figure(size: Size) -> Figure:
-    """One that pyplot does not know, so that writing a file opens no window and keeps no memory."""
+    """Return a figure that pyplot does not know, so that writing a file opens no window and keeps no memory."""
     return NotebookFigure(figsize=size, layout="constrained")
 
 
@@ -65,7 +65,7 @@ def one_axes(ax: Axes | None, size: Size) -> Axes:
 
 
 def figure_of(ax: Axes) -> Figure:
-    """The whole figure, even if the axes lie in a subfigure."""
+    """Return the whole figure, even if the axes lie in a subfigure."""
     return cast(Figure, ax.figure.figure)
 
 

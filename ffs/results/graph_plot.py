@@ -1,4 +1,4 @@
-"""The graph of states, on a circle."""
+"""This module draws the graph of states, on a circle."""
 
 from __future__ import annotations
 
@@ -36,7 +36,8 @@ def draw(
     }
     for name, ends in exits.items():
         for end, share in ((end, share) for end, share in ends.items() if share):
-            tail, head = places[name], places[end]
+            tail = places[name]
+            head = places[end]
             ax.add_patch(
                 FancyArrowPatch(
                     tuple(tail),
@@ -57,7 +58,8 @@ def draw(
             blank = {"facecolor": "white", "edgecolor": "none", "pad": 1.5}
             ax.text(spot[0], spot[1], f"{100 * share:.3g}%", ha="center", va="center", bbox=blank, zorder=5)
     corners = np.array(list(places.values()))
-    low, high = corners.min(axis=0) - _MARGIN, corners.max(axis=0) + _MARGIN
+    low = corners.min(axis=0) - _MARGIN
+    high = corners.max(axis=0) + _MARGIN
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     ax.set_title("How long each state lasts, and where it goes")
     ax.set_axis_off()

@@ -1,4 +1,4 @@
-"""The figure of a landscape."""
+"""This module draws a landscape."""
 
 from __future__ import annotations
 
@@ -42,7 +42,7 @@ def draw(probability: xarray.DataArray, height: float | None, ax: Axes | None) -
 
 
 def _highest_pass(potential: np.ndarray) -> float:
-    """About the level above which all basins are one."""
+    """Return about the level of -ln(probability) above which all basins have merged."""
     known = potential[np.isfinite(potential)]
     touching = np.ones((3,) * potential.ndim)
     levels = np.arange(known.min(), known.max() - _LEAST_HEIGHT / 2, 2.0)

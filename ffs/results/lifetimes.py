@@ -1,4 +1,4 @@
-"""The answer for several states: how long each lasts, where it goes, and the times between pairs."""
+"""`Lifetimes` says how long each of several states lasts and where it goes, and gives the times between pairs."""
 
 from __future__ import annotations
 
@@ -39,7 +39,9 @@ class Lifetimes:
         target: float,
         solved: Sequence[Estimate] = (),
     ) -> None:
-        self.escapes, self.permanent, self._target = escapes, permanent, target
+        self.escapes = escapes
+        self.permanent = permanent
+        self._target = target
         self._solved = {(e.from_state, e.to_state): e for e in solved if e.converged}
         self._conditions = {name: text for e in self._computed for name, text in e.conditions.items()}
 
@@ -82,7 +84,7 @@ class Lifetimes:
         return shares(self._occupancies) if self._occupancies else None
 
     def plot(self, *, ax: Axes | None = None) -> Figure:
-        """The graph of states: each with its lifetime, and an arrow for each exit with its share.
+        """Draw the graph of states: each with its lifetime, and an arrow for each exit with its share.
 
         Args:
             ax: Draw on these axes, and not on a new figure.
@@ -92,7 +94,7 @@ class Lifetimes:
         return draw(self.escapes, self.exits, ax)
 
     def to_json(self) -> list[dict[str, Any]]:
-        """`lifetimes` in the output of `--json`. A state that is left has all that its passage has there."""
+        """Return `lifetimes` in the output of `--json`. A state that is left has all the fields of its passage."""
         never = dict.fromkeys(
             ("mean_time", "relative_error", "interval", "log10_mean_time", "log10_interval", "method")
         )
@@ -120,6 +122,7 @@ class Lifetimes:
         return [escape for escape in self.escapes.values() if escape]
 
     def _pair(self, chain: Chain, escape: Estimate, second: str) -> Estimate:
+        """Return the passage to `second` from the state of `escape`, worked out from the chain of states."""
         pair = chain.between(escape.from_state, second, self._target)
         rested_on = [other for name in pair.used if (other := self.escapes[name])]
         methods = {other.method for other in rested_on}

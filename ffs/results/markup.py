@@ -1,4 +1,4 @@
-"""HTML in which text stays text: every piece of it passes through `tag`, which escapes it."""
+"""All HTML is made by `tag`, which escapes it, so that a name from a model stays text."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The methods paragraph of a run."""
+"""This module writes the methods paragraph of a run."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Figures of an estimate. Each function draws on the axes that it is given, and is legible in greyscale."""
+"""These functions draw an estimate. Each uses the axes that it is given, and is legible in greyscale."""
 
 from __future__ import annotations
 
@@ -21,7 +21,8 @@ from ffs.results.record import Record
 from ffs.results.text import sentence
 
 INK, _BAND = "#1f4e79", "#c9d7e6"
-_MOST_PATHS, _MOST_BARS = 40, 12
+_MOST_PATHS = 40
+_MOST_BARS = 12
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}  # for text that holds a user's names
 _DERIVED = "The time comes from lifetimes."
 _TIME = "time"  # no species has this name among the paths
@@ -30,6 +31,7 @@ _TIME = "time"  # no species has this name among the paths
 def overview(
     estimate: Record, x: str | None, y: str | None, panels: str | Sequence[str] | None, ax: Any
 ) -> Figure:
+    """Draw the panels that `Estimate.plot` describes."""
     axes = [] if ax is None else given_axes(ax)
     if panels is None:
         panels = ["paths"] if len(axes) == 1 and (x or y) else usual_panels(estimate)[: len(axes) or None]
@@ -75,7 +77,7 @@ def usual_panels(estimate: Record) -> list[str]:
 
 
 def filled_panels(estimate: Record) -> list[str]:
-    """Those of the usual panels that have something to show."""
+    """Return those of the usual panels that have something to show."""
     filled = {
         "crossing": np.any(estimate._tables.interfaces.get("probability", ())),
         "committor": bool(estimate._tables.committor),
@@ -86,7 +88,7 @@ def filled_panels(estimate: Record) -> list[str]:
 
 
 def crossing(estimate: Record, ax: Axes) -> None:
-    """The probability of reaching each interface from the first."""
+    """Draw the probability of reaching each interface from the first."""
     ax.set_title("Crossing probability")
     table = estimate.interfaces
     if "probability" not in table or not (table["probability"] > 0).any():
@@ -94,7 +96,8 @@ def crossing(estimate: Record, ax: Axes) -> None:
         reason = _DERIVED if estimate.mean_time else "No interface was crossed."
         _say(ax, "Only forward flux sampling has interfaces." if other else reason)
         return
-    levels, chances = table["level"].values, table["probability"].values
+    levels = table["level"].values
+    chances = table["probability"].values
     ax.semilogy(levels[chances > 0], chances[chances > 0], "o-", color=INK, markersize=4)
     if not (chances > 0).all():
         ax.axvline(levels[chances <= 0][0], color="black", linestyle=":", label="never reached")
@@ -105,7 +108,7 @@ def crossing(estimate: Record, ax: Axes) -> None:
 
 
 def convergence(estimate: Record, ax: Axes) -> None:
-    """The mean time and its interval, as the work mounted."""
+    """Draw the mean time and its interval against the events fired."""
     ax.set_title("Convergence")
     table = estimate.convergence
     if estimate.method == LEAST_ACTION:
@@ -135,7 +138,7 @@ def convergence(estimate: Record, ax: Axes) -> None:
 
 
 def committor(estimate: Record, ax: Axes) -> None:
-    """The chance of reaching the second state before the first."""
+    """Draw the chance of reaching the second state before the first."""
     ax.set_title("Committor")
     if estimate.method != MASTER_EQUATION:
         _say(ax, "Only the master equation gives it.")
@@ -161,7 +164,7 @@ def committor(estimate: Record, ax: Axes) -> None:
 
 
 def truncation(estimate: Record, ax: Axes) -> None:
-    """The error of truncation, as the set of states grew."""
+    """Draw the error of truncation against the number of states."""
     ax.set_title("Convergence")
     table = estimate._tables.convergence
     if estimate.mean_time is None:
@@ -174,7 +177,7 @@ def truncation(estimate: Record, ax: Axes) -> None:
 
 
 def phase(estimate: Record, ax: Axes) -> None:
-    """When in the cycle passages leave the first state for the last time, and when they reach the second."""
+    """Draw when in the cycle passages leave the first state for the last time, and when they reach the second."""
     ax.set_title("When flips begin")
     table = estimate._tables.phases
     if not table:
@@ -189,7 +192,7 @@ def phase(estimate: Record, ax: Axes) -> None:
 
 
 def sensitivities(estimate: Record, ax: Axes) -> None:
-    """The parameters that move the mean time most."""
+    """Draw the parameters that move the mean time most."""
     ax.set_title("Sensitivities")
     if not estimate.sensitivities:
         _say(ax, "None were computed.")
@@ -205,7 +208,7 @@ def sensitivities(estimate: Record, ax: Axes) -> None:
 
 
 def paths(estimate: Record, ax: Axes, x: str | None = None, y: str | None = None) -> None:
-    """Transition paths in the plane of two species or observables, either of which may be "time".
+    """Draw transition paths in the plane of two species or observables, either of which may be "time".
 
     By default these are the two that change most, or time and the only one that does.
     """
@@ -228,7 +231,9 @@ def paths(estimate: Record, ax: Axes, x: str | None = None, y: str | None = None
     last = np.isfinite(data[_TIME].values).sum(axis=1) - 1
     x, y = _plane({name: data[name].values for name in names}, last, x, y)
     chosen = _by_weight(data["weight"].values)
-    across, up, last = data[x].values[chosen], data[y].values[chosen], last[chosen]
+    across = data[x].values[chosen]
+    up = data[y].values[chosen]
+    last = last[chosen]
     rows = np.arange(len(chosen))
     ax.plot(across.T, up.T, color=INK, linewidth=0.8, alpha=max(0.3, 1 / math.sqrt(len(chosen))))
     marks: dict[str, Any] = {"markersize": 5, "markeredgecolor": "black", "markeredgewidth": 0.6}
@@ -251,7 +256,8 @@ def _plane(columns: dict[str, np.ndarray], last: np.ndarray, x: str | None, y: s
     """Fill in the axes not given: what changes most, and then what changes most the other way."""
     change = {}
     for name, values in columns.items():
-        first, final = values[:, 0], values[np.arange(len(last)), last]
+        first = values[:, 0]
+        final = values[np.arange(len(last)), last]
         if np.isfinite([first, final]).all() and np.nanmax(values) > np.nanmin(values):
             # In units of Poisson noise, so that neither an operator site nor an abundant bystander wins.
             change[name] = (final - first).mean() / math.sqrt(1 + np.abs([first, final]).mean())
@@ -274,7 +280,7 @@ def _plane(columns: dict[str, np.ndarray], last: np.ndarray, x: str | None, y: s
 
 
 def _by_weight(weights: np.ndarray) -> np.ndarray:
-    """The paths at even steps of the cumulative weight: a sample in which each counts about alike."""
+    """Return the paths at even steps of the cumulative weight, so that each stands for about the same weight."""
     steps = (np.arange(_MOST_PATHS) + 0.5) / _MOST_PATHS * weights.sum()
     return np.unique(np.searchsorted(np.cumsum(weights), steps))
 
@@ -284,5 +290,6 @@ def _time_unit(estimate: Record) -> str:
 
 
 def _say(ax: Axes, text: str) -> None:
+    """Fill a panel that has nothing to show with the reason."""
     ax.text(0.5, 0.5, text, ha="center", va="center", transform=ax.transAxes)
     ax.set(xticks=[], yticks=[])

@@ -1,4 +1,4 @@
-"""What `ffs.probability` returns."""
+"""These are the results of `ffs.probability`."""
 
 from __future__ import annotations
 
@@ -60,7 +60,7 @@ class Probability:
         return any(warning.code == Code.OUT_OF_TIME for warning in self.warnings)
 
     def to_json(self) -> dict[str, Any]:
-        """One entry of `probabilities` in the output of `--json`."""
+        """Return one entry of `probabilities` in the output of `--json`."""
         lists = {"interval": list(self.interval), "warnings": [asdict(notice) for notice in self.warnings]}
         notices = [notice.to_json() for notice in self.notices]
         return asdict(self) | lists | {"notices": notices, "converged": self.converged}
@@ -99,12 +99,12 @@ class Probabilities:
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
-        """Those of all deadlines, each once."""
+        """The warnings of all deadlines, each once."""
         return tuple(dict.fromkeys(warning for row in self.rows for warning in row.warnings))
 
     @property
     def notices(self) -> tuple[Notice, ...]:
-        """How the model and the condition were read, and then those of all deadlines, each once."""
+        """The notices of how the model and the condition were read, and then those of all deadlines, each once."""
         return tuple(
             dict.fromkeys((*self._reading, *(notice for row in self.rows for notice in row.notices)))
         )
@@ -120,7 +120,7 @@ class Probabilities:
         return sum(row.seconds for row in dict.fromkeys(self.rows))
 
     def to_json(self) -> dict[str, Any]:
-        """The output of `--json`, less its version."""
+        """Return the output of `--json`, without its version."""
         return {
             **{name: getattr(self, name) for name in ("model", "seed", "state_count", "seconds")},
             "probabilities": [row.to_json() for row in self.rows],
@@ -128,7 +128,7 @@ class Probabilities:
         }
 
     def plot(self, *, ax: Axes | None = None) -> Figure:
-        """The probability against the deadline, with its interval. A triangle is an upper bound.
+        """Draw the probability against the deadline, with its interval. A triangle is an upper bound.
 
         Args:
             ax: Axes to draw on. By default a new figure is made.
@@ -136,10 +136,12 @@ class Probabilities:
         from ffs.results.figures import figure_of, one_axes
         from ffs.results.plots import INK, LITERAL
 
-        ax, rows = one_axes(ax, SIZE), sorted(self.rows, key=lambda row: row.by)
+        ax = one_axes(ax, SIZE)
+        rows = sorted(self.rows, key=lambda row: row.by)
         times = [row.by for row in rows]
         if known := [row for row in rows if row.probability]:
-            at, (lows, highs) = [row.by for row in known], zip(*(row.interval for row in known), strict=True)
+            at = [row.by for row in known]
+            lows, highs = zip(*(row.interval for row in known), strict=True)
             ax.plot(at, [row.probability or 0.0 for row in known], "o-", color=INK, markersize=4)
             ax.vlines(at, lows, highs, color=INK)
         if bounded := [row for row in rows if row.probability is None]:

@@ -1,4 +1,4 @@
-"""Probabilities as one page of HTML."""
+"""This module writes probabilities as one page of HTML."""
 
 from __future__ import annotations
 
@@ -27,7 +27,8 @@ _METHODS = {
 def page(
     result: Probabilities, start: str | None, commands: Sequence[str], libraries: Sequence[Mapping[str, str]]
 ) -> str:
-    (head, *rows), figure = result._cells(), result.plot(ax=detached_figure(SIZE).subplots())
+    head, *rows = result._cells()
+    figure = result.plot(ax=detached_figure(SIZE).subplots())
     used = [text for method, text in _METHODS.items() if any(row.method == method for row in result)]
     meaning = (
         f"The probability is that {result[0].to} has held at some time up to the deadline, starting from "

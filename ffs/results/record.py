@@ -1,4 +1,4 @@
-"""The numbers of one passage, without the ways to show them."""
+"""`Record` holds the numbers of one passage, without the ways to show them."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Record:
-    """What text, plots and pages are made from. `Estimate` adds those, and documents the fields."""
+    """Text, plots and pages are made from a record. `Estimate` adds those, and documents the fields."""
 
     model: str
     from_state: str

@@ -1,4 +1,4 @@
-"""A run as one page of HTML that needs nothing but itself."""
+"""This module writes a run as one page of HTML that needs no other file."""
 
 from __future__ import annotations
 
@@ -79,7 +79,8 @@ def page(entries: Sequence[Entry], lifetimes: Lifetimes | None = None) -> str:
 
 def _lifetimes(lifetimes: Lifetimes) -> list[Markup]:
     figure = lifetimes.plot(ax=detached_figure(graph_plot.SIZE).subplots())
-    (head, *rows), (pair_head, *pairs) = lifetimes._table(), lifetimes._pair_table()
+    head, *rows = lifetimes._table()
+    pair_head, *pairs = lifetimes._pair_table()
     return [
         table(head, rows),
         *(tag("p", remark) for remark in lifetimes._permanence()),
@@ -135,7 +136,8 @@ def _states(estimate: Estimate) -> list[Markup]:
 def _levels(estimate: Estimate) -> list[Markup]:
     """Return a table of the species and observables that differ most between the states."""
     rows = dict(estimate._levels)
-    paths, values = estimate._tables.paths, estimate._tables.path_values
+    paths = estimate._tables.paths
+    values = estimate._tables.path_values
     if len(paths.get("weight", ())):
         steps = np.isfinite(paths["time"]).sum(axis=1)
         ends = {estimate.from_state: ("begin", 0 * steps), estimate.to_state: ("end", steps - 1)}

@@ -1,4 +1,4 @@
-"""Found states in words."""
+"""This module describes the states that a search found."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""CSV in which text stays text."""
+"""CSV is written so that a spreadsheet takes no text in it for a formula."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import Any
 
 
 def to_csv(rows: Iterable[Iterable[Any]]) -> str:
-    """None is an empty cell, and numbers keep every digit."""
+    """Return the rows as CSV. None is an empty cell, and numbers keep every digit."""
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
     return text.getvalue()

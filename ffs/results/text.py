@@ -1,4 +1,4 @@
-"""Estimates in words and as a table for a terminal."""
+"""This module writes estimates in words, and as a table for a terminal."""
 
 from __future__ import annotations
 
@@ -102,7 +102,8 @@ def doubts(warnings: Iterable[Notice], indent: str = "") -> list[str]:
 def table(estimates: Sequence[Record], more: Sequence[list[str]] = ()) -> str:
     """Write a row for each passage, any table of `more`, how each was found, its warnings and the important notices."""
     first = estimates[0]
-    unit, generation = f" ({first.time_unit})" if first.time_unit else "", first.generation_time
+    unit = f" ({first.time_unit})" if first.time_unit else ""
+    generation = first.generation_time
     extra = ["generations", "95% interval"] if generation else []
     rows = [["from", "to", f"mean time{unit}", "95% interval", *extra, "error", ""]]
     for e in estimates:

@@ -1,4 +1,4 @@
-"""The works that a methods paragraph may cite."""
+"""These are the works that a methods paragraph may cite."""
 
 _WORKS = {
     "Gillespie 1977": "D. T. Gillespie, Exact stochastic simulation of coupled chemical reactions. "
@@ -23,4 +23,5 @@ _WORKS = {
 
 
 def cited(paragraph: str) -> list[str]:
+    """Return the full reference of each work that the paragraph cites."""
     return [work for citation, work in _WORKS.items() if citation in paragraph]

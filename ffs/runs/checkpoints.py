@@ -30,15 +30,22 @@ _PERIOD = 1.0  # seconds between packs. A file for each task would cost as much 
 
 
 class Checkpoints:
-    """`Workers` that remember. Use it as a context: leaving it stores what has finished."""
+    """These workers store each task's result, and return a stored one in place of running its task again.
+
+    Use it as a context: leaving it stores what has finished.
+    """
 
     def __init__(self, workers: Workers, backend: str, folder: Path, notify: Notify) -> None:
-        self._workers, self._notify, self._root = workers, notify, folder / fingerprint(backend)
+        self._workers = workers
+        self._notify = notify
+        self._root = folder / fingerprint(backend)
         self._began = time.monotonic()
         self.earlier_seconds = 0.0  # that the run took before it was resumed
         self._stored: dict[str, Path] = {}
         self._open = functools.lru_cache(maxsize=4)(Pack)
-        self._packer, self._adding, self._saving = Packer(), threading.Lock(), threading.RLock()
+        self._packer = Packer()
+        self._adding = threading.Lock()
+        self._saving = threading.RLock()
         self._failure: FolderError | None = None
         self._done = threading.Event()
         self._plan: Tuned | None = None
@@ -50,7 +57,8 @@ class Checkpoints:
             notify(Notice(Code.OTHER_VERSION, message))
         self._stage = "tuning"
         for pack in self._packs("plan"):
-            self._plan, self._stage = pack["plan"], f"batches-{pack.path.stem}"
+            self._plan = pack["plan"]
+            self._stage = f"batches-{pack.path.stem}"
         self._stored = {key: pack.path for pack in self._packs(self._stage) for key in pack.outlines}
 
     @property
@@ -68,14 +76,17 @@ class Checkpoints:
         return future
 
     def plan(self, tune: Callable[[], Tuned]) -> Tuned:
-        """The stored plan, or else `tune()`, which then takes the place of tuning's checkpoints."""
+        """Return the stored plan. If there is none, call `tune`, and store its plan in place of tuning's tasks."""
         if self._plan is None:
-            self._plan, packer = tune(), Packer()
+            self._plan = tune()
+            packer = Packer()
             packer.add("plan", self._plan)
             with self._saving:
                 name = packer.save(self._root / "plan", self._seconds())
                 with self._adding:
-                    self._stage, self._packer, self._stored = f"batches-{name}", Packer(), {}
+                    self._stage = f"batches-{name}"
+                    self._packer = Packer()
+                    self._stored = {}
         shutil.rmtree(self._root / "tuning", ignore_errors=True)
         return self._plan
 
@@ -93,6 +104,7 @@ class Checkpoints:
         return self.earlier_seconds + time.monotonic() - self._began
 
     def _packs(self, stage: str) -> Iterator[Pack]:
+        """Yield the packs of one stage. A damaged one is reported and set aside."""
         for path in sorted((self._root / stage).glob("[!.]*.npz")):
             try:
                 pack = Pack(path)
@@ -118,7 +130,8 @@ class Checkpoints:
     def _save(self) -> None:
         with self._saving:
             with self._adding:
-                packer, self._packer = self._packer, Packer()
+                packer = self._packer
+                self._packer = Packer()
             try:
                 if packer.outlines:
                     packer.save(self._root / self._stage, self._seconds())

@@ -1,4 +1,4 @@
-"""Where two SBML files differ."""
+"""This module says where two SBML files differ."""
 
 from __future__ import annotations
 
@@ -8,8 +8,12 @@ from ffs.sbml.markup import parse_xml
 
 
 def changed_parts(old: str, new: str) -> list[str]:
-    """Such as `parameter k1`. Comments, notes and spacing do not count; order does, as it decides the digits."""
-    before, after = _parts(old), _parts(new)
+    """Return the names of the parts that differ, such as `parameter k1`.
+
+    Comments, notes and spacing do not count. Order does, since it decides the digits of a seeded run.
+    """
+    before = _parts(old)
+    after = _parts(new)
     changed = [name for name in before | after if before.get(name) != after.get(name)]
     return changed or ([] if list(before) == list(after) else ["the order of its parts"])
 

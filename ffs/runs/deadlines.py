@@ -1,4 +1,4 @@
-"""The files of a folder of probabilities: one start and one condition, and one result file for all deadlines."""
+"""A folder of probabilities is for one start and one condition, and has one result file for all deadlines."""
 
 from __future__ import annotations
 
@@ -71,7 +71,8 @@ class DeadlineStore(Store[Deadline, Probability]):
     def _page(self) -> str:
         from ffs.results.probability_report import page  # Matplotlib is slow to import
 
-        run, asked = self._manifest, defaultdict(list)
+        run = self._manifest
+        asked = defaultdict(list)
         for time in sorted(self._stored):
             asked[self._stored[time].method, self._stored[time].target].append(repr(time))
         start = ["--start", run["start"]] if run["start"] else []

@@ -1,4 +1,4 @@
-"""Files that are whole or absent, and folders that one process owns."""
+"""Files are written whole or not at all, and only one process at a time may use a folder."""
 
 from __future__ import annotations
 
@@ -14,8 +14,9 @@ from typing import Any
 
 from ffs.model.errors import InputError
 
-_LOCK, _DRAFTS = ".ffs-lock", ".ffs-*.partial"
-_LITTER = (_LOCK, _DRAFTS, ".DS_Store", "Thumbs.db")
+_LOCK = ".ffs-lock"
+_PARTIAL = ".ffs-*.partial"
+_IGNORED = (_LOCK, _PARTIAL, ".DS_Store", "Thumbs.db")
 
 
 class FolderError(InputError):
@@ -36,6 +37,7 @@ def digest(data: bytes) -> str:
 
 @contextmanager
 def writing(folder: Path) -> Iterator[None]:
+    """Turn an error of the system, while writing in `folder`, into a message with its remedy."""
     try:
         yield
     except OSError as error:
@@ -47,34 +49,36 @@ def writing(folder: Path) -> Iterator[None]:
 
 
 def write(folder: Path, files: Mapping[str, bytes]) -> None:
-    """No file takes its place until all are on the disk, so a full disk changes none of them."""
-    drafts = {name: folder / _DRAFTS.replace("*", secrets.token_hex(6)) for name in files}
+    """Write the files. None is replaced until all are on the disk, so a full disk changes none of them."""
+    partials = {name: folder / _PARTIAL.replace("*", secrets.token_hex(6)) for name in files}
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
         try:
             for name, data in files.items():
-                with drafts[name].open("xb") as file:
+                with partials[name].open("xb") as file:
                     file.write(data)
                     file.flush()
                     os.fsync(file.fileno())
-            for name, draft in drafts.items():
-                draft.replace(folder / name)
+            for name, partial in partials.items():
+                partial.replace(folder / name)
         finally:
-            for draft in drafts.values():
+            for partial in partials.values():
                 with suppress(OSError):
-                    draft.unlink()
+                    partial.unlink()
 
 
-def seal(kind: str, version: int, content: Mapping[str, Any]) -> bytes:
-    """JSON that names its format and carries its own checksum."""
+def versioned_json(kind: str, version: int, content: Mapping[str, Any]) -> bytes:
+    """Return `content` as JSON that names its format and version, and carries its own checksum."""
     record = {"format": kind, "version": version, **content}
     return (json.dumps({**record, "sha256": _checksum(record)}, indent=1, allow_nan=False) + "\n").encode()
 
 
-def unseal(path: Path, kind: str, version: int) -> dict[str, Any]:
+def read_versioned_json(path: Path, kind: str, version: int) -> dict[str, Any]:
+    """Return the content of such a file. Raises `FolderError` if it is damaged, or newer than `version`."""
     try:
         record = json.loads(path.read_bytes())
-        named, found = record["format"], int(record["version"])
+        named = record["format"]
+        found = int(record["version"])
     except PermissionError as error:
         raise FolderError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from None
     except (OSError, ValueError, KeyError, TypeError, OverflowError, RecursionError):
@@ -94,30 +98,30 @@ def _checksum(record: Mapping[str, Any]) -> str:
 
 
 @contextmanager
-def claim(folder: Path, manifest: str) -> Iterator[None]:
-    """Own a folder that is new, empty, or has that manifest. The claim ends with the process, however that ends."""
+def lock_folder(folder: Path, manifest: str) -> Iterator[None]:
+    """Lock a folder that is new, empty, or has that manifest. The lock ends with the process, however that ends."""
     with ExitStack() as stack:
         with writing(folder):
             if folder.exists() and not folder.is_dir():
                 raise FolderError(f"{folder} is a file. Give a new or empty folder.")
             folder.mkdir(parents=True, exist_ok=True)
-            names = sorted(p.name for p in folder.iterdir() if not any(map(p.match, _LITTER)))
+            names = sorted(p.name for p in folder.iterdir() if not any(map(p.match, _IGNORED)))
             if names and manifest not in names:
                 raise FolderError(
                     f"{folder} holds other files, such as {names[0]!r}, and no {manifest}. "
                     "Give a new or empty folder."
                 )
             _lock(stack.enter_context((folder / _LOCK).open("ab")).fileno(), folder)
-            for draft in folder.glob(_DRAFTS):
-                draft.unlink()
+            for partial in folder.glob(_PARTIAL):
+                partial.unlink()
         yield
 
 
-def clear_drafts(folder: Path) -> None:
+def remove_partial_files(folder: Path) -> None:
     """Remove what a killed process was writing."""
     with writing(folder):
-        for draft in folder.rglob(_DRAFTS):
-            draft.unlink()
+        for partial in folder.rglob(_PARTIAL):
+            partial.unlink()
 
 
 def _lock(descriptor: int, folder: Path) -> None:
@@ -136,6 +140,8 @@ def _lock(descriptor: int, folder: Path) -> None:
 
 
 def refuse_differences(folder: Path, stored: Mapping[str, Any], given: Mapping[str, Any]) -> None:
+    """Raise `FolderError` if a `given` setting differs from the `stored` one, and name each that does."""
+
     def shown(value: Any) -> str:
         text = "not given" if value is None else repr(value)
         return text if len(text) < 80 else f"{text[:76]}..."

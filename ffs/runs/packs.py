@@ -1,7 +1,7 @@
-"""The sampler's values in NumPy archives, to the last bit and without pickle.
+"""A pack is a NumPy archive that holds values of the sampler to the last bit, and without pickle.
 
-A pack holds many values: `index` is their outline as JSON, and each other member is all the numbers of one type.
-Its name is its checksum.
+Its member `index` is JSON with an *outline* of each value: its structure, with the place of each array in place of its
+numbers. Each other member holds all the numbers of one type. The file's name is its checksum.
 """
 
 from __future__ import annotations
@@ -22,15 +22,18 @@ import numpy as np
 from ffs.model.expr import Expr, entries, walk
 from ffs.runs.files import Damaged, digest, write
 
-_HOMES = (
+# A pack may name only classes of these modules, so that reading one cannot call anything else.
+_ALLOWED_MODULES = (
     "ffs.sampler.",
     "ffs.solve.long_deadline",
     "ffs.backends.contract",
     "ffs.model.notices",
-)  # of the only classes that a pack may name
+)
 
 
 class Packer:
+    """A packer collects values by key, and writes them as one pack."""
+
     def __init__(self) -> None:
         self.outlines: dict[str, Any] = {}
         self._numbers: defaultdict[str, list[np.ndarray]] = defaultdict(list)
@@ -40,7 +43,7 @@ class Packer:
         self.outlines[key] = self._outline(value)
 
     def save(self, folder: Path, seconds: float) -> str:
-        """Returns the pack's name. `seconds` is how long the run has taken so far."""
+        """Write the pack and return its name. `seconds` is how long the run has taken so far."""
         index = json.dumps({"seconds": seconds, "values": self.outlines}).encode()
         members: dict[str, Any] = {kind: np.concatenate(parts) for kind, parts in self._numbers.items()}
         buffer = io.BytesIO()
@@ -71,7 +74,7 @@ class Packer:
 
 
 class Pack:
-    """Raises `Damaged` unless the file is as it was written."""
+    """This reads the values of a pack by key. Opening it raises `Damaged` unless the file is as it was written."""
 
     def __init__(self, path: Path) -> None:
         try:
@@ -105,7 +108,8 @@ class Pack:
             case ["list", *items]:
                 return list(map(self._value, items))
             case ["record", module, name, fields]:
-                kind = getattr(sys.modules.get(module), name, None) if module.startswith(_HOMES) else None
+                allowed = module.startswith(_ALLOWED_MODULES)
+                kind = getattr(sys.modules.get(module), name, None) if allowed else None
                 if not (
                     isinstance(kind, type) and (hasattr(kind, "_fields") or dataclasses.is_dataclass(kind))
                 ):

@@ -1,4 +1,4 @@
-"""The files of a folder of rates: a manifest that lists the passages, and a subfolder for each."""
+"""A folder of rates has a manifest that lists the passages, and a subfolder for each."""
 
 from __future__ import annotations
 
@@ -148,7 +148,8 @@ class PassageStore(Store[Passage, Estimate]):
 
     def _command(self, asked: dict[str, Any], stored: Stored[Estimate]) -> str:
         """Return the command that repeats a passage from nothing, when it is run inside the folder."""
-        run, estimate = self._manifest, stored.result
+        run = self._manifest
+        estimate = stored.result
         unsampled = _UNSAMPLED.get(estimate.method or "")
         options = {
             "--from": asked["from"],
@@ -180,7 +181,8 @@ def _by_pair(found: list[Stored[Estimate]]) -> dict[tuple[str, str], Estimate]:
 
 def _lifetimes(manifest: dict[str, Any], found: list[Stored[Estimate]]) -> Lifetimes | None:
     """Return the lifetimes that were asked for and have a result, if there are any."""
-    estimates, asked = _by_pair(found), manifest.get("lifetimes", [])
+    estimates = _by_pair(found)
+    asked = manifest.get("lifetimes", [])
     permanent = {one["state"]: one["never_left"] for one in asked if "never_left" in one}
     escapes = {one["state"]: estimates.get((one["state"], one.get("to"))) for one in asked}
     escapes = {state: escape for state, escape in escapes.items() if escape or state in permanent}

@@ -1,4 +1,4 @@
-"""An estimate as files. Every later release must read what this one writes."""
+"""An estimate is written as files here, and read back. Every later release must read what this one writes."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from ffs.problem.regions import conditions_of
 from ffs.results.estimate import Estimate
 from ffs.results.methods import methods
 from ffs.results.tables import to_csv
-from ffs.runs.files import Damaged, digest, seal, unseal, write
+from ffs.runs.files import Damaged, digest, read_versioned_json, versioned_json, write
 from ffs.runs.store import MODEL, RESULT, Stored
 from ffs.sbml import annotation
 from ffs.sbml.markup import parse_xml
@@ -26,7 +26,8 @@ from ffs.sbml.markup import parse_xml
 _PATHS = "paths.csv"
 # Version 1 lacks the method asked for, the conditions, the flux and the methods. Version 2 lacks the logarithms of
 # what overflows, the barrier and the levels of the states.
-_KIND, _VERSION = "ffs result", 3
+_KIND = "ffs result"
+_VERSION = 3
 _REMEDY = "Run the same command again to make it anew"
 _TABLES = ("interfaces", "convergence", "committor", "phases")
 
@@ -51,7 +52,7 @@ def save_result(folder: Path, stored: Stored[Estimate]) -> None:
         "species": estimate._species,
         "labels": dict(estimate._labels),
     }
-    files = {_PATHS: paths, RESULT: seal(_KIND, _VERSION, record)}
+    files = {_PATHS: paths, RESULT: versioned_json(_KIND, _VERSION, record)}
     if estimate.order_parameter:
         files = {"order_parameter.txt": f"{estimate.order_parameter}\n".encode(), **files}
     write(folder, files)
@@ -59,7 +60,7 @@ def save_result(folder: Path, stored: Stored[Estimate]) -> None:
 
 def read_result(folder: Path) -> Stored[Estimate]:
     try:
-        record = unseal(folder / RESULT, _KIND, _VERSION)
+        record = read_versioned_json(folder / RESULT, _KIND, _VERSION)
     except Damaged:
         raise Damaged(folder / RESULT, _REMEDY) from None
     values = record["estimate"]
@@ -70,7 +71,8 @@ def read_result(folder: Path) -> Stored[Estimate]:
     if values.get("exits"):
         values["exits"] = {name: Exit(*one) for name, one in values["exits"].items()}
     paths, path_values = _read_paths(folder / _PATHS, **record["paths"])
-    log10, log_exits = record.get("log10"), record.get("log10_exits")
+    log10 = record.get("log10")
+    log_exits = record.get("log10_exits")
     estimate = Estimate(
         **values,
         _species=tuple(record["species"]),

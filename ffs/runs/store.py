@@ -1,4 +1,4 @@
-"""The folder of a run: one model and one seed, and for each of its problems the work so far and the result.
+"""A run folder holds one model and one seed, and for each of its problems the work so far and the result.
 
 The rules for resuming a run and for replacing a result are all here. Rates and probabilities differ only in how their
 files are laid out, which `passages.py` and `deadlines.py` say.
@@ -31,7 +31,9 @@ from ffs.solve.settings import Settings
 P = TypeVar("P", bound=Problem)
 R = TypeVar("R", bound=Estimate | Probability)
 
-MODEL, RESULT, REPORT = "model.xml", "result.json", "report.html"
+MODEL = "model.xml"
+RESULT = "result.json"
+REPORT = "report.html"
 _GIVES = {  # the results that each method can give, beside a proof
     "exact": (MASTER_EQUATION,),
     "action": (LEAST_ACTION,),
@@ -51,10 +53,10 @@ class Document(NamedTuple):
         return os.path.isfile(folder / self.name)
 
     def read(self, folder: Path) -> dict[str, Any]:
-        return files.unseal(folder / self.name, self.kind, self.version)
+        return files.read_versioned_json(folder / self.name, self.kind, self.version)
 
     def write(self, folder: Path, content: Mapping[str, Any]) -> None:
-        files.write(folder, {self.name: files.seal(self.kind, self.version, content)})
+        files.write(folder, {self.name: files.versioned_json(self.kind, self.version, content)})
 
 
 # A run that needs nothing of a later version is written in version 1.
@@ -83,7 +85,9 @@ class Store(ABC, Generic[P, R]):
     MANIFEST: ClassVar[Document]
 
     def __init__(self, path: Path, problems: Sequence[P], settings: Settings, notify: Notify) -> None:
-        self.path, self._model, self._notify = path, problems[0].model, notify
+        self.path = path
+        self._model = problems[0].model
+        self._notify = notify
         sbml = self._model.source.sbml.encode()
         fixed = {
             **self._model.source.options,
@@ -99,14 +103,14 @@ class Store(ABC, Generic[P, R]):
             self.MANIFEST.write(path, self._manifest)
         if not (path / MODEL).exists():
             files.write(path, {MODEL: sbml})
-        files.clear_drafts(path)
+        files.remove_partial_files(path)
         self._old: dict[P, Stored[R] | None] = {}
 
     @classmethod
     @contextmanager
     def open(cls, path: Path, problems: Sequence[P], settings: Settings, notify: Notify) -> Iterator[Self]:
         """Make or resume the folder. Raises `FolderError`, with nothing changed, if it holds a different run."""
-        with files.claim(path, cls.MANIFEST.name):
+        with files.lock_folder(path, cls.MANIFEST.name):
             yield cls(path, problems, settings, notify)
 
     def finished(self, problem: P, settings: Settings) -> R | None:
@@ -118,7 +122,8 @@ class Store(ABC, Generic[P, R]):
         old = self._old[problem] = self._read(problem)
         if old is None:
             return None
-        result, method = old.result, settings.method_for(problem)
+        result = old.result
+        method = settings.method_for(problem)
         if result.converged and method in _GIVES and result.method not in (*_GIVES[method], PROOF):
             raise FolderError(
                 f"{self.path} holds a result by {result.method}, which --method {method} would replace. "
@@ -161,7 +166,8 @@ class Store(ABC, Generic[P, R]):
 
     def _loading_words(self) -> list[str]:
         """Return the options that read the model as the manifest says."""
-        run, words = self._manifest, []
+        run = self._manifest
+        words = []
         for name, value in run["set"].items():
             words += ["--set", f"{name}={value!r}"]
         if run["system_size"] is not None:

@@ -86,7 +86,7 @@ def test_an_out_that_cannot_be_used_is_refused(simulate, tmp_path, name):
 def test_ctrl_c_ends_an_endless_run_and_leaves_no_file(tmp_path, event):
     (tmp_path / "model.ant").write_text(f"species X = 0; => X; 1e9{event}")
     script = (
-        "import sys, ffs.cli, ffs.api.trajectories; ffs.api.trajectories._PATIENCE = 1;"
+        "import sys, ffs.cli, ffs.api.trajectories; ffs.api.trajectories._SILENT_SECONDS = 1;"
         "code = ffs.cli.main(sys.argv[1:]); assert 'xarray' not in sys.modules; sys.exit(code)"
     )
     options = ["simulate", "model.ant", "--until", "1e6", "--steps", "1", "--seed", "1", "--out", "paths.csv"]

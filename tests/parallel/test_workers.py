@@ -154,7 +154,7 @@ def busy_in_python(backend):
 
 
 def test_threads_that_wait_for_the_interpreter_get_a_helper_which_serves_any_network(monkeypatch):
-    monkeypatch.setattr("ffs.parallel.workers._UNEXPLAINED", 0.02)
+    monkeypatch.setattr("ffs.parallel.workers._PYTHON_SECONDS", 0.02)
     other = Network(("X",), (0.0,), NETWORK.reactions[:1])
     with start_workers(NETWORK, "native", 2) as workers, start_workers(other, "native", 2) as others:
         expected = [pool.submit(where_and_what, 1).result() for pool in (workers, others)]

@@ -254,7 +254,7 @@ def test_a_folder_of_version_1_keeps_the_states_that_it_found(tmp_path, capsys, 
 
 @pytest.mark.parametrize(("name", "kind"), [("run.json", "ffs run"), ("passage-1/result.json", "ffs result")])
 def test_a_newer_format_is_refused_by_name(name, kind, out, rate, contents):
-    (out / name).write_bytes(files.seal(kind, 99, {}))
+    (out / name).write_bytes(files.versioned_json(kind, 99, {}))
     before = contents(out)
     for use in (lambda: ffs.load_run(out), lambda: rate(out=out)):
         with pytest.raises(ffs.InputError, match=f"version 99 of the format '{kind}'.*Upgrade"):

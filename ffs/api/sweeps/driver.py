@@ -1,4 +1,4 @@
-"""`ffs.sweep`."""
+"""`ffs.sweep` checks the points of a grid, computes them, and keeps their folder."""
 
 from __future__ import annotations
 
@@ -97,12 +97,14 @@ def sweep(
 
 
 def distinct(by: float | Iterable[float] | None) -> tuple[float, ...] | None:
+    """Return the deadlines, each once and in the order given."""
     return None if by is None else tuple(dict.fromkeys(checked_times(by)))
 
 
 def run_sweep(grid: Grid, asked: Asked, computation: Computation) -> Sweep:
     """Check every point first, so that a mistake shows before any work is done. Then compute them."""
-    settings, out = computation.settings, computation.out
+    settings = computation.settings
+    out = computation.out
     if both := sorted(grid.axes.keys() & asked.loading["set"].keys()):
         raise InputError(f"{both[0]} is both set and varied. Do one or the other.")
 
@@ -128,7 +130,8 @@ def run_sweep(grid: Grid, asked: Asked, computation: Computation) -> Sweep:
         if out:
             stack.enter_context(_open(out, grid, asked, settings))
         bar = progress_bar(f"{len(jobs)} points", last="sweeping", shown=computation.shows_progress)
-        progress, finished = stack.enter_context(bar), itertools.count(1)
+        progress = stack.enter_context(bar)
+        finished = itertools.count(1)
         progress("sweeping", 0.0)
 
         def run(job: Prepared) -> list[Row]:
@@ -155,7 +158,7 @@ def _picture(result: Sweep) -> bytes:
 def _side_by_side(
     run: Callable[[Prepared], list[Row]], jobs: list[Prepared], cluster: Cluster
 ) -> list[list[Row]]:
-    """One point's tuning keeps only a few workers busy, so a cluster gets several points at once."""
+    """Run several points at once on a cluster, since the tuning of one keeps only a few workers busy."""
     with ThreadPoolExecutor(NETWORKS) as pool:
         futures = [pool.submit(run, job) for job in jobs]
         try:
@@ -168,6 +171,7 @@ def _side_by_side(
 
 @contextmanager
 def _open(out: Path, grid: Grid, asked: Asked, settings: Settings) -> Iterator[None]:
+    """Lock the folder of the sweep, and write its manifest or check the one that it has."""
     manifest = {
         "version": 2 if asked.by else 1,
         "varied": sorted(grid.axes),
@@ -180,7 +184,7 @@ def _open(out: Path, grid: Grid, asked: Asked, settings: Settings) -> Iterator[N
         "seed": int(settings.seed),
         **({"probabilities": True, "start": asked.start} if asked.by else {}),
     }
-    with files.claim(out, SWEEP.name):
+    with files.lock_folder(out, SWEEP.name):
         if (out / SWEEP.name).exists():
             given = dict.fromkeys((*LAW_OPTIONS, "probabilities")) | manifest
             del given["version"]

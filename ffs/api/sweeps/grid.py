@@ -1,4 +1,4 @@
-"""What a sweep ranges over."""
+"""A grid is the models and the values of parameters over which a sweep ranges."""
 
 from __future__ import annotations
 

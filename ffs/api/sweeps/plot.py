@@ -1,4 +1,4 @@
-"""A sweep's mean times or probabilities, and their intervals."""
+"""This module draws a sweep's mean times or probabilities, with their intervals."""
 
 from __future__ import annotations
 

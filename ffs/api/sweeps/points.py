@@ -1,4 +1,4 @@
-"""One point of a sweep. Whatever goes wrong with its model stays with it."""
+"""One point of a sweep is prepared and computed here. A fault of its model fails only that point."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ from ffs.runs.files import FolderError
 from ffs.sbml import load
 
 _UNSTABLE = (Code.NOT_METASTABLE, Code.START_NOT_REACHED)  # the warnings that say so of the first state
-_ROUGH = 0.15  # an error at which a passage's times show whether they scatter as an escape's do
+_WAY_BACK_ERROR = 0.15  # small enough to show whether passage times scatter as those of a rare escape do
 
 
 class Row(NamedTuple):
@@ -94,11 +94,11 @@ def prepare(source: Any, point: Point, asked: Asked, computation: Computation) -
         if asked.by and asked.to_state is not None:
             return Prepared(point, pose_deadlines(model, asked.to_state, asked.by, asked.start))
         model = after_protocol(model)
-        doubts = [_said(notice) for notice in model.notices if notice.important]
+        doubts = [_with_code(notice) for notice in model.notices if notice.important]
         request = Request(asked.from_state, asked.to_state, asked.order_parameter, asked.interfaces)
         model, passages, found = pose_request(model, request, computation)
         if found and not passages:
-            doubts = [*map(_said, found.notices), *doubts]
+            doubts = [*map(_with_code, found.notices), *doubts]
             if len(found.states) == 1 and found.complete:
                 return Row(
                     point, None, "monostable", " ".join(["Only one metastable state was found.", *doubts])
@@ -119,7 +119,7 @@ def compute(prepared: Prepared, asked: Asked, computation: Computation) -> list[
         return _guarded(
             point, None, lambda: _probability_rows(point, problems[0], asked, _from_now(computation))
         )
-    rough = replace(computation, settings=replace(computation.settings, error=_ROUGH))
+    rough = replace(computation, settings=replace(computation.settings, error=_WAY_BACK_ERROR))
     with computation.store([*problems, *way_back], report=False) as store:
 
         def rows(passage: Any, how: Computation, frequent_only: bool) -> list[Row]:
@@ -140,7 +140,8 @@ def load_point(source: Any, point: Point, loading: Mapping[str, Any]) -> Model:
     """Load the model with the point's values. `system_size` is the size, unless the model has such an id itself."""
     options = dict(loading)
     if isinstance(source, Model):
-        given, source = source.source, source.source.sbml
+        given = source.source
+        source = source.source.sbml
         options["set"] = {**given.set, **options["set"]}
         options["system_size"] = options["system_size"] or given.system_size
         options["coarse_grain"] = options["coarse_grain"] and given.coarse_grain
@@ -159,6 +160,7 @@ def load_point(source: Any, point: Point, loading: Mapping[str, Any]) -> Model:
 
 
 def _from_now(computation: Computation) -> Computation:
+    """Return the computation with its time limit started afresh."""
     return replace(computation, began=time.monotonic())
 
 
@@ -181,7 +183,7 @@ def _probability_rows(point: Point, deadline: Problem, asked: Asked, computation
 def _verdict(result: Estimate | Probability, has_value: bool) -> tuple[str, str]:
     """Return the status of a result, and its warnings as one message."""
     status = "ok" if result.converged else "doubtful" if has_value else "failed"
-    return status, " ".join(map(_said, result.warnings))
+    return status, " ".join(map(_with_code, result.warnings))
 
 
 def _guarded(point: Point, passage: tuple[str, str] | None, work: Callable[[], list[Row]]) -> list[Row]:
@@ -196,11 +198,14 @@ def _guarded(point: Point, passage: tuple[str, str] | None, work: Callable[[], l
 
 
 def _mark_monostable(rows: list[Row], probes: list[Row]) -> list[Row]:
-    """If either state is not metastable, neither direction is a switching rate."""
+    """Mark the rows of a state that is not metastable, since neither direction is then a switching rate.
+
+    `probes` are the rough results for the way back, which were not asked for.
+    """
     for estimate in (row.estimate for row in (*rows, *probes) if row.estimate):
         for warning in estimate.warnings:
             if warning.code in _UNSTABLE:
-                message = f"From {estimate.from_state}: {_said(warning)}"
+                message = f"From {estimate.from_state}: {_with_code(warning)}"
                 rows = [
                     row._replace(status="monostable", message=message)
                     if estimate.from_state in (row.passage or ())
@@ -210,5 +215,6 @@ def _mark_monostable(rows: list[Row], probes: list[Row]) -> list[Row]:
     return rows
 
 
-def _said(notice: Notice) -> str:
+def _with_code(notice: Notice) -> str:
+    """Write a notice with its code, for the `message` of a row."""
     return f"[{notice.code}] {notice.message}"

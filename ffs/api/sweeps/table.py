@@ -1,4 +1,4 @@
-"""The result of a sweep."""
+"""`Sweep` is the result of a sweep, as a table, a dataset and a plot."""
 
 from __future__ import annotations
 
@@ -41,7 +41,8 @@ class Sweep:
 
     def __init__(self, grid: Grid, rows: Sequence[Row], seed: int, kept: bool) -> None:
         self.seed = seed
-        self._grid, self._kept = grid, kept
+        self._grid = grid
+        self._kept = kept
         self._rows = self._complete(rows)
         self._columns: list[str] = []  # of the parameters
         for name in grid.axes:
@@ -89,7 +90,7 @@ class Sweep:
         return draw(self._grid, self._rows, ax)
 
     def _complete(self, rows: Sequence[Row]) -> list[Row]:
-        """A point that failed as a whole gets a row for each passage."""
+        """Return the rows, with one for each passage of a point that failed as a whole."""
         passages = list(dict.fromkeys(row.passage for row in rows if row.passage)) or [("", "")]
         self._labels: list[Any] = [" -> ".join(passage) for passage in passages]
         return [row._replace(passage=p) for row in rows for p in ([row.passage] if row.passage else passages)]
@@ -108,14 +109,16 @@ class Sweep:
         )
 
     def _words(self, row: Row) -> dict[str, str]:
-        e, (first, second) = row.estimate, row.passage or ("", "")
+        e = row.estimate
+        first, second = row.passage or ("", "")
         value, interval = (time(e), span(e)) if e else ("-", "-")
         return {"from": first, "to": second, "mean time": value, "95% interval": interval}
 
     def _records(self) -> list[dict[str, Any]]:
         records = []
         for row in self._rows:
-            point, (asked, numbers, method) = row.point, self._answer(row)
+            point = row.point
+            asked, numbers, method = self._answer(row)
             record = {"model": point.model, **dict(zip(self._columns, point.values.values(), strict=True))}
             folder = f"points/{point.name}" if self._kept and row.result else None
             said = {"folder": folder, "message": row.message, "method": method or ""}
@@ -164,7 +167,8 @@ class ProbabilitySweep(Sweep):
     _NUMBERS = ("probability", "low", "high", "relative_error", "events", "seconds", "seed")
 
     def __init__(self, grid: Grid, rows: Sequence[Row], seed: int, kept: bool, asked: Asked) -> None:
-        self._to, self._labels = asked.to_state or "", list(asked.by or ())
+        self._to = asked.to_state or ""
+        self._labels = list(asked.by or ())
         super().__init__(grid, rows, seed, kept)
 
     def _complete(self, rows: Sequence[Row]) -> list[Row]:

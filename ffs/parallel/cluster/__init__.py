@@ -1,1 +1,1 @@
-"""Tasks on a Dask cluster. Each job carries all that it needs, so workers can come and go and share no files."""
+"""Tasks run on a Dask cluster. A job carries all that it needs, so workers can come and go, and share no files."""

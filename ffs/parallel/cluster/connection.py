@@ -1,4 +1,4 @@
-"""A Dask client, as ordinary futures and plain messages."""
+"""A Dask client is wrapped here, so that it gives ordinary futures and plain error messages."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ class ClusterError(InputError):
 
 @contextmanager
 def connect(scheduler: Any) -> Iterator[Cluster]:
-    """`scheduler` is an address, a `distributed.Client` or a `Cluster`. What was open is left open."""
+    """Yield the cluster at an address, or that of a `distributed.Client`. What was open already is left open."""
     if isinstance(scheduler, Cluster):
         yield scheduler
         return
@@ -59,7 +59,7 @@ def connect(scheduler: Any) -> Iterator[Cluster]:
 
 @contextmanager
 def _quiet_disconnection() -> Iterator[None]:
-    """Dask logs tracebacks when it loses its scheduler. `ClusterError` says the same in one message."""
+    """Hide the tracebacks that Dask logs when it loses its scheduler. `ClusterError` says the same in one message."""
 
     def is_news(record: logging.LogRecord) -> bool:
         error = record.exc_info[1] if record.exc_info else None
@@ -78,14 +78,18 @@ def _disconnect(client: Any) -> None:
 
 
 class Cluster:
+    """This submits calls to a Dask client, and turns every fault of the cluster into a `ClusterError`."""
+
     def __init__(self, client: Any) -> None:
-        self._client, self._closed = client, False
+        self._client = client
+        self._closed = False
         self._pending: set[Future[Any]] = set()
         self._lock = threading.Lock()
-        self._threads, self._recount = 0, 0.0
+        self._threads = 0
+        self._recount = 0.0
 
     def threads(self) -> int:
-        """Of all its workers, which can come and go."""
+        """Return the number of threads of all workers. It changes as workers come and go."""
         if time.monotonic() > self._recount:
             try:
                 self._threads = sum(self._client.nthreads().values())
@@ -124,7 +128,7 @@ class Cluster:
         return future
 
     def close(self) -> None:
-        """Whoever waits for a task gets `CancelledError`."""
+        """Cancel every task. Whoever waits for one gets `CancelledError`."""
         with self._lock:
             self._closed, pending = True, list(self._pending)
         for future in pending:

@@ -1,4 +1,4 @@
-"""What travels to a worker, and what the worker does with it."""
+"""A job is a few tasks that travel to a worker of the cluster together. This module packs and runs jobs."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ _building = threading.Lock()
 
 
 class Done(NamedTuple):
-    """A task's own error comes back as a value: it is no fault of the cluster's."""
+    """This is the outcome of one task. Its own error comes back as a value, since that is no fault of the cluster."""
 
     result: Any = None
     error: Exception | None = None
@@ -44,6 +44,7 @@ def pack_calls(calls: Sequence[Call], network: Network) -> bytes:
 
 
 def ffs_job(code: str, backend: str, packed_network: bytes, packed_calls: bytes) -> list[Done]:
+    """Run the tasks of one job on a worker, unless its code differs from the fingerprint `code` of the caller's."""
     if code != fingerprint(backend):
         refusal = ClusterError(
             f"A worker runs other versions than this process, so its digits would differ: {versions(backend)}. "
@@ -73,7 +74,7 @@ def _build(backend: str, packed: bytes) -> tuple[Network, Backend]:
 
 
 class _Pickler(pickle.Pickler):
-    """Leaves out the network, which the worker has built already."""
+    """This pickler leaves out the network, which the worker has built already."""
 
     def __init__(self, file: io.BytesIO, network: Network) -> None:
         super().__init__(file)

@@ -1,4 +1,4 @@
-"""Tasks wait here, and leave in jobs: just enough of them to keep the cluster busy, whatever its size is now."""
+"""Tasks wait here, and are sent in jobs: just enough of those to keep the cluster busy at its present size."""
 
 from __future__ import annotations
 
@@ -24,7 +24,8 @@ _MOST_TASKS = 32  # in a job
 
 class ClusterWorkers:
     def __init__(self, cluster: Cluster, network: Network, backend: str) -> None:
-        self._cluster, self._network = cluster, network
+        self._cluster = cluster
+        self._network = network
         self._header = (fingerprint(backend), backend, pack_network(network))
         self._waiting: deque[tuple[Future[Any], Call]] = deque()
         self._jobs: set[Future[list[Done]]] = set()
@@ -33,7 +34,7 @@ class ClusterWorkers:
 
     @property
     def count(self) -> int:
-        """The sampler looks ahead by this. It is ample, to fill jobs and to feed workers that are yet to join."""
+        """Return how many tasks the sampler should submit ahead: enough to fill jobs, and for workers yet to join."""
         return max(256, _MOST_TASKS * self._cluster.threads())
 
     def submit(self, task: Callable[..., T], *args: Any) -> Future[T]:
@@ -65,6 +66,7 @@ class ClusterWorkers:
             self._waiting.clear()
 
     def _take(self, room: int) -> list[tuple[Future[Any], Call]]:
+        """Take the tasks of one job: as many as last `_JOB_SECONDS`, but leave enough for `room` jobs."""
         seconds = self._seconds.get(self._waiting[0][1][0], _JOB_SECONDS)
         size = min(_JOB_SECONDS / max(seconds, 1e-6), _MOST_TASKS, len(self._waiting) / room)
         taken = [self._waiting.popleft() for _ in range(max(int(size), 1))]
@@ -87,4 +89,7 @@ class ClusterWorkers:
 
 def _settle(future: Future[Any], done: Done) -> None:
     with suppress(InvalidStateError):  # it was cancelled
-        future.set_exception(done.error) if done.error else future.set_result(done.result)
+        if done.error:
+            future.set_exception(done.error)
+        else:
+            future.set_result(done.result)
