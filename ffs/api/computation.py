@@ -118,7 +118,7 @@ class _Bars:
     def of(self, problem: Problem) -> Progress:
         with self._lock:
             if problem.title not in self._open:
-                last = "solving" if self._settings.method_for(problem) == "exact" else "sampling"
+                last = "solving" if self._settings.method_for(problem) in ("exact", "action") else "sampling"
                 stack = ExitStack()
                 bar = stack.enter_context(progress_bar(problem.title, last=last, shown=self._shown))
                 self._open[problem.title] = bar, stack

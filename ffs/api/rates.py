@@ -39,9 +39,10 @@ def switching_rate(
         model: What `load` returned.
         from_state: A state that the model names, or a condition in molecules, such as `"X <= 20 && Y > 3"`.
         to_state: Likewise. The two must not overlap.
-        method: "exact" solves the master equation, "ffs" samples, and "plain" simulates whole passages. "auto"
-            solves where that is quick. It samples otherwise, or if an order parameter, interfaces or an outside
-            backend is given.
+        method: "exact" solves the master equation, "action" takes the limit of many molecules, "ffs" samples, and
+            "plain" simulates whole passages. "auto" solves where that is quick, or else uses least action where that
+            meets the error target. It samples otherwise, or if an order parameter, interfaces or an outside backend
+            is given.
         sensitivities: Whether to add d ln(mean time) / d ln(parameter) for every parameter. It needs an exact solve.
         error: The relative standard error at which to stop. The default is 0.1, or 0.2 for a passage so costly
             that tuning alone takes 2e9 events.

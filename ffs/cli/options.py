@@ -99,7 +99,8 @@ def add_effort(group: argparse._ActionsContainer) -> None:
         "--method",
         default="auto",
         metavar="M",
-        help="exact (the master equation), ffs (sampling), plain (simulation), or auto: exact where that is quick",
+        help="exact (the master equation), action (least action, for many molecules), ffs (sampling), "
+        "plain (simulation), or auto: the first of those that is quick and meets the error target",
     )
     group.add_argument(
         "--error",

@@ -20,8 +20,17 @@ PROOF = "proof"
 ALMOST_CERTAIN = math.nextafter(1.0, 0.0)  # a probability is 1 only where that is proved
 LARGEST_LOG10 = 300  # a number beyond this is given only as its logarithm
 
+# Beyond this log10 of a time, least action has converged if the exponent is known to this share.
+_ONLY_THE_EXPONENT, _EXPONENT_ERROR = 60, 0.01
+
 Columns = Mapping[str, np.ndarray]
 Interval = tuple[float, float]
+
+# A method that samples nothing has no interfaces, but scripts find their columns.
+NO_INTERFACES: Columns = {
+    **dict.fromkeys(("level", "probability", "weight", "jumped", "step"), np.zeros(0)),
+    **dict.fromkeys(("trials", "successes", "events"), np.zeros(0, np.int64)),
+}
 
 
 class Quantity(NamedTuple):
@@ -63,6 +72,14 @@ class Quantity(NamedTuple):
     @property
     def is_known(self) -> bool:
         return self.value is not None or self.log10 is not None
+
+    @property
+    def has_good_exponent(self) -> bool:
+        """Whether this is a time so long that only its exponent means anything, and that is known well."""
+        middle, ends = self.log10_value, self.log10_interval
+        if middle is None or ends is None or middle <= _ONLY_THE_EXPONENT:
+            return False
+        return ends[1] - middle <= _EXPONENT_ERROR * middle
 
 
 class Sensitivity(NamedTuple):

@@ -253,6 +253,12 @@ class Code(StrEnum):
         "The mean time has no derivative in a parameter.",
         "Compare values with `python -m ffs sweep`.",
     )
+    NEVER_FLIPS = (
+        "never-flips",
+        "Molecular noise alone will not flip this switch.",
+        "If it does flip in cells, look for a signal, or for noise from outside the model.",
+        _IMPORTANT,
+    )
     RECROSSING = (
         "recrossing",
         "Most passages fall straight back, so flips that last are rarer.",
@@ -282,6 +288,16 @@ class Code(StrEnum):
     TOO_LARGE = (
         "too-large",
         "The model cannot be solved exactly.",
+        "Sample it with --method ffs, or leave the method out.",
+    )
+    APPROXIMATE = (
+        "approximate",
+        "The time comes from least action, whose error here is above the target.",
+        "Sample it with --method ffs, or give a larger --error.",
+    )
+    NO_LEAST_ACTION = (
+        "no-least-action",
+        "Least action does not apply.",
         "Sample it with --method ffs, or leave the method out.",
     )
     TOO_LONG = (

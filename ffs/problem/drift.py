@@ -57,7 +57,11 @@ class Drift:
 
     def rates(self, y: Floats) -> Floats:
         """Return the propensities `[..., reaction]`, with 0 for any that is negative or has no value."""
-        rates = self._laws(np.maximum(self.full(y), self._floors[0]))
+        return self.rates_at(self.full(y))
+
+    def rates_at(self, states: Floats) -> Floats:
+        """Return the same for whole states, which need not have the conserved totals."""
+        rates = self._laws(np.maximum(states, self._floors[0]))
         return np.where((rates > 0) & (rates < np.inf), rates, 0.0)
 
     def drift(self, y: Floats) -> Floats:

@@ -123,7 +123,8 @@ class Lifetimes:
 
     def _pair(self, chain: Chain, escape: Estimate, second: str) -> Estimate:
         """Return the passage to `second` from the state of `escape`, worked out from the chain of states."""
-        pair = chain.between(escape.from_state, second, self._target)
+        by_action = any(other.method == LEAST_ACTION for other in self._computed)
+        pair = chain.between(escape.from_state, second, self._target, by_action)
         rested_on = [other for name in pair.used if (other := self.escapes[name])]
         methods = {other.method for other in rested_on}
         method = next((m for m in _ROUGHEST_FIRST if m in methods), None)

@@ -124,7 +124,8 @@ class Record:
 
         The coordinates are each path's `weight` (they add up to 1), and each step's `time` and `level` of the
         order parameter. A step is the passing of an interface, or in plain simulation a fixed number of events.
-        So it is for the master equation, whose `level` is the committor. Least action gives the most likely path.
+        So it is for the master equation, whose `level` is the committor. Least action gives the most likely path
+        of each route, and its `level` is the action so far.
         """
         import xarray
 

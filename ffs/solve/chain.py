@@ -72,8 +72,11 @@ class Chain:
             elif escape:  # it might go anywhere
                 self._errors[i] = 0.0
 
-    def between(self, first: str, second: str, target: float) -> PairTime:
-        """Return the mean time from one state to another, with a warning if its error is above `target`."""
+    def between(self, first: str, second: str, target: float, by_action: bool = False) -> PairTime:
+        """Return the mean time from one state to another, with a warning if its error is above `target`.
+
+        If the lifetimes come `by_action`, a good exponent is enough for a very long time.
+        """
         i, j = self._names.index(first), self._names.index(second)
         visited = _reached(self._shares > _NEVER, i, j)
         used = tuple(self._names[k] for k in visited if k != j)
@@ -81,6 +84,7 @@ class Chain:
         if arrival < 1 - _NEGLIGIBLE:
             return PairTime(None, None, tuple(self._obstacles(visited, i, j, arrival)), used)
         error = math.hypot(*(other - time for other in self._perturbed(visited, i, j)))
+        is_good = error <= target or (by_action and PairTime(time, error, ()).quantity().has_good_exponent)
         doubts = []
         if shaky := [name for name in used if (escape := self._escapes[name]) and not escape.converged]:
             doubts.append(
@@ -88,10 +92,10 @@ class Chain:
                     Code.DOUBTFUL_LIFETIME, f"It rests on the lifetime of {listed(shaky)}: see its warning."
                 )
             )
-        elif error > target:
+        elif not is_good:
             doubts.append(Code.RARE_EXIT.notice())
         # An error that rare exits have made this large leaves nothing known.
-        if error >= 1 + self._time_errors.max():
+        if error >= 1 + self._time_errors.max() and not by_action:
             return PairTime(None, None, tuple(doubts), used)
         return PairTime(time, error, tuple(doubts), used)
 

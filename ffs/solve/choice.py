@@ -14,6 +14,7 @@ from ffs.problem.problem import Problem
 from ffs.solve.exact_deadline import solve_deadlines
 from ffs.solve.exact_passage import solve_passages
 from ffs.solve.job import Job, Keep, Patience
+from ffs.solve.least_action import approximate_passage
 from ffs.solve.proof import prove_deadline, prove_passage
 from ffs.solve.sampled import sample_deadlines, sample_passages
 
@@ -48,6 +49,9 @@ def answer_all(problems: Sequence[Problem], job: Job, keep: Keep) -> None:
         for problem in list(run.open):
             if proof := methods.prove(problem):
                 run.finish(problem, proof)
+        for problem in run.asking("action"):
+            assert isinstance(problem, Passage)
+            run.finish(problem, approximate_passage(problem, job))
         if run.open:
             methods.sample(list(run.open), job, run.sampled)
         run.solve(methods, list(run.failed), Patience.PATIENT)

@@ -10,14 +10,14 @@ import numpy as np
 
 from ffs.exact.cycle import Cycle
 from ffs.exact.paths import Excursions, Paths
-from ffs.model.answer import MASTER_EQUATION, Answer, Columns, Effort, Quantity, Tables
-from ffs.model.expr import Floats, names
+from ffs.model.answer import MASTER_EQUATION, NO_INTERFACES, Answer, Columns, Effort, Quantity, Tables
+from ffs.model.expr import Floats
 from ffs.model.model import Model
 from ffs.model.notices import Code, Notice
 from ffs.model.wording import listed
 from ffs.parallel.progress import Progress
 from ffs.solve.job import PATIENT_WORK, Patience
-from ffs.solve.paths import path_formulas
+from ffs.solve.paths import path_values
 
 History = Sequence[tuple[int, float, float]]  # for each round: the states, the mean time and its error
 
@@ -58,28 +58,18 @@ def unanswered(history: History, *warnings: Notice) -> Answer:
         "low": times * (1 - errors),
         "high": times * (1 + errors),
     }
-    # There are no interfaces, but scripts find their columns.
-    interfaces = dict.fromkeys(("level", "probability", "weight", "jumped", "step"), np.zeros(0))
-    counts = dict.fromkeys(("trials", "successes", "events"), np.zeros(0, np.int64))
     return Answer(
         method=MASTER_EQUATION,
         warnings=warnings,
         effort=Effort(state_count=history[-1][0]),
-        tables=Tables(interfaces={**interfaces, **counts}, convergence=convergence),
+        tables=Tables(interfaces=NO_INTERFACES, convergence=convergence),
     )
 
 
 def with_paths(tables: Tables, model: Model, cycle: Cycle, paths: Paths) -> Tables:
     """Add the transition paths, which have equal weights. What the solved part of the network lacks is NaN."""
-    part = cycle.space.network
-    padding = 0 * paths.times
-    values = {
-        name: part.evaluate([formula], paths.states)[..., 0] + padding
-        if part.index.keys() >= set(names(formula))
-        else np.nan * padding
-        for name, formula in path_formulas(model).items()
-    }
-    weights = np.ones(len(padding)) / max(len(padding), 1)
+    values = path_values(model, cycle.space.network, paths.states, paths.times)
+    weights = np.ones(len(paths.times)) / max(len(paths.times), 1)
     return replace(
         tables, paths={"weight": weights, "time": paths.times, "level": paths.committor}, path_values=values
     )

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
-from ffs.model.expr import Expr, var
+import numpy as np
+
+from ffs.model.expr import Expr, Floats, names, var
 from ffs.model.model import Model
+from ffs.model.network import Network
 
 _RESERVED = ("path", "step", "weight", "time", "level")
 
@@ -16,3 +19,14 @@ def path_formulas(model: Model) -> dict[str, Expr]:
             name += "_"
         columns[name] = formula
     return columns
+
+
+def path_values(model: Model, part: Network, states: Floats, times: Floats) -> dict[str, Floats]:
+    """Return those columns along paths in a part of the network, with NaN where `times` has it or the part lacks."""
+    padding = 0 * times
+    return {
+        name: part.evaluate([formula], states)[..., 0] + padding
+        if part.index.keys() >= set(names(formula))
+        else np.nan * padding
+        for name, formula in path_formulas(model).items()
+    }

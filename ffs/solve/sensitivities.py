@@ -8,6 +8,7 @@ coarse-graining need no derivatives of their own.
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from contextlib import suppress
 
 import numpy as np
@@ -39,17 +40,41 @@ class _NoDerivative(Exception):
 def sensitivities_of(passage: Passage, solution: Solution) -> tuple[dict[str, Sensitivity], list[Notice]]:
     """Return the sensitivities, the largest first, and a notice of the parameters that have no derivative."""
     response = _Response(passage.model, passage, solution)
-    found = {name: response.sensitivity(name) for name in response.parameters.values}
-    ranked = dict(sorted(found.items(), key=lambda item: 1 if item[1].value is None else -abs(item[1].value)))
+    return ranked({name: response.sensitivity(name) for name in response.parameters.values})
+
+
+def ranked(found: Mapping[str, Sensitivity]) -> tuple[dict[str, Sensitivity], list[Notice]]:
+    """Return the sensitivities with the largest first, and a notice of any that are missing."""
+    ordered = dict(
+        sorted(found.items(), key=lambda item: 1 if item[1].value is None else -abs(item[1].value))
+    )
     if not found:
-        return ranked, [Code.NO_PARAMETERS.notice()]
-    if undefined := [name for name, one in ranked.items() if one.value is None]:
+        return ordered, [Code.NO_PARAMETERS.notice()]
+    if undefined := [name for name, one in ordered.items() if one.value is None]:
         message = (
             f"The mean time has no derivative in {listed(undefined)}: a whole number of molecules or a threshold "
             "depends on that. Compare values with `python -m ffs sweep`."
         )
-        return ranked, [Notice(Code.NO_DERIVATIVE, message)]
-    return ranked, []
+        return ordered, [Notice(Code.NO_DERIVATIVE, message)]
+    return ordered, []
+
+
+def sets_a_total(model: Model, part: Network, parameters: Parameters, name: str) -> bool:
+    """Return whether a parameter sets a conserved total of `part`, or an implicit one. Those move in whole steps."""
+    moving = _moving(part)
+    totals = [total.weights for total in conserved_totals(part) if total.weights.keys() <= moving]
+    doubled = model
+    if totals or model.implicit_species:
+        with suppress(InputError):
+            doubled = after_protocol(parameters.scaled(name, 2.0, keep_counts=False))
+    ours, theirs = _start(model.network), _start(doubled.network)
+    moves = (sum(weight * (theirs[s] - ours[s]) for s, weight in total.items()) for total in totals)
+    return doubled.implicit_species != model.implicit_species or any(moves)
+
+
+def _moving(part: Network) -> set[str]:
+    changed = {name for reaction in part.reactions for name, _ in reaction.change}
+    return changed | {name for event in part.events for name, _ in event.assignments}
 
 
 class _Response:
@@ -57,17 +82,14 @@ class _Response:
         self.parameters = Parameters(model)
         self._model, self._passage, self._solution = model, passage, solution
         cycle = solution.cycle
-        self._part = part = cycle.space.network
-        self._moving = {name for reaction in part.reactions for name, _ in reaction.change}
-        self._moving |= {name for event in part.events for name, _ in event.assignments}
-        self._totals = [
-            total.weights for total in conserved_totals(part) if total.weights.keys() <= self._moving
-        ]
+        self._part = cycle.space.network
+        self._moving = _moving(self._part)
         self._elasticities = cycle.elasticities()
 
     def sensitivity(self, name: str) -> Sensitivity:
+        if sets_a_total(self._model, self._part, self.parameters, name):
+            return Sensitivity(None, None)
         try:
-            self._check_totals(name)
             near, far = ((self._shift(name, h) - self._shift(name, -h)) / (2 * h) for h in (_STEP, 2 * _STEP))
         except (_NoDerivative, InputError, TooLarge):
             return Sensitivity(None, None)
@@ -75,18 +97,6 @@ class _Response:
             return Sensitivity(None, None)
         value = near + (near - far) / 3
         return Sensitivity(value, abs(near - far) + 10 * self._solution.error * (1 + abs(value)))
-
-    def _check_totals(self, name: str) -> None:
-        """Raise `_NoDerivative` if the parameter sets a conserved or implicit total, which moves in whole steps."""
-        if self._totals or self._model.implicit_species:
-            doubled = self._model
-            with suppress(InputError):
-                doubled = after_protocol(self.parameters.scaled(name, 2.0, keep_counts=False))
-            ours, theirs = _start(self._model.network), _start(doubled.network)
-            if doubled.implicit_species != self._model.implicit_species:
-                raise _NoDerivative
-            if any(sum(w * (theirs[s] - ours[s]) for s, w in total.items()) for total in self._totals):
-                raise _NoDerivative
 
     def _shift(self, name: str, step: float) -> float:
         """Return the change in ln(mean time) when ln(parameter) changes by a small `step`."""

@@ -12,7 +12,7 @@ from ffs.problem.deadline import Deadline
 from ffs.problem.problem import Problem
 from ffs.sampler.attempts import DEFAULT_ERROR
 
-METHODS = ("auto", "exact", "ffs", "plain")
+METHODS = ("auto", "exact", "action", "ffs", "plain")
 
 
 @dataclass(frozen=True)
@@ -65,9 +65,14 @@ class Settings:
                 "Sensitivities need the exact method, which takes no order parameter, interfaces or outside "
                 "backend. To see how a sampled time depends on a parameter, use `python -m ffs sweep`."
             )
-        if self.method == "exact" and for_sampler:
+        if self.method == "action" and isinstance(problem, Deadline):
             raise InputError(
-                "The exact method takes no order parameter, interfaces or outside backend. Leave them out, "
+                "Least action gives rates, and no probability by a deadline. Leave the method out, or ask for the "
+                "rate with `python -m ffs.run`."
+            )
+        if self.method in ("exact", "action") and for_sampler:
+            raise InputError(
+                f"The {self.method} method takes no order parameter, interfaces or outside backend. Leave them out, "
                 "or sample with --method ffs."
             )
         if self.method == "plain" and guided:

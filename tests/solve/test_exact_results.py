@@ -82,7 +82,7 @@ def test_each_method_finds_the_same_time(command, gene, words, methods):
 @pytest.mark.parametrize(
     ("words", "said"),
     [
-        (("--method", "best"), "auto, exact, ffs, plain"),
+        (("--method", "best"), "auto, exact, action, ffs, plain"),
         (("--method", "exact", "--order-parameter", "n"), "takes no order parameter"),
         (("--method", "exact", "--backend", "roadrunner"), "outside backend"),
         (("--method", "plain", "--interfaces", "20,30"), "takes no order parameter"),

@@ -1,0 +1,137 @@
+"""The path of least action between two fixed points, by Newton's method on a mesh that follows the path."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import LinAlgError, solveh_banded
+
+from ffs.action.path import NoPath, Path, between, interpolate, running_sum
+from ffs.model.expr import Floats
+from ffs.problem.drift import Drift
+
+_ROUNDS = 12  # of laying a new mesh and minimising on it
+_NEWTON_STEPS = 25  # on one mesh
+_HALVINGS = 20  # of one step
+
+
+class Minimum(NamedTuple):
+    path: Path
+    converged: bool  # whether a new mesh no longer changes it, and every small change raises its action
+
+
+def least_action(start: Path, segments: int) -> Minimum:
+    """Return the nearest path of least action with the same ends, in so many segments. Raises `NoPath`.
+
+    The true path takes an infinite time. Here the first and last segments stand for its two tails.
+    """
+    path = start
+    for _ in range(_ROUNDS):
+        before = path.action
+        settled, is_minimum = descend(_remeshed(path, segments))
+        path = settled.retimed()
+        tolerance = path.action / segments**2  # about the error of the mesh itself
+        if max(abs(before - path.action), settled.action - path.action) < tolerance:
+            settled, is_minimum = descend(path)
+            return Minimum(settled, is_minimum)
+    return Minimum(path, False)
+
+
+def mesh(drift: Drift, points: Floats, times: Floats, spent: Floats, segments: int) -> Floats:
+    """Return the times of the nodes for a path through `points`, which has `spent` that share of its action at each.
+
+    Nodes are spread by distance, in the square roots and in the logarithms of the counts. They also crowd toward
+    both ends, where the distance from the fixed point, and so the root of the action, changes exponentially in time.
+    """
+    counts = drift.full(points)[:, drift.moving].clip(1e-300)
+    nearest = 0.25 / segments
+    ends = np.arcsinh(np.sqrt(spent.clip(0)) / nearest) - np.arcsinh(np.sqrt((1 - spent).clip(0)) / nearest)
+    measure = (
+        2 * (ends - ends[0]) / (ends[-1] - ends[0]) + travelled(np.sqrt(counts)) + travelled(np.log(counts))
+    )
+    return np.interp(np.linspace(0, measure[-1], segments + 1), measure, times)
+
+
+def travelled(points: Floats) -> Floats:
+    """Return the share of a curve's length that lies before each of its points."""
+    lengths = running_sum(np.linalg.norm(np.diff(points, axis=0), axis=1))
+    return lengths / lengths[-1]
+
+
+def _remeshed(path: Path, segments: int) -> Path:
+    """Lay a new mesh through the middles of the segments."""
+    points, known = path.points, path.point_times
+    spent = np.interp(known, path.times, path.spent)
+    times = mesh(path.drift, points, known, spent, segments)
+    momenta = interpolate(between(times), known[1:-1], path.momenta)
+    return Path.through(path.drift, interpolate(times, known, points), np.diff(times), momenta)
+
+
+def descend(path: Path) -> Minimum:
+    """Minimise the action over the inner nodes, with the durations fixed."""
+    pinned = path.fastest
+    for _ in range(_NEWTON_STEPS):
+        step, gain, is_convex = _newton_step(path, pinned)
+        if gain < 1e-11 * path.action:
+            return Minimum(path, is_convex)
+        lower = _line_search(path, step)
+        if lower is None:
+            return Minimum(path, is_convex and gain < 1e-7 * path.action)  # rounding hides so small a gain
+        path = lower
+    return Minimum(path, False)
+
+
+def _line_search(path: Path, step: Floats) -> Path | None:
+    for share in 0.5 ** np.arange(_HALVINGS):
+        try:
+            trial = Path.through(path.drift, path.nodes + share * step, path.durations, path.momenta)
+        except NoPath:
+            continue
+        if trial.action < path.action:
+            return trial
+    return None
+
+
+def _newton_step(path: Path, pinned: int) -> tuple[Floats, float, bool]:
+    """Return the move of each node, the gain that it promises, and whether the action is convex here.
+
+    The Hessian is block tridiagonal. Without its term in d2H/dx2 it is that of Gauss and Newton, which is always
+    positive, so that term is weakened where the action is not convex. The `pinned` node may not move along the
+    path, or the whole passage would slide in time to where the mesh is coarse.
+    """
+    size, durations = path.nodes.shape[1], path.durations[:, None, None]
+    pull = path.h_x() * durations[:, 0] / 2
+    gradient = (path.momenta - pull)[:-1] - (path.momenta + pull)[1:]
+
+    # How the velocity, less dH/dp, changes with the node at the start of a segment and with that at its end.
+    half_slope, unit = path.h_px() / 2, np.eye(size) / durations
+    start, end = -unit - half_slope, unit - half_slope
+    try:
+        weight = np.linalg.inv(path.h_pp()) * durations
+    except LinAlgError:
+        raise NoPath from None
+    diagonal = (end.mT @ weight @ end)[:-1] + (start.mT @ weight @ start)[1:]
+    below = (end.mT @ weight @ start)[1:-1]
+    bend = path.h_xx() * durations / 4
+
+    normal, along = path.momenta[pinned], path.velocities[pinned]
+    stiffness = along @ diagonal[pinned - 1] @ along / (normal @ along) ** 2
+    diagonal[pinned - 1] += 1e4 * stiffness * np.outer(normal, normal)
+    for share in (1.0, 0.8, 0.0):
+        bands = _bands(diagonal - share * (bend[:-1] + bend[1:]), below - share * bend[1:-1])
+        try:
+            step = -solveh_banded(bands, gradient.ravel(), lower=True, overwrite_ab=True).reshape(-1, size)
+        except (LinAlgError, ValueError):
+            continue
+        return np.pad(step, ((1, 1), (0, 0))), float(-(step * gradient).sum() / 2), share == 1
+    raise NoPath
+
+
+def _bands(diagonal: Floats, below: Floats) -> Floats:
+    """Return a symmetric block tridiagonal matrix in LAPACK's storage of its lower bands."""
+    count, size, _ = diagonal.shape
+    columns = np.zeros((count, 3 * size, size))
+    columns[:, :size], columns[:-1, size : 2 * size] = diagonal, below
+    within = np.arange(size)[:, None]
+    return columns[:, within + np.arange(2 * size), within].reshape(count * size, 2 * size).T
