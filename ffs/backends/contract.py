@@ -55,6 +55,18 @@ class Bias:
     caution: float = 0.0  # the share of an ordinary gain that is ignored, under a rough order parameter
 
 
+class Log(NamedTuple):
+    """Room in which the native solvers write down what trials do. Keeping a log changes no path.
+
+    An entry is the trial's clock, a code and a value. A code from 0 up is a reaction that fired. The code `-1 - i`
+    says that something else may have changed variable i, which now has the value.
+    """
+
+    entries: Floats  # [entry, 3]
+    cursors: Ints  # [trial]: the place of its next entry. It moves on also when there is no more room
+    ends: Ints  # [trial]: where its room ends
+
+
 @dataclass(frozen=True)
 class StopRule:
     """A watch with its limits. Each limit is one number, or one for each trial.
@@ -70,6 +82,7 @@ class StopRule:
     upper: float | Floats = math.inf
     core: float | Floats = math.inf
     bias: Bias | None = None
+    log: Log | None = None
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,7 @@ from ffs.backends.events.program import Program, compile_events, copy, note_trig
 from ffs.backends.events.queue import EMPTY_CYCLE, FIRED, QUIET, Queue, fault, make_queue, settle
 from ffs.backends.events.tilting import Trial
 from ffs.backends.native import simd
-from ffs.backends.native.batch import MAX_EVENTS, RUNNING, STRENGTH, Batch, make_batch, next_test
+from ffs.backends.native.batch import MAX_EVENTS, RUNNING, STRENGTH, Batch, make_batch, next_test, write_entry
 from ffs.backends.native.bias import FASTEST, STALE, factor_of, importance, rise_of
 from ffs.backends.native.guards import UNITS, Guards, compile_guards
 from ffs.backends.native.jit import inline, kernel, routine
@@ -234,6 +234,8 @@ def _run(
             note_triggers(program, state)
             date = next_date(program, state, now, horizon)
             end = until if date == until + slack else date
+            for i in range(len(state) if len(batch.log.cursors) else 0):
+                write_entry(batch.log, number, now, -1 - i, state[i])
             outcome = run_trial(rules, windows, guards, tracker, scratch, batch, number, end, jumped)
             if outcome <= UNBOUNDED or outcome == _INVALID or batch.cancelled[0]:
                 break
@@ -361,6 +363,8 @@ def run_trial(
                 continue
 
         weight, events, jumped = weight / factor, events + 1, True
+        if len(batch.log.cursors):
+            write_entry(batch.log, trial, now, reaction, 0.0)
         if _fire(rules, windows, scratch, reaction):
             outcome = TRIGGERED
             break

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ffs.backends.contract import Ints, StopRule, Stream
+from ffs.backends.contract import Ints, Log, StopRule, Stream
 from ffs.backends.native.jit import inline, routine
 from ffs.backends.native.random import seeds
+from ffs.backends.native.simd import get, put
 from ffs.model.expr import Floats
 
 RUNNING = -1  # beside the members of `Outcome`
@@ -17,6 +18,7 @@ LOWER, UPPER, CORE, MAX_EVENTS = range(4)
 STRENGTH, FLOOR, CEILING, CAUTION = range(4)
 # An order parameter is followed in float32, and recomputed after this many events at most.
 REFRESH = 1024
+_NO_LOG = Log(np.zeros((0, 3)), np.zeros(0, np.int64), np.zeros(0, np.int64))
 
 
 class Batch(NamedTuple):
@@ -34,6 +36,7 @@ class Batch(NamedTuple):
     times: Floats  # where to record. If there are none, clocks add the mean wait instead of drawing it
     record: Floats  # [trial, time, variable]
     cancelled: Ints  # one flag, which another thread may set
+    log: Log  # it has no cursors if none is kept
 
 
 def make_batch(states: Floats, rule: StopRule, times: Floats, stream: Stream, cancelled: Ints) -> Batch:
@@ -59,7 +62,19 @@ def make_batch(states: Floats, rule: StopRule, times: Floats, stream: Stream, ca
         times=times,
         record=np.repeat(states[:, None], len(times), axis=1),
         cancelled=cancelled,
+        log=rule.log or _NO_LOG,
     )
+
+
+@inline
+def write_entry(log: Log, trial: int, clock: float, code: int, value: float) -> None:
+    """Add an entry to a trial's log."""
+    cursor = get(log.cursors, trial)
+    if cursor < get(log.ends, trial):
+        put(log.entries, 3 * cursor, clock)
+        put(log.entries, 3 * cursor + 1, float(code))
+        put(log.entries, 3 * cursor + 2, value)
+    put(log.cursors, trial, cursor + 1)
 
 
 @inline

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ffs.backends.native import simd
-from ffs.backends.native.batch import RECORDED, RUNNING, Batch, record_until
+from ffs.backends.native.batch import RECORDED, RUNNING, Batch, record_until, write_entry
 from ffs.backends.native.bias import Factors, make_factors
 from ffs.backends.native.channel_bias import ChannelSteps, of_reactions
 from ffs.backends.native.emitting import SPAN
@@ -99,6 +99,8 @@ def _run(
             for first in range(0, active, SPAN):
                 rest = tables.rows, tables.spans, tables.terms, tables.values
                 alarms |= simd.call(react, whole, real, factors.lanes, *rest, first) << first
+        if len(batch.log.cursors):
+            _log_reactions(lanes, batch, active)
         if forms == WIDTH:  # given a constant, the compiler unrolls the inner loop
             alarms |= _follow_forms(guards, tracker, lanes, active, WIDTH)
         else:
@@ -109,6 +111,14 @@ def _run(
             for route in range(routes):
                 alarms |= _follow_route(guards, tracker, lanes, active, route)
         alarms &= (1 << active) - 1
+
+
+@inline
+def _log_reactions(lanes: Lanes, batch: Batch, active: int) -> None:
+    for lane in range(active):
+        if not get(lanes.whole, ODD + lane):
+            trial, reaction = get(lanes.whole, TRIAL + lane), get(lanes.whole, REACTION + lane)
+            write_entry(batch.log, trial, get(lanes.real, CLOCK + lane), reaction, 0.0)
 
 
 @inline

@@ -22,6 +22,7 @@ from ffs.backends.native.batch import (
     first_after,
     next_test,
     record_until,
+    write_entry,
 )
 from ffs.backends.native.bias import FASTEST, STALE, factor_of, importance, rise_of
 from ffs.backends.native.guards import Guards
@@ -135,6 +136,8 @@ def _trial(tree: Tree, guards: Guards, tracker: Tracker, scratch: _Scratch, batc
             weight *= whole / total * (get(scratch.sums, reaction) / get(sums, reaction))
         fire(tree.changes, reaction, state)
         events += 1
+        if len(batch.log.cursors):
+            write_entry(batch.log, trial, clock, reaction, 0.0)
         dirty = _mark(tree, scratch, reaction)
         alarm = follow_forms(guards.forms.steps, tracker.forms, tracker.forms.shape[2], 0, reaction)
         alarm |= not renewed / STALE <= weight <= renewed * STALE
