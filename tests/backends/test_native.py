@@ -26,6 +26,7 @@ from ffs.backends.native.bytecode import Assembler, execute
 from ffs.backends.native.emitting import REAL, SPAN, WHOLE, Emitter, MachineCode, whole
 from ffs.backends.native.factoring import factor
 from ffs.backends.native.random import emit_exponential, emit_uniform, seeds, uniform
+from ffs.backends.native.simd import Data
 from ffs.backends.native.step import shape_of
 from ffs.model.algebra import Linear
 from ffs.model.errors import InputError
@@ -289,7 +290,8 @@ def test_a_costly_law_of_two_species_is_left_to_another_method():
 
 def test_exponential_variates_equal_numpys_logarithm():
     function = ir.Function(ir.Module(), ir.FunctionType(WHOLE, [REAL.as_pointer()]), "variates")
-    emit, (data,) = Emitter(function.append_basic_block()), function.args
+    emit = Emitter(function.append_basic_block())
+    data = Data(function.args[0], REAL)
     emit.write(data, 0, emit_exponential(emit, emit.read(data, 0)))
     emit.ret(WHOLE(0))
     code, powers = MachineCode(function), 2.0 ** -np.arange(1, 53)
@@ -310,7 +312,8 @@ def next_uniforms(words, found):
 def test_both_kernels_draw_the_same_random_numbers():
     """A trial that one hands to the other goes on in the same stream."""
     function = ir.Function(ir.Module(), ir.FunctionType(WHOLE, [REAL.as_pointer()]), "draw")
-    emit, (data,) = Emitter(function.append_basic_block()), function.args
+    emit = Emitter(function.append_basic_block())
+    data = Data(function.args[0], REAL)
     u, stream = emit_uniform(emit, [emit.bitcast(emit.read(data, SPAN * i), whole(0).type) for i in (0, 1)])
     for i, value in enumerate((*stream, u)):
         emit.write(data, SPAN * i, emit.bitcast(value, u.type))
