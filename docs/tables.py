@@ -6,12 +6,14 @@ Each table replaces what stands between its page's `<!-- table -->` and `<!-- en
 from __future__ import annotations
 
 import inspect
+import pkgutil
 import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import ffs
+import model_gen
 from ffs.model.notices import Code
 
 DOCS = Path(__file__).parent
@@ -21,7 +23,7 @@ def notices() -> Iterator[str]:
     """Yield the lines of a table for each group of codes, under the comment that heads the group in the source."""
     for heading, name in re.findall(r"^    (?:# (.+)\.|([A-Z_]+) = .*)$", inspect.getsource(Code), re.M):
         if heading:
-            yield from ("", f"## {heading}", "", "| code | meaning | remedy |", "| --- | --- | --- |")
+            yield from _head(heading, "code", "meaning", "remedy")
         else:
             code = Code[name]
             label = f"`{code}`, IMPORTANT" if code.important else f"`{code}`"
@@ -29,15 +31,45 @@ def notices() -> Iterator[str]:
 
 
 def api() -> Iterator[str]:
-    """Yield the lines of a table of the public functions, and of one of the public classes."""
-    public = [getattr(ffs, name) for name in sorted(ffs.__all__)]
-    yield from ("", "| function | what it does |", "| --- | --- |")
-    for function in filter(inspect.isfunction, public):
-        yield f"| `ffs.{function.__name__}{_signature(function)}` | {_first_sentence(function)} |"
-    yield from ("", "| class | what it is | attributes and methods |", "| --- | --- | --- |")
-    for kind in filter(inspect.isclass, public):
-        members = ", ".join(f"`{member}`" for member in _members(kind))
-        yield f"| `ffs.{kind.__name__}` | {_first_sentence(kind)} | {members} |"
+    """Yield the lines of the tables of public functions and classes, and of the commonest arguments and fields."""
+    public = {
+        f"{package.__name__}.{name}": getattr(package, name)
+        for package in (ffs, model_gen)
+        for name in sorted(package.__all__)
+    }
+    yield from _head("Functions", "function", "what it does")
+    for name, function in public.items():
+        if inspect.isfunction(function):
+            yield f"| `{name}{_signature(function)}` | {_first_sentence(function)} |"
+    yield from _head("Classes", "class", "what it is", "attributes and methods")
+    for name, kind in (public | _parts_of_results()).items():
+        if inspect.isclass(kind):
+            members = ", ".join(f"`{member}`" for member in _members(kind))
+            yield f"| `{name}` | {_first_sentence(kind)} | {members} |"
+    for title, thing, section in (
+        ("Arguments of switching_rate", ffs.switching_rate, "Args"),
+        ("Fields of an Estimate", ffs.Estimate, "Attributes"),
+        ("Fields of a Probability", ffs.Probability, "Attributes"),
+    ):
+        yield from _head(title, "name", "meaning")
+        yield from (f"| `{name}` | {_cell(meaning)} |" for name, meaning in _entries(thing, section))
+
+
+def _head(title: str, *columns: str) -> list[str]:
+    return ["", f"## {title}", "", f"| {' | '.join(columns)} |", f"|{' --- |' * len(columns)}"]
+
+
+def _parts_of_results() -> dict[str, Any]:
+    """Return the classes that the page documents beside the public ones."""
+    paths = re.findall(r"autoclass:: (\S+)", (DOCS / "api.md").read_text(encoding="utf-8"))
+    return {path: pkgutil.resolve_name(path) for path in paths}
+
+
+def _entries(thing: Any, section: str) -> Iterator[tuple[str, str]]:
+    """Yield the name and the text of each entry in one section of a docstring."""
+    text = (inspect.getdoc(thing) or "").partition(f"\n{section}:\n")[2].partition("\n\n")[0]
+    for name, meaning in re.findall(r"^    (\w+): (.*(?:\n {8}.*)*)", text, re.M):
+        yield name, " ".join(meaning.split())
 
 
 def _signature(function: Any) -> str:
@@ -49,7 +81,7 @@ def _signature(function: Any) -> str:
 
 def _members(kind: type) -> Iterator[str]:
     """Yield the attributes that the class's docstring lists, and then its public properties and methods."""
-    yield from re.findall(r"^    (\w+): ", inspect.getdoc(kind) or "", re.M)
+    yield from (name for name, _ in _entries(kind, "Attributes"))
     for name, member in inspect.getmembers(kind):
         if name.startswith("_"):
             continue

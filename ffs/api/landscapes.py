@@ -90,7 +90,7 @@ def _formula(model: Model, text: str) -> Expr:
 
 
 class Landscape:
-    """What `ffs.landscape` returns. Each probability above `depth` is right to about five digits.
+    """A landscape is a stationary distribution. Each probability above `depth` is right to about five digits.
 
     Attributes:
         depth: Smaller probabilities are left out.

@@ -24,7 +24,7 @@ _ROUGHEST_FIRST = (LEAST_ACTION, FORWARD_FLUX, PLAIN_SIMULATION, MASTER_EQUATION
 
 
 class Lifetimes:
-    """What `ffs.lifetimes` returns.
+    """These are the lifetimes and exits of a model's states, and the times between pairs that follow from them.
 
     Attributes:
         escapes: By state, its passage to whichever other comes first: `mean_time` is its lifetime. None for a state

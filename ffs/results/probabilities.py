@@ -68,7 +68,7 @@ class Probability:
 
 @dataclass(frozen=True, repr=False)
 class Probabilities:
-    """What `ffs.probability` returns: a `Probability` for each deadline. Index it, loop over it or print it.
+    """This holds a `Probability` for each deadline. Index it, loop over it or print it.
 
     Attributes:
         model: The model's name.

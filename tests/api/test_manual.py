@@ -49,3 +49,13 @@ def test_the_tables_of_notices_and_of_the_api_are_in_step_with_the_code(root):
         assert page.read_text(encoding="utf-8") == text, "run `python docs/tables.py`"
     listed = re.findall(r"^\| `([a-z-]+)`", (root / "docs/notices.md").read_text(encoding="utf-8"), re.M)
     assert listed == list(Code)
+
+
+def test_the_architecture_names_only_what_exists(root):
+    page = (root / "docs/architecture.md").read_text(encoding="utf-8")
+    named = re.findall(r"`((?:\w+/)+(?:\w+\.py)?)(?::(\w+(?:\.\w+)?))?`", page)
+    assert len(named) > 30
+    for path, name in named:
+        (found,) = {place / path for place in (root, root / "ffs") if (place / path).exists()}
+        for part in name.split(".") if name else ():
+            assert re.search(rf"(def|class) {part}\b", found.read_text(encoding="utf-8")), f"{path}:{name}"

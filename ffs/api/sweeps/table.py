@@ -27,7 +27,7 @@ _TAKEN = ("model", "to", "status", "message", "folder", "method")
 
 
 class Sweep:
-    """What `ffs.sweep` returns. Trust a number only where its `status` is "ok".
+    """A sweep holds a result for each point of a grid. Trust a number only where its `status` is "ok".
 
     Attributes:
         seed: The seed from which that of each point is derived.
