@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ffs.api.computation import Computation, warn
+from ffs.api.state_names import with_states_named
 from ffs.model.model import Model
 from ffs.problem.deadline import checked_times, pose_deadlines
 from ffs.results.probabilities import Probabilities
@@ -80,6 +81,7 @@ def compute_probabilities(
 ) -> Probabilities:
     """Pose a problem for each different deadline, and return their results in the order of `by`."""
     times = checked_times(by)
+    model = with_states_named(model, [to, start], computation)
     deadlines = pose_deadlines(model, to, times, start)
     with computation.store(deadlines, report) as store:
         found = {row.by: row for row in computation.results(deadlines, store)}

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ffs.api.computation import Computation
+from ffs.api.state_names import found_names, search_for, with_found_states
 from ffs.model.answer import MASTER_EQUATION
 from ffs.model.errors import InputError
 from ffs.model.model import Model
@@ -19,8 +20,8 @@ from ffs.results.estimate import Estimate
 from ffs.results.lifetimes import Lifetimes
 from ffs.results.occupancies import Occupancies, occupancies_of_two
 from ffs.results.states import describe
-from ffs.runs.store import MODEL
-from ffs.states import Proposal, states_for_run
+from ffs.states import Proposal
+from ffs.states.starts import started_inside
 
 _FINE = 1e-6  # the error that a pair must meet, if the master equation can give it
 
@@ -67,21 +68,23 @@ def pose_request(model: Model, request: Request, computation: Computation) -> Po
     """Find the model's states if they are needed, and pose the passages. There are none if it has only one state."""
     model = after_protocol(model)
     check_samplable(model)
-    if request.from_state is not None and request.to_state is not None:
-        passage = pose_passage(
-            model, request.from_state, request.to_state, request.order_parameter, request.interfaces
-        )
-        return Posed(model, [passage], None)
-    pairs = list(itertools.permutations(model.states, 2))
+    first = request.from_state
+    second = request.to_state
+    names = found_names(model, [first, second])
     proposal = None
-    if not pairs:
-        stored = computation.out and computation.out / MODEL
-        proposal = states_for_run(model, computation.settings.max_seconds, stored, computation.shows_progress)
-        model = proposal.model
-        pairs = proposal.passages
+    if names or (second is None and len(model.states) < 2):
+        proposal = search_for(model, names, computation)
+    if proposal and not proposal.passages:
+        return Posed(proposal.model, [], proposal)
+    if first is not None and second is not None:
+        model = with_found_states(model, proposal) if proposal else model
+        passage = pose_passage(model, first, second, request.order_parameter, request.interfaces)
+        return Posed(model, [started_inside(passage)], proposal)
+    model = proposal.model if proposal else model
+    pairs = proposal.passages if proposal else itertools.permutations(model.states, 2)
     if request.from_state is not None or request.as_lifetimes:
         return Posed(model, [], proposal)
-    return Posed(model, [pose_passage(model, *pair) for pair in pairs], proposal)
+    return Posed(model, [started_inside(pose_passage(model, *pair)) for pair in pairs], proposal)
 
 
 def compute_switching(model: Model, request: Request, computation: Computation) -> Switching:
@@ -113,10 +116,11 @@ def compute_switching(model: Model, request: Request, computation: Computation) 
 def _lifetimes(model: Model, escapes: Escapes, computation: Computation) -> Lifetimes:
     """Compute the lifetimes. A pair is computed by itself for its sensitivities, or if that is cheap and more exact."""
     settings = computation.settings
+    escapes = escapes._replace(passages=[started_inside(passage) for passage in escapes.passages])
     ends = [
         (one.from_state, end) for one in escapes.passages for end in escapes.states if end != one.from_state
     ]
-    pairs = {pair: pose_passage(model, *pair) for pair in ends}
+    pairs = {pair: started_inside(pose_passage(model, *pair)) for pair in ends}
     with computation.store([*escapes.passages, *pairs.values()]) as store:
         if store:
             store.note_lifetimes(escapes.passages, escapes.permanent)

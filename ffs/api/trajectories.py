@@ -73,7 +73,7 @@ def simulate(
     """
     import xarray  # slow to import, and the command line does without it
 
-    plan = Plan(model, until, steps, runs, start, choose_seed(seed))
+    plan = Plan(with_start(model, start), until, steps, runs, start, choose_seed(seed))
     notices = list(model.notices)
 
     def notify(notice: Notice) -> None:
@@ -128,6 +128,15 @@ class _Task(NamedTuple):
     step: int
     first: Floats  # the state from which the first of its runs sets out
     future: Future[Floats]
+
+
+def with_start(model: Model, start: str | None) -> Model:
+    """Return the model, with the states that a search finds if `start` names one of those."""
+    if start is None:
+        return model
+    from ffs.api.state_names import with_states_named  # slow to import
+
+    return with_states_named(model, [start])
 
 
 @dataclass(frozen=True)

@@ -120,7 +120,8 @@ def _print(result: Switching, arguments: argparse.Namespace, notices: Notices) -
             print(f"\nsensitivities, {estimate.from_state} -> {estimate.to_state}:")
             print("\n".join(f"  {line}" for line in aligned(ranking(estimate))))
     if proposal := result.posed.proposal:
-        print(f"\nThe model does not name two states. {describe(proposal)}")
+        why = "" if arguments.from_state else "The model does not name two states. "
+        print(f"\n{why}{describe(proposal)}")
     for estimate in result.estimates:
         if arguments.show_order_parameter and estimate.order_parameter:
             print(f"\norder parameter, {estimate.from_state} -> {estimate.to_state}:")

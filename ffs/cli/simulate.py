@@ -15,7 +15,7 @@ from typing import TextIO
 import numpy as np
 
 from ffs.api.seeds import choose_seed
-from ffs.api.trajectories import Block, Plan
+from ffs.api.trajectories import Block, Plan, with_start
 from ffs.cli import options
 from ffs.cli.notices import Notices
 from ffs.model.errors import InputError
@@ -26,7 +26,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--until", type=float, required=True, metavar="T", help="in the model's time unit")
     parser.add_argument("--steps", type=int, required=True, metavar="N", help="report at N + 1 times")
     parser.add_argument("--runs", type=int, default=1, metavar="R", help="independent runs (default: 1)")
-    parser.add_argument("--start", metavar="STATE", help="start in a state that the model names")
+    parser.add_argument(
+        "--start", metavar="STATE", help="start in a state that the model names, or that `states` finds"
+    )
     parser.add_argument("--summary", action="store_true", help="write the mean and sd over the runs")
     parser.add_argument("--out", type=Path, metavar="FILE.csv", help="default: standard output")
     options.add_solver(parser)
@@ -35,9 +37,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     with Notices(arguments) as notices:
         seed = choose_seed(arguments.seed)
-        plan = Plan(
-            notices.read_model(), arguments.until, arguments.steps, arguments.runs, arguments.start, seed
-        )
+        model = with_start(notices.read_model(), arguments.start)
+        plan = Plan(model, arguments.until, arguments.steps, arguments.runs, arguments.start, seed)
         with destination(arguments.out, Path(arguments.model)) as file:
             if arguments.seed is None:
                 print(f"seed: {seed}", file=sys.stderr)

@@ -94,7 +94,8 @@ def pose_passage(
     ]
     check_apart(transition, np.array(points))
     origin = next((point for point in points if transition.holds(transition.home, point)), points[len(named)])
-    check_alive(model, origin)
+    if transition.holds(transition.home, origin):  # any other start may yet be moved into the first state
+        check_alive(model, origin)
     check_repeats(model.network, [home, target], origin)
 
     guided = order_parameter is not None or interfaces is not None

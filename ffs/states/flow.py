@@ -81,7 +81,7 @@ def flow(drift: Drift, points: Floats, stride: float = 1.0, deadline: float = ma
             break
         here = points[rows]
         rates = drift.rates(here)
-        matrices = identity / spans[rows, None, None] - drift.jacobian(here, rates > 0)
+        matrices = identity / spans[rows, None, None] - drift.jacobian(here, np.sign(rates))
         moves, signs = _solve(matrices, rates @ drift.changes)
         there = np.maximum(here + moves, here / 100)
         sizes = np.abs(np.log1p(moves @ drift.link / scales(drift, here))).max(axis=1)

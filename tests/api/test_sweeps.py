@@ -44,7 +44,7 @@ def test_bad_points_are_recorded_and_the_others_are_right(quick_gene, tmp_path):
     assert float(rows[3]["mean_time"]) == stored.mean_time == data["mean_time"].sel(K=103)
     assert (tmp_path / "sweep.png").read_bytes().startswith(b"\x89PNG")
     bars = [bar for bar in result.plot().axes[0].collections[0].get_segments() if len(bar)]
-    assert bars[-1].tolist() == [[103, stored.interval[0]], [103, stored.interval[1]]]
+    assert bars[-1].ravel() == pytest.approx([103, stored.interval[0], 103, stored.interval[1]], rel=1e-12)
     assert len(bars) == 2
 
 

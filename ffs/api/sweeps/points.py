@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from ffs.api.computation import Computation
 from ffs.api.probabilities import compute_probabilities
+from ffs.api.state_names import with_states_named
 from ffs.api.sweeps.grid import SYSTEM_SIZE, Point
 from ffs.api.switching import Request, pose_request
 from ffs.model.errors import InputError
@@ -25,6 +26,7 @@ from ffs.results.estimate import Estimate
 from ffs.results.probabilities import Probabilities, Probability
 from ffs.runs.files import FolderError
 from ffs.sbml import load
+from ffs.states.starts import started_inside
 
 _UNSTABLE = (Code.NOT_METASTABLE, Code.START_NOT_REACHED)  # the warnings that say so of the first state
 _WAY_BACK_ERROR = 0.15  # small enough to show whether passage times scatter as those of a rare escape do
@@ -92,6 +94,7 @@ def prepare(source: Any, point: Point, asked: Asked, computation: Computation) -
     try:
         model = load_point(source, point, asked.loading)
         if asked.by and asked.to_state is not None:
+            model = with_states_named(model, [asked.to_state, asked.start], computation)
             return Prepared(point, pose_deadlines(model, asked.to_state, asked.by, asked.start))
         model = after_protocol(model)
         doubts = [_with_code(notice) for notice in model.notices if notice.important]
@@ -101,14 +104,18 @@ def prepare(source: Any, point: Point, asked: Asked, computation: Computation) -
             doubts = [*map(_with_code, found.notices), *doubts]
             if len(found.states) == 1 and found.complete:
                 return Row(
-                    point, None, "monostable", " ".join(["Only one metastable state was found.", *doubts])
+                    point,
+                    asked.passage,
+                    "monostable",
+                    " ".join(["Only one metastable state was found.", *doubts]),
                 )
             raise InputError("No passage between metastable states was found. Give the two states.")
     except InputError as error:
         return Row(point, asked.passage, "failed", " ".join([str(error), *doubts]))
     if asked.passage:
         with suppress(InputError):  # as when nothing can fire in the second state
-            return Prepared(point, passages, [pose_passage(model, asked.passage[1], asked.passage[0])])
+            way_back = started_inside(pose_passage(model, asked.passage[1], asked.passage[0]))
+            return Prepared(point, passages, [way_back])
     return Prepared(point, passages)
 
 
