@@ -58,7 +58,7 @@ def test_a_drawn_seed_is_reported_and_repeats_the_run(simulate):
 
 
 def test_notices_go_to_standard_error(simulate):
-    code, out, err = simulate(text="species X = 1; pair: 2 X => ; X^2")
+    code, out, err = simulate("--notices", text="species X = 1; pair: 2 X => ; X^2")
     assert (code, out.splitlines()[-1]) == (0, "0,2,1")
     assert "pair" in err
     assert "No reaction can fire" in err

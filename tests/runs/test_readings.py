@@ -38,8 +38,7 @@ def test_a_folder_records_the_options_and_its_command_repeats_them(run, tmp_path
 def test_important_notices_stand_beside_the_result(run, tmp_path):
     question = [INPUTS / "volume.ant", "--from", "X <= 4", "--to", "[X] >= 5", "--out", tmp_path]
     code, out, err = run(*question)
-    for text in (out, err):
-        assert re.findall(r"IMPORTANT notice \[(.*?)\]", text) == ["volume", "condition-units"]
+    assert re.findall(r"IMPORTANT notice \[(.*?)\]", out + err) == ["volume", "condition-units"]
     assert code == 0 and "see notice" in out
     assert (tmp_path / "report.html").read_text().count("This may change the answer") == 2
     notices = json.loads(run(*question, "--json")[1])["transitions"][0]["notices"]

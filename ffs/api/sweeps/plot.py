@@ -108,8 +108,9 @@ def _values(row: Row, in_generations: bool, as_exponents: bool) -> np.ndarray:
     """Return the value and its interval. A monostable point's time is no switching time, and a 0 has no logarithm."""
     if row.status in ("ok", "doubtful") and (e := row.estimate) and e.log10_interval:
         unit = e.generation_time if in_generations and e.generation_time else 1.0
-        exponents = np.array([e.log10_mean_time, *e.log10_interval]) - np.log10(unit)
-        return exponents if as_exponents else 10**exponents
+        if as_exponents or e.interval is None:
+            return np.array([e.log10_mean_time, *e.log10_interval]) - np.log10(unit)
+        return np.array([e.mean_time, *e.interval]) / unit
     if row.chances and row.chances[0].probability:
         return np.array([row.chances[0].probability, *row.chances[0].interval])
     return np.full(3, np.nan)
