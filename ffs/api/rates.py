@@ -22,6 +22,7 @@ def switching_rate(
     *,
     method: str = "auto",
     sensitivities: bool = False,
+    mechanism: bool = False,
     error: float | None = None,
     seed: int | None = None,
     order_parameter: str | None = None,
@@ -44,6 +45,7 @@ def switching_rate(
             meets the error target. It samples otherwise, or if an order parameter, interfaces or an outside backend
             is given.
         sensitivities: Whether to add d ln(mean time) / d ln(parameter) for every parameter. It needs an exact solve.
+        mechanism: Whether to add how it flips: the routes, their transition states, and what moves first.
         error: The relative standard error at which to stop. The default is 0.1, or 0.2 for a passage so costly
             that tuning alone takes 2e9 events.
         seed: One seed gives the same digits on any number of workers. If it is absent, one is drawn.
@@ -75,6 +77,7 @@ def switching_rate(
         out=out,
         progress=progress,
         sensitivities=sensitivities,
+        mechanism=mechanism,
     )
     if from_state is None or to_state is None:
         raise InputError(
@@ -92,6 +95,7 @@ def lifetimes(
     state: str | None = None,
     *,
     method: str = "auto",
+    mechanism: bool = False,
     error: float | None = None,
     seed: int | None = None,
     max_seconds: float | None = None,
@@ -109,6 +113,7 @@ def lifetimes(
         model: From `load`.
         state: Only this one: a state's name, or a condition.
         method: As for `switching_rate`.
+        mechanism: Whether to add how each state is left.
         error: The relative standard error of each lifetime.
         seed: If it is absent, one is drawn.
         max_seconds: For the whole call. The search for states takes at most a third.
@@ -128,6 +133,7 @@ def lifetimes(
         scheduler=scheduler,
         out=out,
         progress=progress,
+        mechanism=mechanism,
     )
     switching = compute_switching(model, Request(state, as_lifetimes=True), computation)
     for notice in switching.posed.proposal.notices if switching.posed.proposal else ():

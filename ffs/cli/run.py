@@ -32,6 +32,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="rank the parameters by their effect; needs an exact solve",
     )
     parser.add_argument(
+        "--mechanism", action="store_true", help="tell how it flips; the report of --out has the figure"
+    )
+    parser.add_argument(
         "--graph",
         type=_picture,
         metavar="FILE",
@@ -59,7 +62,9 @@ def add_question(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     with (
         Notices(arguments) as notices,
-        options.computation(arguments, notices.notify, sensitivities=arguments.sensitivities) as computation,
+        options.computation(
+            arguments, notices.notify, sensitivities=arguments.sensitivities, mechanism=arguments.mechanism
+        ) as computation,
     ):
         from ffs.api.switching import Request, compute_switching
 
@@ -85,6 +90,9 @@ def execute(arguments: argparse.Namespace) -> int:
             if computation.out and result.estimates:
                 print(f"report: {computation.out / 'report.html'}")
         notices.add(n for e in result.estimates for n in e.notices if n.code not in _IN_THE_TABLE)
+        notices.add(
+            (n for e in result.estimates for n in e.notices if n.code == Code.NO_MECHANISM), in_full=True
+        )
         notices.add(result.posed.proposal.notices if result.posed.proposal else (), in_full=True)
         if result.lifetimes and arguments.graph:
             from ffs.results.graph_plot import SIZE
@@ -119,6 +127,9 @@ def _print(result: Switching, arguments: argparse.Namespace, notices: Notices) -
         if estimate.sensitivities:
             print(f"\nsensitivities, {estimate.from_state} -> {estimate.to_state}:")
             print("\n".join(f"  {line}" for line in aligned(ranking(estimate))))
+    for estimate in result.estimates:
+        if estimate.mechanism:
+            print(f"\nmechanism, {estimate.from_state} -> {estimate.to_state}:\n{estimate.mechanism}")
     if proposal := result.posed.proposal:
         why = "" if arguments.from_state else "The model does not name two states. "
         print(f"\n{why}{describe(proposal)}")

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -51,92 +54,89 @@ class Excursions:
             self.committor[members] = elimination.total(cycle.arrival_rates[members])
             self.durations[members] = elimination.total(cycle.hopeful[members])
 
-    def draw(self, random: np.random.Generator) -> Paths:
-        """Return paths from their last state in A to their first in B.
+    @cached_property
+    def committor_by_state(self) -> Floats:
+        """Return the committor for each state of the space. A path meets no state outside the set but its last."""
+        committor = np.ones(len(self._cycle.space))
+        committor[self._cycle.there] = self.committor
+        return committor
+
+    @cached_property
+    def stays(self) -> Floats:
+        """Return the mean wait in each state of the chain."""
+        chain = self._cycle.chain
+        return 1 / np.maximum(sums(chain.sources, chain.rates, chain.size), 1e-300)
+
+    def walk(self, random: np.random.Generator, count: int, most_jumps: int) -> Iterator[Array]:
+        """Yield the jumps of `count` paths from their last state in A to their first in B, or of as many as fit in
+        `most_jumps`.
 
         Each jump is drawn in proportion to its rate times the committor at its end (Doob's transform).
         """
-        cycle = self._cycle
-        chain = self._cycle.chain
-        space = self._cycle.space
-        committor = np.ones(len(space))  # a path meets no state outside the set but its last
-        committor[cycle.there] = self.committor
+        cycle, chain = self._cycle, self._cycle.chain
         known = cycle.outward[chain.sources] & (cycle.arriving | (chain.ends >= 0))
-        weights = np.where(known, chain.rates * committor[cycle.reached], 0.0)
+        weights = np.where(known, chain.rates * self.committor_by_state[cycle.reached], 0.0)
         totals = sums(chain.sources, weights, chain.size)
         starts = np.searchsorted(chain.sources, np.arange(chain.size + 1))
-        stays = 1 / np.maximum(sums(chain.sources, chain.rates, chain.size), 1e-300)
         ends = np.where(cycle.arriving, -1, chain.ends)
 
         leaving = (cycle.times * totals)[: len(cycle.there)] * ~self.outside
-        firsts = random.choice(len(leaving), _PATHS, p=leaving / leaving.sum())
+        firsts = random.choice(len(leaving), count, p=leaving / leaving.sum())
+        jumps = np.empty(_JUMPS, np.int32)
+        for first, seed in zip(firsts, random.integers(2**64, size=count, dtype=np.uint64), strict=True):
+            if not (length := _walk(starts, weights, totals, ends, first, seed, jumps[:most_jumps])):
+                return
+            most_jumps -= length
+            yield jumps[:length].copy()
+
+    def follow(self, jumps: Array) -> tuple[Array, Floats]:
+        """Return the states of the space that a path visits, and the time at which it reaches each."""
+        cycle = self._cycle
+        sources = cycle.chain.sources[jumps]
+        return np.append(cycle.states[sources[0]], cycle.reached[jumps]), np.append(
+            0.0, self.stays[sources].cumsum()
+        )
+
+    def draw(self, random: np.random.Generator) -> Paths:
+        """Return some paths. Of a long one, only evenly spaced steps are kept."""
         visited = np.full((_PATHS, _STEPS), -1)
         times = np.full((_PATHS, _STEPS), np.nan)
-        seed = random.integers(2**64, dtype=np.uint64)
-        count, jumps = _walk(
-            starts, weights, totals, stays, ends, cycle.reached, firsts, seed, visited, times
-        )
-        visited[:, 0] = cycle.there[firsts]
-        kept = np.s_[:count, : np.isfinite(times[:count]).sum(axis=1).max(initial=0)]
+        count = total = 0
+        for jumps in self.walk(random, _PATHS, _JUMPS):
+            states, clock = self.follow(jumps)
+            steps = np.append(np.arange(0, len(jumps), math.ceil(len(jumps) / (_STEPS - 1))), len(jumps))
+            visited[count, : len(steps)] = states[steps]
+            times[count, : len(steps)] = clock[steps]
+            count += 1
+            total += len(jumps)
+        kept = np.s_[:count, : np.isfinite(times).sum(axis=1).max()]
         padding = np.where(np.isnan(times[kept]), np.nan, 0.0)
         return Paths(
-            space.states[visited[kept]] + padding[..., None],
+            self._cycle.space.states[visited[kept]] + padding[..., None],
             times[kept],
-            committor[visited[kept]] + padding,
-            jumps,
+            self.committor_by_state[visited[kept]] + padding,
+            total,
         )
 
 
 @kernel
 def _walk(
-    starts: Array,
-    weights: Floats,
-    totals: Floats,
-    stays: Floats,
-    ends: Array,
-    reached: Array,
-    firsts: Array,
-    seed: np.uint64,
-    visited: Array,
-    times: Floats,
-) -> tuple[int, int]:
-    """Draw a path from each of `firsts` into `visited` and `times`. Return how many arrived, and the jumps drawn.
-
-    Of a long path, every second step is kept, or every fourth, and so on.
-    """
-    left = _JUMPS
+    starts: Array, weights: Floats, totals: Floats, ends: Array, state: int, seed: np.uint64, jumps: Array
+) -> int:
+    """Draw a path from `state` into `jumps`. Return its length, or 0 if it does not fit."""
     bits = np.uint64(seed)
-    for path in range(len(firsts)):
-        state = firsts[path]
-        time = 0.0
-        jumps = 0
-        stride = 1
-        kept = 1
-        times[path, 0] = 0.0
-        while state >= 0:
-            if jumps == left:
-                return path, _JUMPS
-            bits += np.uint64(0x9E3779B97F4A7C15)  # SplitMix64
-            mixed = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-            mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-            rest = (mixed >> np.uint64(11)) * 2.0**-53 * totals[state]
-            jump = starts[state]
-            for other in range(starts[state], starts[state + 1]):
-                if weights[other] > 0 and rest >= 0:
-                    jump = other
-                    rest = rest - weights[other]
-            time += stays[state]
-            state = ends[jump]
-            jumps = jumps + 1
-            if kept == _STEPS:
-                kept = _STEPS // 2
-                stride = 2 * stride
-                for step in range(_STEPS):
-                    times[path, step] = times[path, 2 * step] if step < kept else np.nan
-                    visited[path, step] = visited[path, 2 * step] if step < kept else -1
-            if state < 0 or not jumps & (stride - 1):
-                visited[path, kept] = reached[jump]
-                times[path, kept] = time
-                kept += 1
-        left -= jumps
-    return len(firsts), _JUMPS - left
+    for length in range(len(jumps)):
+        bits += np.uint64(0x9E3779B97F4A7C15)  # SplitMix64
+        mixed = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+        mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+        rest = (mixed >> np.uint64(11)) * 2.0**-53 * totals[state]
+        jump = starts[state]
+        for other in range(starts[state], starts[state + 1]):
+            if weights[other] > 0 and rest >= 0:
+                jump = other
+                rest = rest - weights[other]
+        jumps[length] = jump
+        state = ends[jump]
+        if state < 0:
+            return length + 1
+    return 0

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ffs.model.mechanism import Route
 from ffs.model.notices import Code, Notice
 
 FORWARD_FLUX = "forward flux"
@@ -178,6 +179,7 @@ class Answer:
     learned: bool = False  # whether the order parameter was
     barrier: float | None = None  # the part of ln(mean time) that grows as the system size
     parts: tuple[Part, ...] = ()
+    routes: tuple[Route, ...] = ()  # if the mechanism was asked for
 
     @property
     def converged(self) -> bool:

@@ -243,6 +243,11 @@ class Code(StrEnum):
         "no-paths",
         "No transition path is given: drawing one would take too many reactions, or too much memory.",
     )
+    NO_MECHANISM = (
+        "no-mechanism",
+        "The mechanism was asked for, but this result has no transition paths to tell it from.",
+        "Try --method ffs, with time to spare.",
+    )
     NO_PARAMETERS = (
         "no-parameters",
         "The model has no parameters.",

@@ -46,3 +46,8 @@ def power_of_ten(log10: float | None, error: float | None = None) -> str:
         return f"1e{round(log10)}"
     mantissa, carried = f"{10 ** (log10 % 1):.1e}".split("e")
     return f"{mantissa}e{math.floor(log10) + int(carried)}"
+
+
+def rounded(value: float, digits: int = 3) -> str:
+    """Write a number of either sign to so many significant digits, with no zeros after the last."""
+    return f"{float(f'{value:.{digits}g}'):g}"

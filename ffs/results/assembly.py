@@ -8,7 +8,7 @@ import numpy as np
 
 from ffs.model.answer import Answer, Part
 from ffs.model.model import Model
-from ffs.model.notices import Notice
+from ffs.model.notices import Code, Notice
 from ffs.model.provenance import versions
 from ffs.problem.cycles import generation_time
 from ffs.problem.deadline import Deadline
@@ -29,12 +29,26 @@ def result_of(problem: Problem, answer: Answer, settings: Settings) -> Result:
         return _probability(problem, answer)
     assert isinstance(problem, Passage)
     model = problem.model
+    if settings.mechanism:
+        answer = _with_reason_for_no_routes(answer)
     whole = Part(problem.from_state, problem.to_state, problem.written_conditions, answer)
     return replace(
         _estimate(model, whole, settings, (*model.notices, *answer.notices, *problem.notices)),
         generation_time=model.generation_time or generation_time(model.network, problem.origin),
         _levels=_levels(model, list(whole.conditions)),
     )
+
+
+def _with_reason_for_no_routes(answer: Answer) -> Answer:
+    is_said = any(notice.code == Code.NO_MECHANISM for notice in answer.notices)
+    if answer.routes or is_said or not answer.quantity.is_known:
+        return answer
+    in_parts = (
+        "The passage pauses in other states, so it has no one mechanism. Name those states in the model, and "
+        "--mechanism then tells how each is left."
+    )
+    notice = Notice(Code.NO_MECHANISM, in_parts) if answer.parts else Code.NO_MECHANISM.notice()
+    return replace(answer, notices=(*answer.notices, notice))
 
 
 def _probability(deadline: Deadline, answer: Answer) -> Probability:
@@ -81,6 +95,7 @@ def _estimate(model: Model, passage: Part, settings: Settings, notices: tuple[No
         **(answer.factors._asdict() if answer.factors else {}),
         _log10=answer.quantity.log10,
         _log_exits=answer.log_exits,
+        _routes=answer.routes,
         _tables=answer.tables,
         _species=model.network.species,
         _labels=model.labels,

@@ -8,6 +8,7 @@ from ffs.model.answer import LEAST_ACTION, MASTER_EQUATION
 from ffs.model.notices import Notice
 from ffs.model.wording import power_of_ten
 from ffs.results.markup import Markup, table, tag
+from ffs.results.mechanism import Mechanism
 from ffs.results.record import Record
 from ffs.results.text import important, percent, ranking, sentence, span, time
 
@@ -22,6 +23,7 @@ def card(estimate: Record) -> str:
         *warnings(estimate),
         *important_notices(important([estimate])),
         facts(estimate),
+        *mechanism(estimate),
         *sensitivities(estimate),
         *routine_notices(estimate.notices),
     ]
@@ -81,6 +83,10 @@ def facts(e: Record) -> Markup:
         "seed": str(e.seed),
     }
     return table(facts, [facts.values()])
+
+
+def mechanism(estimate: Record) -> list[Markup]:
+    return [tag("h3", "Mechanism"), *Mechanism(estimate)._html()] if estimate._routes else []
 
 
 def sensitivities(estimate: Record) -> list[Markup]:

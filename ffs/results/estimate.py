@@ -10,6 +10,7 @@ import numpy as np
 
 from ffs.model.answer import FORWARD_FLUX, Columns
 from ffs.results.card import card
+from ffs.results.mechanism import Mechanism
 from ffs.results.record import Record
 from ffs.results.text import sentence
 
@@ -72,6 +73,11 @@ class Estimate(Record):
         barrier: From least action, the part of ln(mean time) that grows in proportion to the system size.
     """
 
+    @property
+    def mechanism(self) -> Mechanism | None:
+        """How the passage happens, if that was asked for: its routes, in numbers, in words and as a figure."""
+        return Mechanism(self) if self._routes else None
+
     def plot(
         self,
         x: str | None = None,
@@ -109,6 +115,8 @@ class Estimate(Record):
         entry |= {name: value for name in _IF_KNOWN if (value := getattr(self, name)) is not None}
         if self.sensitivities is not None:
             entry["sensitivities"] = {name: one._asdict() for name, one in self.sensitivities.items()}
+        if self.mechanism:
+            entry["mechanism"] = self.mechanism.to_json()
         if self.exits is not None:
             entry["exits"] = {name: one.share for name, one in self.exits.items()}
             entry["exit_errors"] = {name: one.error for name, one in self.exits.items()}

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from ffs.model.answer import Columns, LogExit, Quantity, Tables
 from ffs.model.answer import Exit as Exit  # released programs import these two from here
 from ffs.model.answer import Sensitivity as Sensitivity
+from ffs.model.mechanism import Route
 from ffs.model.notices import Code, Notice
 from ffs.results.works import cited
 
@@ -53,6 +54,7 @@ class Record:
     barrier: float | None = None
     _log10: tuple[float, float, float] | None = None  # the mean time and its interval, if they overflow
     _log_exits: Mapping[str, LogExit] | None = None
+    _routes: tuple[Route, ...] = ()
     _tables: Tables = field(default_factory=Tables)
     _levels: Mapping[str, Mapping[str, float]] = field(default_factory=dict)  # at each named state's start
     _species: tuple[str, ...] = ()  # the columns of the paths that are counts of molecules

@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ffs.model.wording import number
-from ffs.results import card, graph_plot
+from ffs.results import card, graph_plot, mechanism_plot
 from ffs.results.estimate import Estimate
 from ffs.results.figures import detached_figure, png
 from ffs.results.lifetimes import Lifetimes
@@ -108,6 +108,7 @@ def _section(entry: Entry) -> Markup:
         *_states(estimate),
         *_levels(estimate),
         *card.routine_notices(estimate.notices),
+        *_mechanism(estimate),
         *_picture(estimate),
         *card.sensitivities(estimate),
         *_factors(estimate),
@@ -166,6 +167,14 @@ def _levels(estimate: Estimate) -> list[Markup]:
         "Their levels. A named state is shown at its starting point, and species are counted in molecules."
     )
     return [tag("p", meaning), table(["state", *(estimate._labels.get(name, name) for name in shown)], cells)]
+
+
+def _mechanism(estimate: Estimate) -> list[Markup]:
+    if not estimate._routes:
+        return []
+    figure = mechanism_plot.draw(estimate, detached_figure)
+    description = "For each route, the species that matter against time, and the unusual reactions"
+    return [*card.mechanism(estimate), image(figure, description, round(5 * figure.get_figwidth()))]
 
 
 def _picture(estimate: Estimate) -> list[Markup]:

@@ -7,6 +7,7 @@ import textwrap
 from collections.abc import Iterable, Sequence
 
 from ffs.model.answer import LEAST_ACTION, MASTER_EQUATION, Exit
+from ffs.model.mechanism import Route
 from ffs.model.notices import Notice
 from ffs.model.wording import in_units, number, power_of_ten
 from ffs.results.record import Record
@@ -35,6 +36,16 @@ def share(one: Exit) -> str:
     """Write the share of an exit with its error, unless that is beyond the digits shown."""
     error = f" +- {100 * one.error:.2g}" if one.error > 1e-3 * one.share else ""
     return f"{100 * one.share:.3g}{error}%"
+
+
+def route_title(route: Route, number: int, count: int) -> str:
+    """Write a route's number among `count`, and its share."""
+    if count == 1:
+        return "One route was found"
+    places = 0 if route.error >= 0.02 else 1
+    error = f" +- {100 * route.error:.{places}f}" if route.error >= 5e-4 else ""
+    share = f"{100 * route.share:.{places}f}" if route.share >= 1e-3 else f"{100 * route.share:.1g}"
+    return f"Route {number}, {share}{error}% of the flips"
 
 
 def ranking(estimate: Record) -> list[list[str]]:

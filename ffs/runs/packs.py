@@ -28,6 +28,7 @@ _ALLOWED_MODULES = (
     "ffs.solve.long_deadline",
     "ffs.backends.contract",
     "ffs.model.notices",
+    "ffs.model.mechanism",
 )
 
 

@@ -163,6 +163,7 @@ class PassageStore(Store[Passage, Estimate]):
         }
         words = [str(word) for option in options.items() if option[1] is not None for word in option]
         flags = [] if estimate.sensitivities is None else ["--sensitivities"]
+        flags += ["--mechanism"] if estimate.mechanism else []
         return shlex.join(["python", "-m", "ffs.run", MODEL, *words, *self._loading_words(), *flags])
 
 

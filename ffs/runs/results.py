@@ -19,6 +19,7 @@ from ffs.results.estimate import Estimate
 from ffs.results.methods import methods
 from ffs.results.tables import to_csv
 from ffs.runs.files import Damaged, digest, read_versioned_json, versioned_json, write
+from ffs.runs.routes import route_from_json, route_to_json
 from ffs.runs.store import MODEL, RESULT, Stored
 from ffs.sbml import annotation
 from ffs.sbml.markup import parse_xml
@@ -47,6 +48,7 @@ def save_result(folder: Path, stored: Stored[Estimate]) -> None:
         **{name: _listed(getattr(estimate._tables, name)) for name in _TABLES},
         "log10": estimate._log10,
         "log10_exits": {name: _numbers(one) for name, one in (estimate._log_exits or {}).items()} or None,
+        "routes": [route_to_json(route) for route in estimate._routes],
         "levels": {state: list(levels.items()) for state, levels in estimate._levels.items()},
         "paths": {"sha256": digest(paths), "columns": list(estimate._tables.path_values)},
         "species": estimate._species,
@@ -79,6 +81,7 @@ def read_result(folder: Path) -> Stored[Estimate]:
         _labels=record.get("labels", {}),
         _log10=log10 and tuple(log10),
         _log_exits=log_exits and {name: LogExit(*map(float, one)) for name, one in log_exits.items()},
+        _routes=tuple(map(route_from_json, record.get("routes", ()))),
         _levels={state: dict(levels) for state, levels in record.get("levels", {}).items()},
         _tables=Tables(
             paths=paths, path_values=path_values, **{name: _arrays(record.get(name, {})) for name in _TABLES}

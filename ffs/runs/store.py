@@ -131,6 +131,13 @@ class Store(ABC, Generic[P, R]):
             )
         if settings.sensitivities and isinstance(result, Estimate) and result.sensitivities is None:
             return None
+        if (
+            settings.mechanism
+            and isinstance(result, Estimate)
+            and result._time.is_known
+            and not result._routes
+        ):
+            return None
         if settings.error and old.target < settings.error and result.converged:
             cause = f"{self.path} already holds a result to an error of {old.target:g}, so that is given."
             self._notify(Code.TIGHTER_RESULT.notice(cause))

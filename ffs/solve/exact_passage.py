@@ -22,6 +22,7 @@ from ffs.solve import exact_details as details
 from ffs.solve.exact_cycle import solve_cycle
 from ffs.solve.exits import solved_exits
 from ffs.solve.job import Job, Patience
+from ffs.solve.mechanism.solved import with_solved_routes
 from ffs.solve.sensitivities import sensitivities_of
 
 # The work that a quick try may take, in nominal seconds.
@@ -59,6 +60,8 @@ def _solve(passage: Passage, job: Job, patience: Patience) -> Answer | None:
             raise InputError(
                 "Sensitivities are not computed for a model with a cycle. Vary a parameter with `python -m ffs sweep`."
             )
+        if job.settings.mechanism and patience is Patience.QUICK:  # only the sampler has paths over a cycle
+            return None
         return solve_cycle(passage, job, patience)
     budget, progress = Budget(details.first_work(patience, _TRIAL), job.until), job.progress(passage)
     insist = patience is Patience.UNLIMITED
@@ -92,12 +95,19 @@ def _answer(passage: Passage, job: Job, solution: Solution) -> Answer:
         excursions = Excursions(cycle)
     answer = details.solved(solution.history, cycle.mean_time, solution.error)
     if excursions:
-        paths = excursions.draw(passage.stream(job.settings.seed).child(SPARE_STREAM).generator())
+        random = passage.stream(job.settings.seed).child(SPARE_STREAM).generator()
+        paths = excursions.draw(random)
         tables = details.with_paths(answer.tables, model, cycle, paths)
         tables = replace(tables, committor=details.committor_map(cycle, excursions))
         answer = replace(answer, tables=tables).with_more_effort(events=paths.jumps)
+        if job.settings.mechanism:
+            answer = with_solved_routes(answer, passage, cycle, excursions, random)
 
-    notices = [*verdict.remarks(solution, excursions), *details.left_out(model, cycle, answer.tables)]
+    notices = [
+        *answer.notices,
+        *verdict.remarks(solution, excursions),
+        *details.left_out(model, cycle, answer.tables),
+    ]
     if job.settings.sensitivities:
         found, undefined = sensitivities_of(passage, solution)
         answer = replace(answer, sensitivities=found)

@@ -74,7 +74,8 @@ class _Way:
         self._model = replace(passage.model, states=states, order_parameters={})
         self._target = sampler.settings.target
         self._sampler = replace(
-            sampler, settings=replace(sampler.settings, error=max(self._target / _FINER, 1e-6))
+            sampler,
+            settings=replace(sampler.settings, error=max(self._target / _FINER, 1e-6), mechanism=False),
         )
         self._lifetimes: dict[str, Part] = {}
         self._rare: list[Part] = []  # exits that were sampled by themselves

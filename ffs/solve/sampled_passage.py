@@ -13,6 +13,7 @@ from ffs.sampler.estimator.obstacle import Obstacle
 from ffs.sampler.estimator.plan import Tuned
 from ffs.sampler.estimator.tasks import Tasks
 from ffs.sampler.tuning.planning import is_frequent, tune
+from ffs.solve.mechanism.sampled import with_sampled_routes
 from ffs.solve.proof import prove_passage
 from ffs.solve.sampled_details import passage_answer
 from ffs.solve.sampling import Sampler
@@ -29,7 +30,7 @@ def sample_passage(sampler: Sampler, passage: Passage) -> Sampled:
         return Sampled(proof)
     settings = sampler.settings
     plain = settings.method == "plain"
-    part = passage.reduced().lumped()
+    part = lumped = passage.reduced().lumped()
     if not plain:  # plain simulation is asked for as a check, and so fires every reaction
         part = part.without_round_trips()
 
@@ -51,6 +52,8 @@ def sample_passage(sampler: Sampler, passage: Passage) -> Sampled:
         )
     )
     answer = passage_answer(part, attempt, plain)
+    if settings.mechanism:
+        answer = with_sampled_routes(answer, sampler, lumped, part, attempt)
     if attempt.trap is None:
         return Sampled(answer)
     counts = dict(zip(part.transition.network.variables, attempt.trap, strict=True))

@@ -27,6 +27,7 @@ class Settings:
     scheduler: Any = None
     method: str = "auto"
     sensitivities: bool = False
+    mechanism: bool = False
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:

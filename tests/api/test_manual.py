@@ -59,3 +59,9 @@ def test_the_architecture_names_only_what_exists(root):
         (found,) = {place / path for place in (root, root / "ffs") if (place / path).exists()}
         for part in name.split(".") if name else ():
             assert re.search(rf"(def|class) {part}\b", found.read_text(encoding="utf-8")), f"{path}:{name}"
+
+
+def test_the_page_on_mechanisms_finds_its_three_routes(run_page):
+    routes = run_page("docs/mechanism.md")["estimate"].mechanism.routes
+    assert len(routes) == 3 and routes[0].moves[0].name == "H"
+    assert any(route.firings[0].reaction == "burst" for route in routes)
