@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import LinAlgError, solveh_banded
+from scipy.linalg import LinAlgError, cho_solve_banded, cholesky_banded
 
 from ffs.action.path import NoPath, Path, between, interpolate, running_sum
 from ffs.model.expr import Floats
@@ -14,6 +15,7 @@ from ffs.problem.drift import Drift
 _ROUNDS = 12  # of laying a new mesh and minimising on it
 _NEWTON_STEPS = 25  # on one mesh
 _HALVINGS = 20  # of one step
+_CORRECTIONS = 2  # of one step for curvature
 
 
 class Minimum(NamedTuple):
@@ -72,59 +74,83 @@ def descend(path: Path) -> Minimum:
     """Minimise the action over the inner nodes, with the durations fixed."""
     pinned = path.fastest
     for _ in range(_NEWTON_STEPS):
-        step, gain, is_convex = _newton_step(path, pinned)
-        if gain < 1e-11 * path.action:
-            return Minimum(path, is_convex)
-        lower = _line_search(path, step)
-        if lower is None:
-            return Minimum(path, is_convex and gain < 1e-7 * path.action)  # rounding hides so small a gain
+        newton = _Newton(path, pinned)
+        if newton.gain < 1e-11 * path.action:
+            return Minimum(path, newton.is_convex)
+        lower = newton.line_search()
+        if lower is None:  # rounding may hide a small gain
+            return Minimum(path, newton.is_convex and newton.gain < 1e-7 * path.action)
         path = lower
     return Minimum(path, False)
 
 
-def _line_search(path: Path, step: Floats) -> Path | None:
-    for share in 0.5 ** np.arange(_HALVINGS):
-        try:
-            trial = Path.through(path.drift, path.nodes + share * step, path.durations, path.momenta)
-        except NoPath:
-            continue
-        if trial.action < path.action:
-            return trial
-    return None
-
-
-def _newton_step(path: Path, pinned: int) -> tuple[Floats, float, bool]:
-    """Return the move of each node, the gain that it promises, and whether the action is convex here.
+class _Newton:
+    """One step of Newton's method: the `gain` in action that it promises, and whether the action `is_convex` here.
 
     The Hessian is block tridiagonal. Without its term in d2H/dx2 it is that of Gauss and Newton, which is always
     positive, so that term is weakened where the action is not convex. The `pinned` node may not move along the
     path, or the whole passage would slide in time to where the mesh is coarse.
     """
-    size, durations = path.nodes.shape[1], path.durations[:, None, None]
-    pull = path.h_x() * durations[:, 0] / 2
-    gradient = (path.momenta - pull)[:-1] - (path.momenta + pull)[1:]
 
-    # How the velocity, less dH/dp, changes with the node at the start of a segment and with that at its end.
-    half_slope, unit = path.h_px() / 2, np.eye(size) / durations
-    start, end = -unit - half_slope, unit - half_slope
-    try:
-        weight = np.linalg.inv(path.h_pp()) * durations
-    except LinAlgError:
-        raise NoPath from None
-    diagonal = (end.mT @ weight @ end)[:-1] + (start.mT @ weight @ start)[1:]
-    below = (end.mT @ weight @ start)[1:-1]
-    bend = path.h_xx() * durations / 4
+    def __init__(self, path: Path, pinned: int) -> None:
+        self._path, self._h_px = path, path.h_px()
+        durations = path.durations[:, None, None]
+        pull = path.h_x() * durations[:, 0] / 2
+        gradient = (path.momenta - pull)[:-1] - (path.momenta + pull)[1:]
 
-    normal, along = path.momenta[pinned], path.velocities[pinned]
-    stiffness = along @ diagonal[pinned - 1] @ along / (normal @ along) ** 2
-    diagonal[pinned - 1] += 1e4 * stiffness * np.outer(normal, normal)
+        # How the velocity, less dH/dp, changes with the node at the start of a segment and with that at its end.
+        unit = np.eye(path.nodes.shape[1]) / durations
+        start, end = -unit - self._h_px / 2, unit - self._h_px / 2
+        try:
+            weight = np.linalg.inv(path.h_pp()) * durations
+        except LinAlgError:
+            raise NoPath from None
+        self._on_start, self._on_end = start.mT @ weight, end.mT @ weight
+        diagonal = (self._on_end @ end)[:-1] + (self._on_start @ start)[1:]
+        below = (self._on_end @ start)[1:-1]
+
+        normal, along = path.momenta[pinned], path.velocities[pinned]
+        stiffness = along @ diagonal[pinned - 1] @ along / (normal @ along) ** 2
+        diagonal[pinned - 1] += 1e4 * stiffness * np.outer(normal, normal)
+        self._factor, self.is_convex = _factorised(diagonal, below, path.h_xx() * durations / 4)
+        self._step = -self._solve(gradient)
+        self.gain = float(-(self._step[1:-1] * gradient).sum() / 2)
+
+    def line_search(self) -> Path | None:
+        """Return a path with less action, after the whole step or the longest part of it that gives one."""
+        path = self._path
+        for share in 0.5 ** np.arange(_HALVINGS):
+            move = straight = share * self._step
+            for _ in range(_CORRECTIONS):
+                move = straight + self._correction(move)
+            with suppress(NoPath):
+                trial = Path.through(path.drift, path.nodes + move, path.durations, path.momenta)
+                if trial.action < path.action:
+                    return trial
+        return None
+
+    def _correction(self, move: Floats) -> Floats:
+        """Return the further move that makes up for the curvature of dH/dp over a move.
+
+        Fast reactions hold the path in a narrow curved valley, which any long straight step would leave.
+        """
+        path, shifts = self._path, between(move)
+        gains = (path.drift.rates(path.middles + shifts) - path.rates) * (path.excess + 1)
+        curved = (gains @ path.drift.changes)[..., None] - self._h_px @ shifts[..., None]
+        return self._solve((self._on_end @ curved)[:-1, :, 0] + (self._on_start @ curved)[1:, :, 0])
+
+    def _solve(self, forces: Floats) -> Floats:
+        """Return the move of every node under forces on the inner ones."""
+        moves = cho_solve_banded((self._factor, True), forces.ravel(), check_finite=False)
+        return np.pad(moves.reshape(forces.shape), ((1, 1), (0, 0)))
+
+
+def _factorised(diagonal: Floats, below: Floats, bend: Floats) -> tuple[Floats, bool]:
+    """Return the Hessian's Cholesky factor with as much of its `bend` as keeps it positive, and if that is all."""
     for share in (1.0, 0.8, 0.0):
         bands = _bands(diagonal - share * (bend[:-1] + bend[1:]), below - share * bend[1:-1])
-        try:
-            step = -solveh_banded(bands, gradient.ravel(), lower=True, overwrite_ab=True).reshape(-1, size)
-        except (LinAlgError, ValueError):
-            continue
-        return np.pad(step, ((1, 1), (0, 0))), float(-(step * gradient).sum() / 2), share == 1
+        with suppress(LinAlgError, ValueError):
+            return cholesky_banded(bands, lower=True, overwrite_ab=True), share == 1
     raise NoPath
 
 
