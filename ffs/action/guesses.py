@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
@@ -13,25 +14,73 @@ from ffs.problem.drift import Drift
 
 _NEAR = 1e-3  # of the way between the two fixed points
 _PATIENCE = 1e3  # the longest descent, in units of the slowest time scale at the two fixed points
+_MOST_STEPS = 2000  # of an ascent, which may circle for ever
 _MOST_BENDS = 2  # directions in which a path is bent, each both ways
 
 
-def reversed_descent(drift: Drift, stable: Floats, saddle: Floats, segments: int) -> Path:
+def first_guess(drift: Drift, stable: Floats, saddle: Floats, segments: int) -> Path:
+    """Return whichever of two simple paths from the stable point to the saddle has less action. Raises `NoPath`."""
+    paths = []
+    for guess in (_gentlest_ascent, _reversed_descent):
+        with suppress(NoPath):
+            paths.append(guess(drift, stable, saddle, segments))
+    if not paths:
+        raise NoPath
+    return min(paths, key=lambda path: path.action)
+
+
+def _gentlest_ascent(drift: Drift, stable: Floats, saddle: Floats, segments: int) -> Path:
+    """Return the path on which noise pushes only as it does at the saddle, just enough to reverse the drift that way.
+
+    Every species follows its causes as it should, which matters where some are fast and abundant. The push keeps one
+    direction, so it may miss a saddle that is far away. Compare E and Zhou (2011).
+    """
+    from scipy.integrate import LSODA  # slow to import
+
+    normal = _unstable_direction(drift.jacobian(saddle).T)
+    jumps = drift.changes @ normal
+
+    def velocity(_: float, y: Floats) -> Floats:
+        rates = drift.rates(y)
+        push = -2 * (rates @ jumps) / (rates @ jumps**2)
+        return (rates * np.exp(push * jumps)) @ drift.changes
+
+    jacobian, spread = drift.jacobian(stable), drift.noise(stable) @ normal
+    away = _unstable_direction(jacobian - 2 * np.outer(spread, normal @ jacobian) / (normal @ spread))
+    away *= np.sign((normal @ away) * (normal @ (saddle - stable)))
+    start = stable + away * _NEAR / _distance(drift, stable + away, stable, saddle)
+    if not np.isfinite(start).all():
+        raise NoPath
+    solver = LSODA(velocity, 0, start, _patience(drift, stable, saddle), rtol=1e-5, atol=1e-9)
+    times, points = [0.0], [stable]
+    while solver.status == "running" and len(times) < _MOST_STEPS:
+        solver.step()
+        times.append(solver.t)
+        if _distance(drift, solver.y, saddle, stable) < _NEAR:
+            return _meshed(drift, np.array(times), np.array([*points, saddle]), segments)
+        points.append(solver.y)
+    raise NoPath
+
+
+def _reversed_descent(drift: Drift, stable: Floats, saddle: Floats, segments: int) -> Path:
     """Return the descent from the saddle to the stable point, backward. With detailed balance it is the answer."""
-    growths, directions = np.linalg.eig(drift.jacobian(saddle))
-    unstable = directions[:, growths.real.argmax()].real
+    unstable = _unstable_direction(drift.jacobian(saddle))
     unstable *= _NEAR / _distance(drift, saddle + unstable, saddle, stable)
     sides = sorted((saddle + unstable, saddle - unstable), key=lambda y: _distance(drift, y, stable, saddle))
     run = next(filter(None, (descent(drift, side, stable, saddle) for side in sides)), None)
     if run is None:
         raise NoPath
     times, points = run
-    return ascent(drift, times, np.vstack([saddle, points[1:-1], stable]), segments)
+    return backward(drift, times, np.vstack([saddle, points[1:-1], stable]), segments)
 
 
-def ascent(drift: Drift, times: Floats, points: Floats, segments: int) -> Path:
+def backward(drift: Drift, times: Floats, points: Floats, segments: int) -> Path:
     """Return the path that runs backward through the points of a descent."""
-    known, points = times[-1] - times[::-1], points[::-1]
+    return _meshed(drift, times[-1] - times[::-1], points[::-1], segments)
+
+
+def _meshed(drift: Drift, known: Floats, points: Floats, segments: int) -> Path:
+    """Return the path that passes the points at the `known` times."""
     progress = travelled(np.sqrt(drift.full(points)[:, drift.moving].clip(0)))
     times = mesh(drift, points, known, progress**2 * (3 - 2 * progress), segments)
     return Path.through(drift, interpolate(times, known, points), np.diff(times))
@@ -44,8 +93,7 @@ def descent(drift: Drift, start: Floats, stable: Floats, saddle: Floats) -> tupl
         return _distance(drift, y, stable, saddle) - _NEAR
 
     away.terminal = True  # type: ignore[attr-defined]
-    slowest = np.abs(np.linalg.eigvals(drift.jacobian(np.array([stable, saddle]))).real).min() + 1e-30
-    run = drift.flow(start, _PATIENCE / slowest, events=away)
+    run = drift.flow(start, _patience(drift, stable, saddle), events=away)
     return (run.t, run.y.T) if run.status == 1 else None
 
 
@@ -73,6 +121,15 @@ def bent(path: Path) -> Iterator[Path]:
             yield Path.through(drift, path.nodes + offsets, path.durations, path.momenta)
         except NoPath:
             continue
+
+
+def _unstable_direction(jacobian: Floats) -> Floats:
+    growths, directions = np.linalg.eig(jacobian)
+    return directions[:, growths.real.argmax()].real
+
+
+def _patience(drift: Drift, *points: Floats) -> float:
+    return float(_PATIENCE / (np.abs(np.linalg.eigvals(drift.jacobian(np.array(points))).real).min() + 1e-30))
 
 
 def _distance(drift: Drift, point: Floats, origin: Floats, other: Floats) -> float:

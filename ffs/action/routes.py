@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ffs.action.error import approximation_error
-from ffs.action.guesses import ascent, bent, descent, reversed_descent
+from ffs.action.guesses import backward, bent, descent, first_guess
 from ffs.action.minimise import Minimum, least_action, travelled
 from ffs.action.path import NoPath, Path, interpolate
 from ffs.action.prefactor import log_prefactor
@@ -110,13 +110,13 @@ def action_to(drift: Drift, stable: Floats, point: Floats) -> float:
     run = descent(drift, point, stable, point)
     with suppress(NoPath), np.errstate(all="ignore"):
         if run is not None:
-            return least_action(ascent(drift, *run, _FIRST_MESH), _FIRST_MESH).path.action
+            return least_action(backward(drift, *run, _FIRST_MESH), _FIRST_MESH).path.action
     return math.inf
 
 
 def _minima(drift: Drift, stable: Floats, saddle: Floats) -> list[Minimum]:
     """Return the distinct minima of the action on a coarse mesh, lowest first."""
-    first = least_action(reversed_descent(drift, stable, saddle, _FIRST_MESH), _FIRST_MESH)
+    first = least_action(first_guess(drift, stable, saddle, _FIRST_MESH), _FIRST_MESH)
     found = [first]
     for guess in bent(first.path):
         with suppress(NoPath):

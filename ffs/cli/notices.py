@@ -11,7 +11,8 @@ from ffs.cli import options
 from ffs.model.model import Model
 from ffs.model.notices import Code, Notice
 
-_WHILE_WAITING = (Code.NO_WORKERS, Code.SLOW)  # these explain a wait, and so cannot wait themselves
+# These explain a wait, and so cannot wait themselves.
+_WHILE_WAITING = (Code.NO_WORKERS, Code.SLOW, Code.FIRST_ESTIMATE)
 
 
 class Notices:

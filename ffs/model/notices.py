@@ -258,6 +258,11 @@ class Code(StrEnum):
         "The mean time has no derivative in a parameter.",
         "Compare values with `python -m ffs sweep`.",
     )
+    FIRST_ESTIMATE = (
+        "first-estimate",
+        "Least action gives a time at once, but short of the error target, so the passage is sampled too.",
+        "--method action gives the first estimate alone.",
+    )
     NEVER_FLIPS = (
         "never-flips",
         "Molecular noise alone will not flip this switch.",

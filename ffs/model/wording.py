@@ -51,3 +51,10 @@ def power_of_ten(log10: float | None, error: float | None = None) -> str:
 def rounded(value: float, digits: int = 3) -> str:
     """Write a number of either sign to so many significant digits, with no zeros after the last."""
     return f"{float(f'{value:.{digits}g}'):g}"
+
+
+def duration(seconds: float) -> str:
+    """Write a time to wait, to one or two digits and in the largest unit of which it has two."""
+    units = {"years": 365 * 86400, "days": 86400, "hours": 3600, "minutes": 60}
+    name, size = next(((name, size) for name, size in units.items() if seconds >= 2 * size), ("seconds", 1))
+    return f"{float(f'{max(round(seconds / size), 1):.2g}'):,.0f} {name}"

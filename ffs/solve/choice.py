@@ -13,6 +13,7 @@ from ffs.problem.passage import Passage
 from ffs.problem.problem import Problem
 from ffs.solve.exact_deadline import solve_deadlines
 from ffs.solve.exact_passage import solve_passages
+from ffs.solve.first_estimate import better_of, first_estimate
 from ffs.solve.job import Job, Keep, Patience
 from ffs.solve.least_action import approximate_passage
 from ffs.solve.proof import prove_deadline, prove_passage
@@ -37,8 +38,9 @@ def answer_all(problems: Sequence[Problem], job: Job, keep: Keep) -> None:
     """Answer problems of one kind within one time limit, and hand each answer to `keep` as soon as it is final.
 
     A method that the user named is the only one used. Otherwise the master equation gets a short try, then a proof
-    from the network's structure is sought, and then the problem is sampled. If sampling fails for another reason
-    than the clock, the master equation gets a longer try.
+    from the network's structure is sought, then least action is tried, and then the problem is sampled. If sampling
+    fails for another reason than the clock, the master equation gets a longer try. What least action gave stands in
+    for a better answer, with its warning.
     """
     if not problems:
         return
@@ -49,9 +51,9 @@ def answer_all(problems: Sequence[Problem], job: Job, keep: Keep) -> None:
         for problem in list(run.open):
             if proof := methods.prove(problem):
                 run.finish(problem, proof)
-        for problem in run.asking("action"):
-            assert isinstance(problem, Passage)
-            run.finish(problem, approximate_passage(problem, job))
+        for problem in list(run.open):
+            if isinstance(problem, Passage):
+                run.approximate(problem)
         if run.open:
             methods.sample(list(run.open), job, run.sampled)
         run.solve(methods, list(run.failed), Patience.PATIENT)
@@ -67,6 +69,7 @@ class _Run:
         self.open = dict.fromkeys(problems, 0.0)
         # Sampled answers that the master equation may still improve on.
         self.failed: dict[Problem, Answer] = {}
+        self._estimates: dict[Problem, Answer] = {}  # by least action, and short of the target
         self._job, self._keep = job, keep
 
     def asking(self, method: str) -> list[Problem]:
@@ -84,7 +87,21 @@ class _Run:
             elif not (patience is Patience.PATIENT and answer.timed_out):
                 self.finish(problem, answer)
 
+    def approximate(self, passage: Passage) -> None:
+        method, began = self._job.settings.method_for(passage), time.monotonic()
+        if method == "action":
+            self.finish(passage, approximate_passage(passage, self._job))
+        elif method == "auto":
+            estimate = first_estimate(passage, self._job)
+            self.open[passage] += time.monotonic() - began
+            if estimate and estimate.is_final:
+                self.finish(passage, estimate.answer)
+            elif estimate:
+                self._estimates[passage] = estimate.answer
+
     def sampled(self, problem: Problem, answer: Answer) -> None:
+        if isinstance(problem, Passage) and problem in self._estimates:
+            answer = better_of(problem, answer, self._estimates[problem])
         is_free = self._job.settings.method_for(problem) == "auto" and not self._job.frequent_only
         if answer.converged or answer.timed_out or not is_free:
             self.finish(problem, answer)

@@ -30,10 +30,7 @@ def approximate_passage(passage: Passage, job: Job) -> Answer:
     job.progress(passage)("solving", 0.0)
     try:
         chain = saddle_chain(passage.transition, passage.origin, job.until)
-        answer = _answer(passage, chain, job.settings.target)
-        if job.settings.sensitivities:
-            found, undefined = action_sensitivities(passage, chain, job.until)
-            answer = replace(answer, sensitivities=found, notices=(*answer.notices, *undefined))
+        answer = with_details(answer_of(passage, chain, job.settings.target), passage, chain, job)
     except Refused as refused:
         cause = f"Least action does not apply, because {refused.args[0].value}."
         answer = Answer(method=LEAST_ACTION, warnings=(Code.NO_LEAST_ACTION.notice(cause),))
@@ -42,7 +39,20 @@ def approximate_passage(passage: Passage, job: Job) -> Answer:
     return answer.with_more_effort(seconds=time.monotonic() - began)
 
 
-def _answer(passage: Passage, chain: SaddleChain, target: float) -> Answer:
+def with_details(answer: Answer, passage: Passage, chain: SaddleChain, job: Job) -> Answer:
+    """Add what the user asked for beside the time."""
+    if job.settings.sensitivities:
+        try:
+            found, undefined = action_sensitivities(passage, chain, job.until)
+            answer = replace(answer, sensitivities=found, notices=(*answer.notices, *undefined))
+        except TimeoutError:
+            late = Code.OUT_OF_TIME.notice("The time ran out before the sensitivities were known.")
+            answer = replace(answer, warnings=(*answer.warnings, late))
+    return answer
+
+
+def answer_of(passage: Passage, chain: SaddleChain, target: float) -> Answer:
+    """Return the mean time of a chain with its exits and paths, and a warning if its error is above `target`."""
     values, errors = _logs(chain)
     log_time, error = float(values[0]), float(errors[0])
     quantity = Quantity.from_logs(log_time, error, (log_time - _STUDENT * error, log_time + _STUDENT * error))
