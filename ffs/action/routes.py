@@ -38,6 +38,9 @@ class Refusal(enum.Enum):
     TRAPPED = "a stable point on the way has no way out, so the second state may never be reached"
     EMPTY_SPECIES = "a species has next to no molecules at a stable point or a saddle"
     EXTINCTION = "a species may die out for good before the switch flips"
+    OTHER_ROUTE = (
+        "an excursion of one species leads out of a basin about as easily as the paths that were found"
+    )
     NO_PATH = "no path of least action was found to a saddle"
 
 

@@ -15,19 +15,18 @@ from ffs.action.chain import Steps
 from ffs.action.error import fluctuations
 from ffs.action.guesses import descent
 from ffs.action.path import Path
-from ffs.action.routes import Crossing, Refusal, Route, action_to, cross
+from ffs.action.routes import Crossing, Refusal, Route, cross
 from ffs.model.expr import Expr, Floats, apply
 from ffs.model.network import Network
 from ffs.model.reduction import relevant_part
 from ffs.problem.drift import Drift
 from ffs.problem.transition import Transition
+from ffs.solve.other_ways import Fluctuations
 from ffs.states.faces import live_part
 from ffs.states.steady import Saddle, SteadyState, read_part, steady_states
 
 _DRAWS = 400  # of the fluctuations about a fixed point
 _OFTEN = 0.1  # the share of those that meets a condition, from which the point counts as within it
-_MARGIN = 3.0  # in action: a competing way out that is so much higher takes under a twentieth of the passages
-_PROBES = 3  # points of the second state to which the action is computed
 _WATCHED = (
     50.0  # how long a side of a saddle with no stable point is followed, in units of its time of growth
 )
@@ -192,10 +191,9 @@ class _Landscape:
         ]
         if not steps:
             return []
-        lowest = min(steps, key=lambda step: step.crossing.barrier).crossing
-        if not lowest.is_direct:
+        if not min(steps, key=lambda step: step.crossing.barrier).crossing.is_direct:
             raise Refused(Refusal.NO_PATH)
-        self._check_other_ways(well, lowest)
+        self._check_other_ways(well, [route for step in steps for route in step.crossing.routes])
         return [step for step in steps if step.crossing.is_direct]
 
     def _step(self, number: int, well: SteadyState, saddle: Saddle) -> Step:
@@ -243,28 +241,16 @@ class _Landscape:
         shares = [self._share(condition, side) for condition in self._exits]
         return int(np.argmax(shares)) if max(shares) >= _OFTEN else side, len(states)
 
-    def _check_other_ways(self, well: SteadyState, lowest: Crossing) -> None:
-        """Refuse if a fluctuation that passes no saddle competes with the lowest crossing."""
-        path, limit = lowest.routes[0].path, lowest.barrier + _MARGIN
-        drift, point = path.drift, path.nodes[0]
-        covariance = drift.link.T @ drift.covariance(point) @ drift.link
-
-        for face in self._found.stable:
-            lost = np.isin(drift.network.variables, face.absent) & drift.moving
-            # Under a cubic potential, the barrier is a third of what the Gaussian at its foot gives.
-            is_near = drift.full(point)[lost].sum() ** 2 < 6 * limit * (lost @ covariance @ lost)
-            if face.invadable and is_near:
-                raise Refused(Refusal.EXTINCTION)
-
-        # Look along the likeliest way for each species to rise or fall. Tails are often fatter than the Gaussian's.
-        rays = drift.reduced(covariance[drift.moving]) / np.sqrt(np.diag(covariance)[drift.moving, None])
-        probes = point + np.linspace(0, math.sqrt(8 * limit), 100)[1:, None, None] * np.vstack([rays, -rays])
-        home, target = self._transition.home, self._transition.target
+    def _check_other_ways(self, well: SteadyState, routes: list[Route]) -> None:
+        """Refuse if a way out that is none of the routes competes with them."""
+        around, home, target = Fluctuations(routes), self._transition.home, self._transition.target
         outside = target if well in self._homes else apply("or", home, target)
-        hits = self._holds(outside, drift, probes) & (drift.full(probes)[..., drift.moving] > 0).all(axis=-1)
-        radii, directions = np.nonzero(hits & (hits.cumsum(axis=0) == 1))
-        if any(action_to(drift, point, probe) < limit for probe in probes[radii, directions][:_PROBES]):
+        if any(face.invadable and around.may_lose(face.absent) for face in self._found.stable):
+            raise Refused(Refusal.EXTINCTION)
+        if around.may_meet(lambda points: self._holds(outside, routes[0].path.drift, points)):
             raise Refused(Refusal.NOT_A_BASIN)
+        if around.may_leave():
+            raise Refused(Refusal.OTHER_ROUTE)
 
     def _share(self, condition: Expr, steady: SteadyState) -> float:
         """Return the share of the fluctuations about a steady state in which a condition holds."""
