@@ -50,7 +50,7 @@ def power_of_ten(log10: float | None, error: float | None = None) -> str:
 
 def rounded(value: float, digits: int = 3) -> str:
     """Write a number of either sign to so many significant digits, with no zeros after the last."""
-    return f"{float(f'{value:.{digits}g}'):g}"
+    return f"{float(f'{value:.{digits}g}'):.{max(digits, 6)}g}"
 
 
 def duration(seconds: float) -> str:
@@ -58,3 +58,10 @@ def duration(seconds: float) -> str:
     units = {"years": 365 * 86400, "days": 86400, "hours": 3600, "minutes": 60}
     name, size = next(((name, size) for name, size in units.items() if seconds >= 2 * size), ("seconds", 1))
     return f"{float(f'{max(round(seconds / size), 1):.2g}'):,.0f} {name}"
+
+
+def rounded_apart(first: float, second: float) -> tuple[str, str]:
+    """Write two positive numbers to three digits, or to as many as show their difference."""
+    gap = abs(first - second) / max(first, second, 1e-300)
+    digits = int(min(max(3, 2.5 - math.log10(gap or 1)), 9))
+    return rounded(first, digits), rounded(second, digits)

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ffs.model.mechanism import Move, Route
-from ffs.model.wording import rounded
+from ffs.model.wording import rounded_apart
 from ffs.results.figures import Size, new_figure
 from ffs.results.plots import INK, LITERAL
 from ffs.results.record import Record
@@ -76,7 +76,10 @@ def _firings(route: Route, ax: Axes) -> None:
     ax.barh(range(len(firings)), ratios, color=_BAND, edgecolor=INK, height=0.6)
     ax.set_yticks(range(len(firings)), [textwrap.fill(one.reaction[:36], 18) for one in firings], **LITERAL)
     for row, (one, ratio) in enumerate(zip(firings, ratios, strict=True)):
-        side, counts = "right" if ratio > 0 else "left", f" {rounded(one.fired)} / {rounded(one.expected)} "
+        side, counts = (
+            "right" if ratio > 0 else "left",
+            f" {' / '.join(rounded_apart(one.fired, one.expected))} ",
+        )
         ax.text(0, row, counts, ha=side, va="center", fontsize=8)
     reach = 1.1 * np.abs(ratios).max()
     ax.axvline(0, color="black", linewidth=0.8)

@@ -15,6 +15,7 @@ from ffs.model.wording import in_units, number, power_of_ten
 from ffs.problem.passage import Passage
 from ffs.solve.action_sensitivities import action_sensitivities
 from ffs.solve.job import Job
+from ffs.solve.mechanism.least_action import action_routes
 from ffs.solve.paths import path_values
 from ffs.solve.saddles import Refused, SaddleChain, Way, saddle_chain
 
@@ -41,6 +42,8 @@ def approximate_passage(passage: Passage, job: Job) -> Answer:
 
 def with_details(answer: Answer, passage: Passage, chain: SaddleChain, job: Job) -> Answer:
     """Add what the user asked for beside the time."""
+    if job.settings.mechanism:
+        answer = replace(answer, routes=action_routes(passage, chain))
     if job.settings.sensitivities:
         try:
             found, undefined = action_sensitivities(passage, chain, job.until)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from ffs.model.mechanism import Firing, Move, Route
 from ffs.model.model import Model
-from ffs.model.wording import in_units, rounded
+from ffs.model.wording import in_units, rounded, rounded_apart
 
 _MOST_FIRINGS = 3
 _TOGETHER = 0.1  # two moves whose leads differ by less than this share of the first one's are simultaneous
@@ -68,8 +68,9 @@ def _luck(route: Route) -> Iterator[str]:
 
 
 def _firing(firing: Firing, is_first: bool) -> str:
-    fired = {"0": "never", "1": "once"}.get(count := rounded(round(firing.fired, 2)), f"{count} times")
-    expected = rounded(firing.expected) if firing.expected >= _SELDOM else "hardly any"
+    fired, expected = rounded_apart(round(firing.fired, 2), firing.expected)
+    fired = {"0": "never", "1": "once"}.get(fired, f"{fired} times")
+    expected = expected if firing.expected >= _SELDOM else "hardly any"
     if is_first:
         return f"{firing.reaction} fires {fired} where its propensity would give {expected}"
     return f"{firing.reaction} {fired} (for {expected})"
