@@ -7,6 +7,7 @@ __version__ = "0.1.0"
 
 # Editors and type checkers read the first branch, so they complete these names and refuse all others.
 if TYPE_CHECKING:
+    from ffs.api.bifurcations import bifurcation as bifurcation
     from ffs.api.landscapes import Landscape as Landscape
     from ffs.api.landscapes import landscape as landscape
     from ffs.api.probabilities import probability as probability
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from ffs.api.trajectories import simulate as simulate
     from ffs.model.errors import InputError as InputError
     from ffs.model.model import Model as Model
+    from ffs.results.bifurcation import Bifurcation as Bifurcation
     from ffs.results.estimate import Estimate as Estimate
     from ffs.results.lifetimes import Lifetimes as Lifetimes
     from ffs.results.probabilities import Probabilities as Probabilities
@@ -28,6 +30,8 @@ if TYPE_CHECKING:
 else:
     # Each name is imported on first use, so that a command pays only for the libraries that it needs.
     _HOMES = {
+        "Bifurcation": "ffs.results.bifurcation",
+        "bifurcation": "ffs.api.bifurcations",
         "Estimate": "ffs.results.estimate",
         "InputError": "ffs.model.errors",
         "Model": "ffs.model.model",

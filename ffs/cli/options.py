@@ -162,14 +162,22 @@ def _cluster_at(address: str | None, notify: Notify) -> Iterator[Any]:
         yield cluster
 
 
-def save_plot(result: Any, size: tuple[float, float], path: Path) -> None:
+def save_plot(result: Any, size: tuple[float, float], path: Path, **options: Any) -> None:
     """Write the `plot` of a result, in the format that the file's name ends in."""
     from ffs.results.figures import detached_figure
     from ffs.runs.files import write
 
     image = io.BytesIO()
-    result.plot(ax=detached_figure(size).subplots()).savefig(image, format=path.suffix[1:].lower(), dpi=150)
+    figure = result.plot(ax=detached_figure(size).subplots(), **options)
+    figure.savefig(image, format=path.suffix[1:].lower(), dpi=150)
     write(path.parent, {path.name: image.getvalue()})
+
+
+def picture(text: str) -> Path:
+    path = Path(text).expanduser()
+    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise argparse.ArgumentTypeError(f"{text!r} must end in .png, .svg or .pdf")
+    return path
 
 
 def fraction(text: str) -> float:

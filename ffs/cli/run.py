@@ -36,7 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--graph",
-        type=_picture,
+        type=options.picture,
         metavar="FILE",
         help="draw the states and their exits, as .png, .svg or .pdf",
     )
@@ -146,13 +146,6 @@ def _formula(text: str) -> str:
         return Path(text[1:]).read_text(encoding="utf-8-sig").strip()
     except (OSError, UnicodeError) as error:
         raise argparse.ArgumentTypeError(f"cannot read {text[1:]!r} as UTF-8 text ({error})") from None
-
-
-def _picture(text: str) -> Path:
-    path = Path(text).expanduser()
-    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise argparse.ArgumentTypeError(f"{text!r} must end in .png, .svg or .pdf")
-    return path
 
 
 def _numbers(text: str) -> list[float]:

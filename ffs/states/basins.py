@@ -56,7 +56,10 @@ class Basins:
     the lines and the two sides of a saddle may lead to further stable points, however narrow their basins.
     """
 
-    def __init__(self, drift: Drift, random: np.random.Generator, deadline: float) -> None:
+    def __init__(
+        self, drift: Drift, random: np.random.Generator, deadline: float, hints: Floats, scattered: bool
+    ) -> None:
+        """Start from the `hints`, which are whole states, and far and wide if `scattered` or there are none."""
         self._drift, self._deadline = drift, deadline
         self._seen = np.zeros((0, len(drift.free)))  # every steady state so far
         self._fates: list[int] = []  # of each of those
@@ -67,12 +70,17 @@ class Basins:
         if not len(drift.free):
             self.stable.append(np.zeros(0))
             return
-        self._follow(np.vstack([drift.reduced(drift.origin), self._far_starts(random)]))
-        starts = self._near_starts(random)
+        starts = with_totals(
+            drift, hints + _FEWEST * drift.moving
+        )  # a trace, which leaves a face if it can grow
+        if scattered or not len(hints):
+            self._follow(np.vstack([drift.reduced(drift.origin), self._far_starts(random)]))
+            starts = np.vstack([starts, self._near_starts(random)])
         self._follow(starts)
         self._guesses.append(starts)
         self._solve_guesses()
-        self._bisect()
+        if scattered or len(self.passes) < len(self.stable) - 1:
+            self._bisect()
 
     def _far_starts(self, random: np.random.Generator) -> Floats:
         """Return starts at every level, from those with all species alike to those with all far apart."""

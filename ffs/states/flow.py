@@ -68,12 +68,13 @@ def flow(drift: Drift, points: Floats, stride: float = 1.0, deadline: float = ma
 
     The steps are those of the implicit Euler method, (1/h - J) dy = f. Each changes the logarithm of no count by more
     than `stride`, and near rest they lengthen until they are Newton's. A step that is longer than the time in which a
-    disturbance grows would be drawn to a saddle. It shows by the sign of the determinant, and is refused. A
-    reaction that cannot fire is left out of J, so that a point on a face comes to rest there.
+    disturbance grows would be drawn to a saddle. It shows by the sign of the determinant, and is refused. The
+    reactions of a species that nothing is changing are left out of J, so that a point on a face comes to rest there.
     """
     points, passes = points.copy(), np.full_like(points, np.nan)
     nearest, calm = np.full(len(points), np.inf), np.zeros(len(points), int)
     identity, rows = np.eye(points.shape[1]), np.flatnonzero(np.isfinite(points).all(axis=1))
+    affects = 1.0 * (np.abs(drift.changes @ drift.link) > 1e-9)  # [reaction, variable]
     speeds = np.abs(drift.drift(points) @ drift.link) / scales(drift, points)
     spans = stride / 2 / (speeds.max(axis=1, initial=0) + 1e-30)
     for _ in range(_FLOW_STEPS):
@@ -81,7 +82,8 @@ def flow(drift: Drift, points: Floats, stride: float = 1.0, deadline: float = ma
             break
         here = points[rows]
         rates = drift.rates(here)
-        matrices = identity / spans[rows, None, None] - drift.jacobian(here, np.sign(rates))
+        idle = rates @ affects == 0  # the species that no reaction is changing
+        matrices = identity / spans[rows, None, None] - drift.jacobian(here, 1.0 * (idle @ affects.T == 0))
         moves, signs = _solve(matrices, rates @ drift.changes)
         there = np.maximum(here + moves, here / 100)
         sizes = np.abs(np.log1p(moves @ drift.link / scales(drift, here))).max(axis=1)

@@ -66,7 +66,13 @@ class SteadyStates:
     saddles: tuple[Saddle, ...]
 
 
-def steady_states(network: Network, origin: Floats, deadline: float = math.inf) -> SteadyStates:
+def steady_states(
+    network: Network,
+    origin: Floats,
+    deadline: float = math.inf,
+    near: Floats | None = None,
+    scattered: bool = True,
+) -> SteadyStates:
     """Return the stable points and saddles of the mean drift that have the conserved totals of `origin`.
 
     The search simulates nothing, and always gives the same answer. It ignores events, and leaves out any continuum of
@@ -76,13 +82,16 @@ def steady_states(network: Network, origin: Floats, deadline: float = math.inf) 
         network: The reactions.
         origin: A value for each variable. It gives the conserved totals and the settings, and says what is reachable.
         deadline: The reading of `time.monotonic` at which to stop, with the points found so far.
+        near: States to start from too, such as the steady states of a similar network.
+        scattered: Whether to start far and wide. Without that, the search is quicker, and rests on `near`.
     """
-    if not read_part(network).reactions:
+    if not (part := read_part(network)).reactions:
         return SteadyStates((), ())
     collection, random = _Collection(network, np.asarray(origin, float)), np.random.default_rng(0)
+    hints = network.project(np.zeros((0, len(origin))) if near is None else near, part)
     with single_threaded(), np.errstate(all="ignore"):
         for drift in collection.faces.drifts(random):
-            collection.add(drift, Basins(drift, random, deadline))
+            collection.add(drift, Basins(drift, random, deadline, hints, scattered))
     stable = sorted(collection.stable, key=lambda found: found.state.round(3).tolist())
     return SteadyStates(tuple(stable), tuple(collection.saddles))
 

@@ -15,6 +15,7 @@ from repeats import long, long_except
 import ffs
 from benchmarks.problems import EXACT, PUBLISHED, TOGGLE
 from benchmarks.states import depths, draw
+from benchmarks.steady_states import compare
 from benchmarks.suite.exact import load
 from ffs.model.conservation import conserved_totals
 from ffs.model.expr import var
@@ -259,3 +260,67 @@ def test_a_search_that_is_cut_short_does_not_claim_a_lone_state(command, written
 def test_published_switches(shared, number, size, count):
     proposal = ffs.find_states(ffs.load(shared / "switches" / f"BIOMD{number:010}.xml", system_size=size))
     assert len(proposal.states) == count and proposal.complete
+
+
+def test_a_state_that_the_start_cannot_reach_is_called_so(command, written, tmp_path):
+    path = written("species X = 0; => X; 60 * X^2 / (20^2 + X^2); X => ; X")
+    empty, high = ffs.find_states(ffs.load(path)).states.values()
+    assert (empty.reachable, high.reachable) == (True, False) and high.levels["X"] == pytest.approx(52, abs=4)
+    output = command("states", path, "--plot", tmp_path / "levels.png")
+    assert output.code == 0 and output.out.count("the start cannot reach it") == 1
+    assert (tmp_path / "levels.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_resistant_strain_is_a_state_and_the_one_that_it_would_replace_is_made_by_noise():
+    text = "species W = 40, R = 0; W => 2 W; 2 * W; W => ; W * (1 + (W + R) / 45); W => R; 1e-8 * W\n"
+    proposal = ffs.find_states(ffs.load(text + "R => 2 R; 2.2 * R; R => ; R * (1 + (W + R) / 45)"))
+    made = {name: state.noise_made for name, state in proposal.states.items()}
+    assert made == {"W_low": False, "R_high": False, "W_high": True}
+    assert proposal.states["R_high"].levels == pytest.approx({"W": 0, "R": 54}, abs=5)
+
+
+def test_a_condition_bounds_a_slow_species_that_would_bring_the_other_state_back():
+    """X tells the states apart most clearly, but only follows M."""
+    text = "species M = 5, X = 100; => M; 5 + 60 * X^4 / (600^4 + X^4); M => ; M\n"
+    model = ffs.load(text + "=> X; 400 * M; X => ; 20 * X; seen := X")
+    low, high = (state.condition for state in ffs.find_states(model).states.values())
+    assert meets(model, low, np.array([5.0, 100])) and not meets(model, low, np.array([62.0, 100]))
+    assert meets(model, high, np.array([62.0, 1240])) and not meets(model, high, np.array([5.0, 1240]))
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("file", "options", "species", "expected"),
+    [
+        ("switches/BIOMD0000000027.xml", {"volume": "1pL"}, "Mpp", [29749, 290133]),
+        ("biomodels/BIOMD0000000026.xml", {"volume": "1pL"}, "Mpp", [22335, 221277]),
+        ("biomodels/BIOMD0000000026.xml", {"system_size": 1}, "Mpp", [37, 368]),
+        ("action/emt.ant", {"system_size": 602000}, "S", [53968, 588661, 1383103]),
+        ("switches/BIOMD0000000103.xml", {"system_size": 602, "set": {"k16prod": 0.0155}}, "X", [499, 4852]),
+        ("biomodels/BIOMD0000000065.xml", {"system_size": 602000, "set": {"[L_e]": 0.04}}, "M", [1.37, 226]),
+    ],
+)
+def test_published_switches_at_real_sizes(shared, file, options, species, expected):
+    proposal = ffs.find_states(ffs.load(shared / file, **options))
+    assert proposal.complete and levels(proposal, species) == pytest.approx(expected, rel=0.05)
+
+
+@pytest.mark.long
+def test_a_published_state_that_noise_makes_is_called_so_and_fades(shared):
+    path = shared / "switches" / "BIOMD0000000325.xml"
+    states = ffs.find_states(ffs.load(path, system_size=1)).states
+    assert {name: state.noise_made for name, state in states.items()} == {"R_low": True, "R_high": False}
+    assert len(ffs.find_states(ffs.load(path, system_size=100)).states) == 1
+
+
+@pytest.mark.long
+def test_an_excursion_with_its_e2f_only_bound_does_not_meet_the_resting_state(shared):
+    states = ffs.find_states(ffs.load(shared / "switches" / "BIOMD0000000318.xml", system_size=80)).states
+    assert list(states) == ["RB_high", "E2F_high"] and "RE <= " in states["RB_high"].condition
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("seed", range(4, 14))
+def test_no_stable_point_that_integration_finds_is_missed(seed):
+    counts = compare(seed)
+    assert counts["missed among the steady states"] == counts["not listed as a state"] == 0

@@ -6,6 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ffs
+from benchmarks.steady_states import draw
+from ffs.model.conservation import conserved_totals
+from ffs.sbml import parse_condition
 from ffs.states.steady import steady_states
 
 # Two sites are phosphorylated and dephosphorylated one by one, and the substrate holds most of both enzymes.
@@ -45,6 +48,31 @@ def test_sequestered_enzymes_give_two_mirrored_states_at_any_size(size):
     assert one == pytest.approx(other[mirror], rel=1e-6) and one[2] > 10 * one[0]
     assert saddle.state == pytest.approx(saddle.state[mirror], rel=1e-6)
     assert one[[0, 1, 2, 5, 6, 7, 8]].sum() == pytest.approx(18) and set(saddle.sides) == set(found.stable)
+
+
+def test_sequestered_enzymes_at_a_real_size_have_the_levels_of_the_rate_equations():
+    model = ffs.load(SEQUESTERED, set={"n": 10**5})
+    points = steady_states(model.network, np.array(model.network.initial)).stable
+    proposal = ffs.find_states(model)
+    assert proposal.complete and not proposal.notices
+    for name, counts in zip(model.network.species, np.transpose([p.state for p in points]), strict=True):
+        assert sorted(state.levels[name] for state in proposal.states.values()) == pytest.approx(
+            sorted(counts), rel=0.01
+        )
+    totals = [total.expr() for total in conserved_totals(model.network)]
+    for state in proposal.model.states.values():
+        start = np.array(state.start)
+        assert (
+            model.network.evaluate([parse_condition(model, state.condition)], start)
+            and (start % 1 == 0).all()
+        )
+        assert np.array_equal(*model.network.evaluate(totals, np.array([start, model.network.initial])))
+
+
+def test_a_point_is_found_at_which_a_complex_is_lost_in_the_rounding_of_its_total():
+    network = draw(4)
+    points = [point.state for point in search(network.antimony()).stable]
+    assert len(points) == 2 and all(network.growth_rates(point).max() < 0 for point in points)
 
 
 def test_a_state_that_the_start_cannot_reach_is_found_and_marked():
