@@ -74,7 +74,8 @@ def _vary(arguments: argparse.Namespace, notices: Notices) -> int:
             "A bifurcation diagram has one axis. Give --vary once, and the other values with --set."
         )
     loading = options.loading(arguments)
-    result = compute_bifurcation(Path(arguments.model), loading, *arguments.vary[0], arguments.max_seconds)
+    parameter, low, high = arguments.vary[0]
+    result = compute_bifurcation(Path(arguments.model), loading, parameter, low, high, arguments.max_seconds)
     if arguments.json:
         head = {"version": FORMAT_VERSION, "model": arguments.model}
         said = [notice.to_json() for notice in result.notices]
