@@ -229,7 +229,13 @@ class Code(StrEnum):
     RETUNED = "retuned", "An order parameter was in doubt, so another was learned afresh."
     INTERMEDIATES = (
         "intermediates",
-        "The passage pauses in other states, and its time comes from their lifetimes.",
+        "The model may enter another long-lived state first. The answer counts that, and all that follows from it.",
+        "",
+        _IMPORTANT,
+    )
+    NEGLIGIBLE = (
+        "negligible",
+        "The model has further long-lived states, which make no difference to the answer.",
     )
     FROM_LIFETIMES = "from-lifetimes", "This time is worked out from the lifetimes and exits of the states."
     LONG_DEADLINE = "long-deadline", "The probability is worked out from a rate, since the deadline is long."

@@ -64,6 +64,10 @@ class Lumping:
         """Return counts for all the original species, with each sum shared evenly within its block."""
         return {**counts, **{name: counts[block[0]] / len(block) for block in self.blocks for name in block}}
 
+    def gathered(self, counts: Mapping[str, float]) -> dict[str, float]:
+        """Return the counts of the lumped network, given those of the original species."""
+        return dict(self._summed(counts.items()))  # type: ignore[arg-type]
+
     def network(self, network: Network) -> Network:
         """Return the lumped network."""
         merged: dict[Hashable, Reaction] = {}

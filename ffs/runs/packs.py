@@ -26,6 +26,8 @@ from ffs.runs.files import Damaged, digest, write
 _ALLOWED_MODULES = (
     "ffs.sampler.",
     "ffs.solve.long_deadline",
+    "ffs.states.boxes",
+    "ffs.states.traps",
     "ffs.backends.contract",
     "ffs.model.notices",
     "ffs.model.mechanism",

@@ -25,7 +25,7 @@ DEFAULT_ERROR = 0.1
 # With no error target given, a problem whose tuning alone fired this many events gets the looser target.
 _COSTLY_EVENTS, _COSTLY_ERROR = 2e9, 0.2
 _BAD_LUCK = {Code.POOR_ORDER_PARAMETER, Code.NOT_CONVERGING, Code.INCONSISTENT}  # what another seed may mend
-_TUNING, _PRODUCTION, SPARE_STREAM, _RETRY = range(4)  # streams. The spare one is left to the caller
+TUNING_STREAM, _PRODUCTION, SPARE_STREAM, _RETRY = range(4)  # streams. The spare one is left to the caller
 
 
 class Sitting(NamedTuple):
@@ -96,7 +96,7 @@ class Sampling:
         stream = self.stream.child(_RETRY, len(earlier)) if earlier else self.stream
         replaceable = self.learns and len(earlier) + 1 < MOST_ATTEMPTS
         try:
-            tuned = sitting.tuned(lambda: self.tune(tasks, stream.child(_TUNING)))
+            tuned = sitting.tuned(lambda: self.tune(tasks, stream.child(TUNING_STREAM)))
         except Obstacle as obstacle:
             doubt = self._with_rough_value(obstacle.notice, obstacle.rough_rate)
             return Attempt(None, None, (doubt,), tasks.events, error, replaceable, obstacle.state)

@@ -1,13 +1,14 @@
-"""The mean time between two states, from every state's lifetime and exits.
+"""The Markov chain among long-lived states, from every state's lifetime and exits.
 
-A state is taken to forget how it was entered, so T(i) = lifetime(i) + sum over k of share(i, k) T(k). Times and shares
-are held as natural logarithms, since those of a switch with many molecules lie beyond the range of a float.
+A state is taken to forget how it was entered. It is then left for state k at the rate share(k) / lifetime. Rates are
+held as natural logarithms, since those of a switch with many molecules lie beyond the range of a float. Nothing is
+subtracted in solving the chain, so no digit is lost.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,9 +18,12 @@ from ffs.model.expr import Floats
 from ffs.model.notices import Code, Notice
 from ffs.model.wording import listed
 
-_NEGLIGIBLE = 1e-6  # a share of the passages that never arrive
+NEGLIGIBLE = (
+    1e-6  # a share of the passages that never arrive, with which the mean time still counts as finite
+)
+NEVER = -math.inf  # the logarithm of 0
 _STUDENT = 2.0  # standard errors in half a 95% interval
-_NEVER = -math.inf  # the logarithm of 0
+_FEWEST_HALVINGS = 30  # of a time, so that a first-order step over the last part is exact to rounding
 
 
 class Escape(NamedTuple):
@@ -29,6 +33,16 @@ class Escape(NamedTuple):
     exits: Mapping[str, Exit]  # empty if they are not known
     converged: bool
     log_exits: Mapping[str, LogExit] | None = None
+    # The exits that were computed by themselves, each with the mean time spent in the state for one such exit. That
+    # replaces its share. It has no value if the exit proved too rare to matter.
+    rare: Mapping[str, Quantity] = {}
+
+
+class Source(NamedTuple):
+    """One of the uncertain numbers that a chain rests on: an exit of a state, or with none its lifetime."""
+
+    state: str
+    exit: str | None = None
 
 
 def exits_of(to_state: str, lifetime: Quantity, exits: Mapping[str, Exit] | None) -> Mapping[str, Exit]:
@@ -55,35 +69,80 @@ class PairTime(NamedTuple):
 
 
 class Chain:
-    """The Markov chain among long-lived states. `escapes` has None for a state that is known never to be left."""
+    """The Markov chain among long-lived states. `escapes` has None for a state that is known never to be left.
+
+    Attributes:
+        names: The states, in the order of the matrix.
+        log_rates: `[state, exit]`
+    """
 
     def __init__(self, escapes: Mapping[str, Escape | None]) -> None:
-        self._escapes, self._names = escapes, list(escapes)
+        self._escapes, self.names = escapes, list(escapes)
         size = len(escapes)
-        self._shares, self._errors = np.full((2, size, size), _NEVER)
-        self._times, self._time_errors = np.full(size, _NEVER), np.zeros(size)
+        self._shares, self._errors = np.full((2, size, size), NEVER)
+        self._times, self._time_errors = np.zeros((2, size))
+        self._rare, self._rare_errors = np.full((2, size, size), math.nan)
         for i, escape in enumerate(escapes.values()):
-            if escape and escape.exits:
-                self._times[i] = math.log(10) * (escape.lifetime.log10_value or 0.0)
-                self._time_errors[i] = escape.lifetime.relative_error
-                for name, (share, error) in _log_exits(escape).items():
-                    self._shares[i, self._names.index(name)] = share
-                    self._errors[i, self._names.index(name)] = error
-            elif escape:  # it might go anywhere
+            if escape is None:
+                continue
+            if not escape.exits:  # it might go anywhere
                 self._errors[i] = 0.0
+                continue
+            self._times[i] = math.log(10) * (escape.lifetime.log10_value or 0.0)
+            self._time_errors[i] = escape.lifetime.relative_error
+            for name, (share, error) in _log_exits(escape).items():
+                self._shares[i, self.names.index(name)] = share
+                self._errors[i, self.names.index(name)] = error
+            for name, time in escape.rare.items():
+                end = self.names.index(name)
+                self._rare[i, end] = -math.log(time.value) if time.value else NEVER
+                self._rare_errors[i, end] = time.relative_error or 0.0
+                self._errors[i, end] = NEVER
+        self.log_rates = self._rates(self._shares, self._times, self._rare)
+
+    def visited(self, first: str, ends: Sequence[str] = ()) -> list[str]:
+        """Return the states that a trajectory may pass on its way from `first` to one of the `ends`."""
+        stops = [self.names.index(name) for name in ends]
+        found = _reached(self.log_rates > NEVER, self.names.index(first), stops)
+        return [self.names[k] for k in found if k not in stops]
+
+    def variations(self, states: Sequence[str]) -> Iterator[tuple[Source, Floats]]:
+        """Yield `log_rates` with each number of these states in turn moved by its error. A share of 0 has one too."""
+        for state in states:
+            k = self.names.index(state)
+            if not (self._shares[k] > NEVER).any():
+                continue
+            times = self._times.copy()
+            times[k] += self._time_errors[k]
+            yield Source(state), self._rates(self._shares, times, self._rare)
+            for end in np.flatnonzero(self._errors[k] > NEVER):
+                shares, error = self._shares.copy(), self._errors[k, end]
+                # The shares are like counts that are independent before they are made to add up to 1.
+                rest = np.logaddexp.reduce(np.delete(shares[k], end))
+                shares[k, end] = np.logaddexp(shares[k, end], error - max(rest, error) / 2)
+                shares[k] -= np.logaddexp.reduce(shares[k])
+                yield Source(state, self.names[end]), self._rates(shares, self._times, self._rare)
+            for end in np.flatnonzero(self._rare[k] > NEVER):
+                rare = self._rare.copy()
+                rare[k, end] += self._rare_errors[k, end]
+                yield Source(state, self.names[end]), self._rates(self._shares, self._times, rare)
+
+    @staticmethod
+    def _rates(shares: Floats, times: Floats, rare: Floats) -> Floats:
+        return np.where(np.isnan(rare), shares - times[:, None], rare)
 
     def between(self, first: str, second: str, target: float, by_action: bool = False) -> PairTime:
         """Return the mean time from one state to another, with a warning if its error is above `target`.
 
         If the lifetimes come `by_action`, a good exponent is enough for a very long time.
         """
-        i, j = self._names.index(first), self._names.index(second)
-        visited = _reached(self._shares > _NEVER, i, j)
-        used = tuple(self._names[k] for k in visited if k != j)
-        time, arrival = log_passage_time(self._times, self._shares, i, j)
-        if arrival < 1 - _NEGLIGIBLE:
-            return PairTime(None, None, tuple(self._obstacles(visited, i, j, arrival)), used)
-        error = math.hypot(*(other - time for other in self._perturbed(visited, i, j)))
+        i, j = self.names.index(first), self.names.index(second)
+        used = tuple(self.visited(first, [second]))
+        time, arrival = log_passage_time(self.log_rates, i, [j])
+        if arrival < 1 - NEGLIGIBLE:
+            return PairTime(None, None, tuple(self._obstacles(used, i, j, arrival)), used)
+        others = (log_passage_time(rates, i, [j]) for _, rates in self.variations(used))
+        error = math.hypot(*(other - time for other, arrival in others if arrival > 1 - NEGLIGIBLE))
         is_good = error <= target or (by_action and PairTime(time, error, ()).quantity().has_good_exponent)
         doubts = []
         if shaky := [name for name in used if (escape := self._escapes[name]) and not escape.converged]:
@@ -99,28 +158,10 @@ class Chain:
             return PairTime(None, None, tuple(doubts), used)
         return PairTime(time, error, tuple(doubts), used)
 
-    def _perturbed(self, visited: list[int], i: int, j: int) -> Iterator[float]:
-        """Yield ln(time) with each lifetime and each share in turn moved by its error. A share of 0 has one too."""
-        for k in (k for k in visited if k != j):
-            times = self._times.copy()
-            times[k] += self._time_errors[k]
-            yield log_passage_time(times, self._shares, i, j)[0]
-            for end in np.flatnonzero(self._errors[k] > _NEVER):
-                shares, error = self._shares.copy(), self._errors[k, end]
-                # The shares are like counts that are independent before they are made to add up to 1.
-                rest = np.logaddexp.reduce(np.delete(shares[k], end))
-                shares[k, end] = np.logaddexp(shares[k, end], error - max(rest, error) / 2)
-                shares[k] -= np.logaddexp.reduce(shares[k])
-                time, arrival = log_passage_time(self._times, shares, i, j)
-                if arrival > 1 - _NEGLIGIBLE:
-                    yield time
-
-    def _obstacles(self, visited: list[int], i: int, j: int, arrival: float) -> Iterator[Notice]:
-        possible, names = np.maximum(self._shares, self._errors) > _NEVER, self._names
-        traps = [k for k in visited if j not in _reached(possible, k, j)]
-        unknown = [
-            names[k] for k in visited if k != j and self._escapes[names[k]] and self._times[k] == _NEVER
-        ]
+    def _obstacles(self, visited: Sequence[str], i: int, j: int, arrival: float) -> Iterator[Notice]:
+        possible, names = np.maximum(self.log_rates, self._errors) > NEVER, self.names
+        traps = [k for k in map(names.index, visited) if j not in _reached(possible, k, [j])]
+        unknown = [name for name in visited if (escape := self._escapes[name]) and not escape.exits]
         if i in traps:
             yield Notice(
                 Code.TARGET_NOT_REACHED,
@@ -149,33 +190,60 @@ def _log_exits(escape: Escape) -> dict[str, Floats]:
         return {name: np.log(one) for name, one in escape.exits.items()}
 
 
-def _reached(links: np.ndarray, start: int, stop: int) -> list[int]:
+def _reached(links: np.ndarray, start: int, stops: Sequence[int]) -> list[int]:
     found = [start]
     for state in found:  # the list grows as it is read
-        if state != stop:
+        if state not in stops:
             found += [k for k in np.flatnonzero(links[state]).tolist() if k not in found]
     return found
 
 
-def log_passage_time(times: Floats, shares: Floats, i: int, j: int) -> tuple[float, float]:
-    """Return ln(mean time) from state `i` to state `j`, and the chance of arriving at all.
+def log_outcomes(log_rates: Floats, ends: Sequence[int]) -> tuple[Floats, Floats]:
+    """Return where a trajectory from each state first meets one of the `ends`, and how long it is in each state before.
 
-    The other states are eliminated one by one. Nothing is subtracted, so no digit is lost.
+    The states are eliminated one by one (Grassmann, Taksar and Heyman 1985). The time in a state that is never left
+    does not count.
 
-    Args:
-        times: The logarithm of each state's lifetime.
-        shares: By state and exit, the logarithm of its share.
+    Returns:
+        The logarithms of the chances and of the mean times, both as `[start, state]`.
     """
-    size = len(times)
-    table = np.column_stack(
-        [shares, np.full(size, _NEVER), times]
-    )  # then the chance of being lost, and the time
-    lost = np.where(np.arange(size + 2) == size, 0.0, _NEVER)
-    for k in [*(k for k in range(size) if k not in (i, j)), i]:
-        table[k, k] = _NEVER
-        leaving = np.logaddexp.reduce(table[k, :-1])
-        row = table[k] - leaving if leaving > _NEVER else lost
+    size = len(log_rates)
+    with np.errstate(divide="ignore"):  # the columns are the states, the chance of being lost, and the times
+        table = np.column_stack([log_rates, np.full(size, NEVER), np.log(np.eye(size))])
+    lost = np.where(np.arange(2 * size + 1) == size, 0.0, NEVER)
+    for k in (k for k in range(size) if k not in ends):
+        table[k, k] = NEVER
+        leaving = np.logaddexp.reduce(table[k, : size + 1])
+        row = table[k] - leaving if leaving > NEVER else lost
         entering = table[:, k].copy()
-        table[:, k] = _NEVER
+        table[:, k] = NEVER
         table = np.logaddexp(table, entering[:, None] + row)
-    return float(row[-1]), math.exp(row[j])
+        table[k] = row
+    return table[:, :size], table[:, size + 1 :]
+
+
+def log_passage_time(log_rates: Floats, first: int, ends: Sequence[int]) -> tuple[float, float]:
+    """Return ln(mean time) from a state to any of the `ends`, and the chance of arriving at all."""
+    chances, times = log_outcomes(log_rates, ends)
+    return float(np.logaddexp.reduce(times[first])), math.exp(np.logaddexp.reduce(chances[first]))
+
+
+def cumulative_hazard(log_rates: Floats, start: Floats, ends: Sequence[int], time: float) -> float:
+    """Return -ln(the chance of having met none of the `ends` by that time), given the chance of each `start`.
+
+    The matrix exponential is a power of one short step, whose entries are all positive. So a chance of 1e-200 keeps
+    its digits, however the rates differ.
+    """
+    rates = np.exp(log_rates)
+    rates[list(ends)] = 0.0
+    fastest = max(rates.sum(axis=1).max(), 1 / time)
+    halvings = math.ceil(math.log2(fastest) + math.log2(time)) + _FEWEST_HALVINGS
+    chances = rates * math.ldexp(time, -halvings)
+    np.fill_diagonal(chances, 1 - chances.sum(axis=1))
+    for _ in range(halvings):
+        chances = chances @ chances
+        chances /= chances.sum(axis=1, keepdims=True)
+    met, unmet = (start @ chances)[list(ends)].sum(), np.delete(start @ chances, list(ends)).sum()
+    if met < unmet:
+        return -math.log1p(-met)
+    return -math.log(unmet) if unmet else math.inf

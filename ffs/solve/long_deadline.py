@@ -1,13 +1,15 @@
-"""A deadline far beyond the relaxation of a constant or periodic model, through its rate.
+"""A deadline far beyond the relaxation of a constant or periodic model, through the chain among its long-lived states.
 
-By some time `settled`, a trajectory that has not met the condition has forgotten its start, and from then on it meets
-it at a constant rate. So `1 - P(T) = (1 - P(settled)) exp(-rate (T - settled))`, whatever T costs to simulate.
+By some time `settled`, a trajectory that has not met the condition has forgotten its start, but for the state that it
+is in. From then on it moves among those states, and meets the condition, at constant rates. With one state that gives
+`1 - P(T) = (1 - P(settled)) exp(-rate (T - settled))`, whatever T costs to simulate.
 """
 
 from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,58 +17,50 @@ import numpy as np
 
 from ffs.backends.contract import Backend, Outcome, Stream
 from ffs.backends.events import initial_states
-from ffs.model.answer import ALMOST_CERTAIN, FORWARD_FLUX, Answer, Quantity
+from ffs.model.answer import FORWARD_FLUX, PLAIN_SIMULATION, Answer, Effort
 from ffs.model.errors import InputError
-from ffs.model.expr import Expr, Floats, apply, var
-from ffs.model.network import Network
+from ffs.model.expr import FALSE, Floats, apply
 from ffs.model.notices import Code, Notice
+from ffs.model.wording import number
 from ffs.problem.cycles import check_repeats
 from ffs.problem.deadline import Deadline
+from ffs.problem.passage import Passage
 from ffs.problem.periodic import Undated
 from ffs.problem.transition import Transition
-from ffs.sampler.attempts import SPARE_STREAM, Sampling
 from ffs.sampler.estimator.obstacle import Obstacle
-from ffs.sampler.estimator.plan import Plan, Tuned
 from ffs.sampler.estimator.simulator import Simulator
-from ffs.sampler.estimator.statistics import Summary
-from ffs.sampler.estimator.tasks import Tasks
 from ffs.sampler.tuning.basin import Basin, survey
 from ffs.sampler.tuning.constants import CONSTANTS
-from ffs.sampler.tuning.planning import tune
 from ffs.sampler.tuning.plans import plain_is_cheaper
+from ffs.solve.chain import Source
+from ffs.solve.chain_notices import unimportant_states, what_comes_first
+from ffs.solve.hazard import MOST_HAZARD, Hazard
+from ffs.solve.long_lived import FIRST, find_long_lived
+from ffs.solve.sampled_chain import UNKNOWN_EXIT, SampledChain
 from ffs.solve.sampled_deadline import UNKNOWN_PROBABILITY, sample_deadline
-from ffs.solve.sampled_details import bare_answer, reductions
+from ffs.solve.sampled_details import reductions
 from ffs.solve.sampling import Sampler
-from ffs.states.clouds import stable_clouds
+from ffs.states.boxes import Box, any_of
 
 _SHORT = 10_000  # events before a deadline, up to which it is sampled directly
+_AFFORDABLE = 1e7  # and up to which it is still sampled directly if the chain is in doubt
 _FORGETTING = 20  # correlation times, after which a trajectory is taken to have forgotten its start
 # The rate serves deadlines of at least this many times `settled`. That of a cycle is a mean, which misses by a part
 # of one cycle, and so needs more.
 _LONG, _LONG_WITH_CYCLES = 2, 20
-_ENTRANTS = 512  # trajectories that time the way from the start to the basin
-_BOXED = 8  # the most variables whose ranges define the basin
-_AFFORDABLE = 1e6  # events before a deadline, up to which a model with other basins is sampled directly
-_OTHER_BASIN = Notice(
+_ENTRANTS = 512  # trajectories that time the way from the start to a long-lived state
+_TOO_SOON = Notice(
     Code.THIRD_STATE,
-    "The model has a further stable state that does not meet the condition. This deadline is too long to simulate, "
-    "and the result holds only if few trajectories move there by then. `python -m ffs.run` gives the time of that.",
+    "The model passes through other long-lived states, and the deadline is not much longer than the ways between "
+    "them. Try --method exact.",
 )
+_KEPT_NOTICES = (Code.ROUND_TRIPS, Code.RETUNED)  # the others speak of a passage
 
 
 class _Elapsed(NamedTuple):
     time: float
     events: int
     states: Floats  # at the end
-
-
-class _Escape(NamedTuple):
-    """The passage from the basin to the target."""
-
-    answer: Answer  # its warnings, notices and cost
-    summary: Summary | None = None  # of its mean time
-    settled: float = math.inf  # the time by which a trajectory has forgotten its start
-    starts_inside: bool = False  # whether the start is a usual state of the basin
 
 
 def find_long_deadlines(deadline: Deadline) -> LongDeadlines | None:
@@ -89,7 +83,7 @@ def find_long_deadlines(deadline: Deadline) -> LongDeadlines | None:
 
 
 class LongDeadlines:
-    """The survey, the rate and the early probability that long deadlines share. Each is kept unless it timed out.
+    """The survey, the chain and the early probabilities that long deadlines share. Each is kept unless it timed out.
 
     Args:
         whole: One of the deadlines, as it was posed.
@@ -99,34 +93,22 @@ class LongDeadlines:
     def __init__(self, whole: Deadline, part: Deadline) -> None:
         self._whole, self._part, self._network = whole, part, part.transition.network
         self._long = _LONG_WITH_CYCLES if self._network.ages else _LONG
-        self._escape: _Escape | None = None
-        self._early: Answer | None = None
+        self._chain: SampledChain | None = None
+        self._early: dict[str | None, Answer] = {}  # by the state that is reached, with None for the target
+        self._events = 0  # of the search
 
     def sample(self, sampler: Sampler, by: float) -> Answer | None:
-        """Return the probability by that time, or None if the deadline is not long or the model has no such rate."""
+        """Return the probability by that time, or None if the deadline is not long or the model has no such rates."""
         self._sampler = sampler
         try:
             if by <= self._short.time or by < self._long * _forgetting(self._basin):
                 return None
-            if self._has_other_basins and by * self._basin.pace < _AFFORDABLE:
-                return None
-            escape = self._escape or self._sample_escape()
+            answer = self._through_chain(by)
         except Obstacle as obstacle:
-            escape = _Escape(Answer(warnings=(obstacle.notice,)))
-        answer = replace(escape.answer, quantity=UNKNOWN_PROBABILITY)
-        if answer.timed_out and not escape.summary:
+            answer = Answer(quantity=UNKNOWN_PROBABILITY, warnings=(obstacle.notice,))
+        if answer is None or answer.converged or answer.timed_out:
             return answer
-        if not answer.timed_out:  # later deadlines then take it without the seconds that it took
-            self._escape = escape._replace(answer=replace(answer, effort=answer.effort._replace(seconds=0.0)))
-        if (
-            not escape.summary
-            or by < self._long * escape.settled
-            or (answer.warnings and not answer.timed_out)
-        ):
-            return None
-        if self._has_other_basins:
-            answer = replace(answer, warnings=(*answer.warnings, _OTHER_BASIN))
-        return self._combine(answer, escape, escape.summary, by)
+        return None if by * self._basin.pace < _AFFORDABLE else answer
 
     def _stream(self, name: str) -> Stream:
         return self._whole.stream(self._sampler.settings.seed, name)
@@ -143,99 +125,134 @@ class LongDeadlines:
         with self._sampler.named("basin").tasks(self._network) as tasks:
             return tasks.run(survey, self._part.transition, start, CONSTANTS.longest_memory, stream)
 
-    @functools.cached_property
-    def _has_other_basins(self) -> bool:
-        """Whether the drift has one outside the target. No trial need enter it, yet in time most trajectories may."""
-        regions = [self._home, self._part.transition.target]
-        with np.errstate(all="ignore"):
-            clouds = stable_clouds(self._network, self._basin.states[-1], np.random.default_rng(0))
-        return any(not self._network.evaluate(regions, cloud).any() for cloud in clouds)
+    def _searched_chain(self) -> SampledChain:
+        """Return the chain, whose first state is the basin. The model's start may lead to another state too."""
+        if self._chain is None:
+            part, cloud = self._part, self._basin.states
+            box = Box.around(part.transition, cloud)
+            passage = Passage(
+                model=replace(part.model, network=self._network, observables={}, states={}),
+                from_state=FIRST,
+                to_state=part.to_state,
+                transition=replace(
+                    part.transition, home=apply("and", part.transition.home, box.condition(self._network))
+                ),
+                origin=cloud[box.holds(cloud).argmax()],
+            )
+            sampler = self._sampler.named("rate")
+            elsewhere = [
+                dict(zip(self._network.variables, state, strict=True)) for state in self._short.states
+            ]
+            found = find_long_lived(sampler, passage, elsewhere)
+            self._chain, self._events = (
+                SampledChain(sampler, passage, found, steady=True),
+                found.effort.events,
+            )
+        self._chain.resume(self._sampler.named("rate"))
+        return self._chain
 
-    @property
-    def _home(self) -> Expr:
-        return apply("and", self._part.transition.home, _box(self._network, self._basin.states))
+    def _through_chain(self, by: float) -> Answer | None:
+        chain = self._searched_chain()
+        chain.refine(Hazard(chain, by).question)
+        first = chain.runs.get(Source(FIRST))
+        if first is None or not first.answer.quantity.is_known:
+            return first and replace(first.answer, quantity=UNKNOWN_PROBABILITY, tables=Answer().tables)
+        is_brief = first.answer.method == PLAIN_SIMULATION and len(chain.states) == 1
+        if (
+            is_brief or by < self._long * self._settled
+        ):  # trajectories then end soon, so following them is cheap
+            return None
 
-    def _sample_escape(self) -> _Escape:
-        """Sample the rate as that of any passage, but from the steady state of the basin and not from its edge."""
-        sampler, stream, origin = self._sampler, self._stream("rate"), self._part.origin
-        exact = replace(self._part.transition, home=self._home)
-        passage = replace(self._part, transition=exact, origin=self._basin.states[-1]).without_round_trips()
-
-        def tuned(tasks: Tasks, stream: Stream) -> Tuned:
-            found = tune(tasks, passage.transition, passage.origin, None, None, stream)
-            if found.plan.plain:  # trajectories then end long before the deadline, so following them is cheap
-                raise Obstacle(Code.PLAIN_SIMULATION, Code.PLAIN_SIMULATION.meaning)
-            return found._replace(plan=replace(found.plan, entries=found.plan.basin))
-
-        attempt = sampler.named("rate").run(
-            Sampling(passage.transition, tuned, stream, sampler.settings.error)
-        )
-        answer = replace(bare_answer(attempt), notices=(*reductions(passage), *attempt.notices))
-        if attempt.result is None or attempt.summary is None:
-            return _Escape(answer)
-
-        accumulator, network = attempt.result.accumulator, passage.transition.network
-        plan = accumulator.plan
-        # This short task ignores the time limit, or a rate that the clock cut short would be lost.
-        with replace(sampler, until=math.inf, checkpoints=None).tasks(network) as tasks:
-            entry = tasks.run(_time_to_core, passage.transition, plan, origin, stream.child(SPARE_STREAM))
-        crossing = np.nanmax(accumulator.paths(len(origin))[1], initial=0.0)
-        kept_events = network.usable_rates(plan.basin).sum() / self._network.usable_rates(plan.basin).sum()
-        correlation_time = plan.memory / (self._basin.pace * kept_events)
-        settled = float(f"{_FORGETTING * correlation_time + 2 * (entry.time + crossing):.2g}")
-        near = exact.holds(exact.home, origin) and exact.levels(plan.order, origin) < plan.interface(1)
-        inside = bool(near) and not network.events
-        return _Escape(answer.with_more_effort(entry.events), attempt.summary, settled, inside)
-
-    def _early_probability(self, escape: _Escape, summary: Summary, by: float) -> Answer:
-        """Return the chance of meeting the condition by the time `settled`."""
-        share, error = escape.settled / by, self._sampler.settings.target
-        if escape.starts_inside and share < error / 3 and math.hypot(share, summary.error) <= error:
-            # The transient then adds about what any time of its length does, which is too little to be worth sampling.
-            usual = escape.settled / summary.mean_time
-            return Answer(quantity=Quantity(usual, 1.0, (0.0, 3 * usual)))
-        early = self._early or sample_deadline(self._sampler, replace(self._whole, time=escape.settled))
-        self._early = None if early.timed_out else replace(early, effort=early.effort._replace(seconds=0.0))
-        return early
-
-    def _combine(self, answer: Answer, escape: _Escape, summary: Summary, by: float) -> Answer:
-        early = self._early_probability(escape, summary, by)
-        answer = replace(answer, warnings=tuple(dict.fromkeys((*answer.warnings, *early.warnings))))
-        answer = answer.with_more_effort(early.effort.events, early.effort.seconds)
-        if not early.quantity.is_known:
-            return answer
-        how = Code.LONG_DEADLINE.notice(
-            f"The model settles within a time of {escape.settled:g}, and then meets the condition with a mean time of "
-            f"{summary.mean_time:.3g}. Long deadlines were worked out from that, and from the chance until then."
-        )
-        return replace(
-            answer,
+        hazard = self._from_start(chain, by)
+        chain.refine(hazard.question)
+        earlier = self._early.values()
+        doubts = [doubt for answer in earlier for doubt in answer.warnings if doubt.code != Code.NEGLIGIBLE]
+        doubts = [*chain.doubts(hazard.question), *doubts]
+        if hazard.lag_error > chain.target:
+            doubts.append(_TOO_SOON)
+        elif not doubts and math.hypot(*chain.shifts(hazard.question).values()) > chain.target:
+            doubts.append(UNKNOWN_EXIT)
+        effort = chain.effort
+        answer = Answer(
             method=FORWARD_FLUX,
-            quantity=_probability(early.quantity, summary, by - escape.settled),
-            notices=(how, *answer.notices),
-            effort=answer.effort._replace(replicates=summary.replicates),
+            quantity=hazard.probability(),
+            warnings=tuple(dict.fromkeys(doubts)),
+            notices=tuple(dict.fromkeys(self._notices(chain, hazard))),
+            effort=Effort(
+                effort.events + self._events + sum(one.effort.events for one in earlier), effort.replicates
+            ),
+            target=chain.target,
         )
+        self._early = {state: early for state, early in self._early.items() if not early.timed_out}
+        return answer
 
+    @functools.cached_property
+    def _settled(self) -> float:
+        """The time by which a trajectory has forgotten its start, and a passage that began there has ended."""
+        assert self._chain is not None
+        first = self._chain.runs[Source(FIRST)]
+        anywhere = replace(
+            self._part.transition, home=any_of([state.box for state in self._chain.states.values()])
+        )
+        # This short task ignores the time limit, or a rate that the clock cut short would be lost.
+        with replace(self._sampler, until=math.inf, checkpoints=None).tasks(self._network) as tasks:
+            entry = tasks.run(
+                _time_to_settle, anywhere, self._part.origin, self._basin.patience, self._stream("entry")
+            )
+        crossing = np.nanmax(first.answer.tables.paths["time"], initial=0.0)
+        return float(f"{_FORGETTING * first.correlation_time + 2 * (entry.time + crossing):.2g}")
 
-def _probability(early: Quantity, escape: Summary, duration: float) -> Quantity:
-    """Return `1 - (1 - early) exp(-duration / mean time)`, with the errors of both added in quadrature."""
-    assert early.value is not None and early.relative_error is not None and early.interval is not None
+    def _from_start(self, chain: SampledChain, by: float) -> Hazard:
+        """Return the hazard by the deadline, with what happens on the way from the start to a long-lived state."""
+        steady = Hazard(chain, by)
+        whole, usual = steady(chain.chain.log_rates), steady(chain.chain.log_rates, self._settled)
+        is_inside = not self._network.events and self._part.transition.holds(
+            chain.states[FIRST].box, self._part.origin
+        )
+        if is_inside and usual < whole * chain.target / 3:
+            # The transient then adds about what any time of its length does, which is too little to be worth sampling.
+            return replace(steady, unknown=usual)
+        # A chance matters beside that of meeting the condition, or beside that of not meeting it.
+        least = min(-math.expm1(-whole), math.exp(-min(whole, MOST_HAZARD))) * chain.target / 20
+        if None not in self._early:
+            self._early[None] = sample_deadline(
+                self._sampler, replace(self._whole, time=self._settled), least
+            )
+        for name, state in chain.states.items():
+            if name != FIRST and name not in self._early:
+                there = replace(
+                    self._part,
+                    to_state=name,
+                    transition=Transition(self._network, FALSE, state.box),
+                    time=self._settled,
+                )
+                self._early[name] = sample_deadline(self._sampler.named(name), there, least)
+        early = {state: answer.quantity for state, answer in self._early.items() if answer.quantity.value}
+        return Hazard(chain, by - self._settled, early)
 
-    def chance(before: float = early.value, mean_time: float = escape.mean_time) -> float:
-        return min(before - (1 - before) * math.expm1(-duration / mean_time), ALMOST_CERTAIN)
-
-    value, waits = chance(), duration / escape.mean_time
-    error = math.exp(-waits) * math.hypot(
-        early.value * early.relative_error, (1 - early.value) * waits * escape.error
-    )
-    below, above = (
-        math.hypot(chance(before=before) - value, chance(mean_time=mean_time) - value)
-        for before, mean_time in zip(early.interval, escape.interval[::-1], strict=True)
-    )
-    rounding = 1 - ALMOST_CERTAIN
-    return Quantity(
-        value, max(error / value, rounding), (max(value - below, 0.0), min(value + above + rounding, 1.0))
-    )
+    def _notices(self, chain: SampledChain, hazard: Hazard) -> Iterator[Notice]:
+        log_rates = chain.chain.log_rates
+        straight = math.exp(log_rates[0, -1])
+        how = f"The model settles within a time of {self._settled:g}"
+        if hazard.is_straight:
+            yield Code.LONG_DEADLINE.notice(
+                f"{how}, and then meets the condition with a mean time of {number(1 / straight)}. Long deadlines "
+                "were worked out from that, and from the chance until then."
+            )
+            yield from [unimportant_states(chain)] if len(chain.states) > 1 else []
+        else:
+            yield Code.LONG_DEADLINE.notice(
+                f"{how}. Long deadlines were worked out from the chance until then, and from the rates among its "
+                "long-lived states."
+            )
+            yield what_comes_first(chain, hazard.question)
+        yield from reductions(self._part)
+        yield from (
+            notice
+            for run in chain.runs.values()
+            for notice in run.answer.notices
+            if notice.code in _KEPT_NOTICES
+        )
 
 
 def _forgetting(basin: Basin) -> float:
@@ -243,15 +260,6 @@ def _forgetting(basin: Basin) -> float:
     return (
         math.inf if plain_is_cheaper(basin, basin.passage_cost) else _FORGETTING * basin.memory / basin.pace
     )
-
-
-def _box(network: Network, states: Floats) -> Expr:
-    """Return the ranges that the widest variables took. The order parameter alone may put far states in the core."""
-    ranked = np.argsort(-states.std(axis=0), kind="stable")
-    widest = ranked[~np.isin(ranked, network.running)][:_BOXED]
-    ends = ((var(network.variables[i]), states[:, i].min(), states[:, i].max()) for i in widest)
-    sides = (side for x, low, high in ends for side in (apply("le", low, x), apply("le", x, high)))
-    return functools.reduce(functools.partial(apply, "and"), sides)
 
 
 def _time_of_events(backend: Backend, transition: Transition, origin: Floats, stream: Stream) -> _Elapsed:
@@ -264,11 +272,12 @@ def _time_of_events(backend: Backend, transition: Transition, origin: Floats, st
     )
 
 
-def _time_to_core(
-    backend: Backend, transition: Transition, plan: Plan, origin: Floats, stream: Stream
+def _time_to_settle(
+    backend: Backend, transition: Transition, origin: Floats, patience: int, stream: Stream
 ) -> _Elapsed:
-    """Return the longest time from the start to the basin's core. Settling elsewhere raises an `Obstacle`."""
-    simulator = Simulator(backend, transition, stream, plan.order)
-    starts = initial_states(transition.network, _ENTRANTS, simulator.random, origin.tolist())
-    trials = simulator.finish(starts, plan.patience, core=plan.core)
+    """Return the longest time from the start to either region. Settling elsewhere raises an `Obstacle`."""
+    simulator = Simulator(backend, transition, stream)
+    trials = simulator.finish(
+        initial_states(transition.network, _ENTRANTS, simulator.random, origin.tolist()), patience
+    )
     return _Elapsed(float(trials.elapsed.max()), simulator.events, trials.states[:0])

@@ -21,7 +21,7 @@ _TIES = 256  # starts that are drawn, so as to see each order of events whose pr
 
 def prove_passage(passage: Passage) -> Answer | None:
     """Return a warning if the second state is out of reach, and otherwise None."""
-    reason = why_unreachable(passage.model.network, passage.origin, passage.transition.target)
+    reason = why_unreachable(passage.transition.network, passage.origin, passage.transition.target)
     if reason is None:
         return None
     cause = f"The second state cannot be reached from the first: {reason}."

@@ -29,7 +29,7 @@ def sample_passages(passages: Sequence[Passage], job: Job, keep: Keep) -> None:
         began, sampler = time.monotonic(), Sampler.of(job, passage, cores)
         if job.frequent_only:
             answer = sample_if_frequent(sampler, passage)
-        elif passage.exits or settings.method == "plain":  # a lifetime's states are all known
+        elif settings.method == "plain":
             answer = sample_passage(sampler, passage).answer
         else:
             answer = sample_with_intermediates(sampler, passage)

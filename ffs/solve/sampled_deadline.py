@@ -19,8 +19,11 @@ from ffs.solve.sampling import Sampler
 UNKNOWN_PROBABILITY = Quantity(interval=(0.0, 1.0))
 
 
-def sample_deadline(sampler: Sampler, deadline: Deadline) -> Answer:
-    """Reduce the problem as far as is exact, and follow trajectories from the start to the deadline."""
+def sample_deadline(sampler: Sampler, deadline: Deadline, least: float = 0.0) -> Answer:
+    """Reduce the problem as far as is exact, and follow trajectories from the start to the deadline.
+
+    A probability below `least` is not sampled, and gets the warning that it is negligible.
+    """
     settings = sampler.settings
     part, forced = deadline.without_spectators().lumped(), settings.method == "plain"
     transition = part.clocked()
@@ -28,7 +31,7 @@ def sample_deadline(sampler: Sampler, deadline: Deadline) -> Answer:
     name = f"plain-by-{deadline.time!r}" if forced else f"by-{deadline.time!r}"
 
     def tuned(tasks: Tasks, stream: Stream) -> Tuned:
-        return tune_deadline(tasks, transition, stream, forced or deadline.time == 0)
+        return tune_deadline(tasks, transition, stream, forced or deadline.time == 0, least)
 
     def reported_error(result: Result) -> float:
         return _probability(result).relative_error or 0.0

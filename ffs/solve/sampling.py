@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from ffs.model.network import Network
 from ffs.parallel.progress import Progress
@@ -13,6 +13,7 @@ from ffs.parallel.start import start_workers
 from ffs.parallel.workers import Workers
 from ffs.problem.problem import Problem
 from ffs.sampler.attempts import Attempt, Sampling, Sitting
+from ffs.sampler.estimator.plan import Tuned
 from ffs.sampler.estimator.tasks import Tasks
 from ffs.solve.job import Job, OpenCheckpoints
 from ffs.solve.settings import Settings
@@ -26,6 +27,8 @@ class Sampler:
     checkpoints: OpenCheckpoints | None
     cores: Cores | None = None  # shared with other problems that are sampled at the same time
     folder: str = "."  # of its checkpoints, among those of the problem
+    # Where there are no checkpoints, the plan of each run by its folder. A run to a tighter target then reuses it.
+    plans: dict[str, Tuned] = field(default_factory=dict)
 
     @classmethod
     def of(cls, job: Job, problem: Problem, cores: Cores | None = None) -> Sampler:
@@ -48,6 +51,11 @@ class Sampler:
         with self._workers(network) as workers, self._sitting(workers) as sitting:
             yield sitting.tasks
 
+    def _plan(self, tune: Callable[[], Tuned]) -> Tuned:
+        if self.folder not in self.plans:
+            self.plans[self.folder] = tune()
+        return self.plans[self.folder]
+
     @contextmanager
     def _workers(self, network: Network) -> Iterator[Workers]:
         settings = self.settings
@@ -60,7 +68,7 @@ class Sampler:
     @contextmanager
     def _sitting(self, workers: Workers) -> Iterator[Sitting]:
         if self.checkpoints is None:
-            yield Sitting(Tasks(workers, self.until, self.progress), lambda tune: tune())
+            yield Sitting(Tasks(workers, self.until, self.progress), self._plan)
             return
         with self.checkpoints(workers, self.folder) as kept:
             yield Sitting(Tasks(kept, self.until, self.progress), kept.plan, kept.earlier_seconds)

@@ -110,4 +110,5 @@ class Tuned(NamedTuple):
         None  # a mean time and its relative error, by a learned committor
     )
     recrossing: float = 0.0  # the share of passages that were seen to fall straight back
+    correlation_time: float = 0.0  # of the first state
     doubts: tuple[Notice, ...] = ()  # that it could not lift

@@ -87,6 +87,20 @@ def rare_draws(transition: Transition, basin: Basin, least: float) -> list[Genea
     return [tree for _, tree in sorted(found, key=lambda item: item[0])[:_MOST_DRAWS]]
 
 
+def after_extreme_draws(network: Network, states: Floats) -> Iterator[Floats]:
+    """Yield a state after each event that is not due: with typical draws, and with each draw at either extreme."""
+    for event, nearing in _awaited(network, states):
+        state = states[[network.evaluate([nearing], states).argmax()]]
+        choices: list[dict[Expr, Expr]] = [{}]
+        for node, upper in itertools.product(draws_in(*dict(event.assignments).values()), (0, 1)):
+            operands = network.evaluate(map(at_centre, node.args), state)
+            choices.append({node: const(_tail(node, operands, upper, 0.0, 1.0)[0][0])})
+        for drawn in choices:
+            after = _fired(network, event, state, drawn)
+            after[:, : len(network.species)] = np.rint(after[:, : len(network.species)])
+            yield after
+
+
 def _awaited(network: Network, states: Floats) -> Iterator[tuple[Event, Expr]]:
     """The events whose trigger holds in none of the states, each with the nearness to it."""
     for event in network.events:

@@ -33,17 +33,21 @@ _COUNTED_EVENTS = 1e6  # of the further trajectories that show whether plain sim
 _TICKS = 4  # for each event of a path
 
 
-def tune_deadline(tasks: Tasks, deadline: ClockedTransition, stream: Stream, plain: bool = False) -> Tuned:
-    """The plan does not depend on the error target."""
+def tune_deadline(
+    tasks: Tasks, deadline: ClockedTransition, stream: Stream, plain: bool = False, least: float = 0.0
+) -> Tuned:
+    """Return a plan for the deadline, unless its probability is below `least`. The error target does not change it."""
     tasks.report("surveying", 0.0)
     basin = tasks.run(survey_deadline, deadline, stream.child(_SURVEY))
     if plain or plain_is_cheaper(basin, basin.passage_cost):
         return Tuned(_counting(basin, basin.pace / basin.passage_cost), tasks.events)
 
     # A path to the target may have far more events than a usual trajectory.
-    pilot = tasks.run(seek_target, _ticking(deadline, basin), basin, at_rest(basin), 0.0, stream.child(_PATH))
+    pilot = tasks.run(
+        seek_target, _ticking(deadline, basin), basin, at_rest(basin), least, stream.child(_PATH)
+    )
     longer = basin._replace(memory=max(basin.memory, int(Stages.of_pilot(pilot).cost.sum())))
-    last = learned_round(tasks, _ticking(deadline, longer), basin, stream.child(_LEARN))
+    last = learned_round(tasks, _ticking(deadline, longer), basin, stream.child(_LEARN), least)
     if last.plain_is_cheaper(basin):
         return Tuned(_counting(basin, last.rate), tasks.events, last.rate)
     tuned = checked_against(last, allocate(last.plan, last.stages))

@@ -138,7 +138,7 @@ def forced(
         )
         recorder.add(starts.after(trials), trials, trees[i].stages[-1] + 1)
         found.append(recorder.genealogy())
-    return found
+    return [tree for tree in found if rate_of(tree)]  # a reaction into the region to avoid is no detour
 
 
 class Starts(NamedTuple):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,29 +38,49 @@ _MISJUDGED = Notice(
 )
 
 
+class Surveyed(NamedTuple):
+    """A point in the first state, and the first survey of its basin."""
+
+    origin: Floats
+    basin: Basin
+
+
+def first_survey(tasks: Tasks, transition: Transition, origin: Floats, stream: Stream) -> Surveyed:
+    """Survey the first state. If `origin` lies outside it, begin at a point that trajectories reach from there."""
+    tasks.report("surveying", 0.0)
+    if not transition.holds(transition.home, origin):
+        origin = tasks.run(approach, transition, origin, stream.child(_APPROACH)).states[0]
+    check_apart(transition, origin[None])
+    basin = tasks.run(survey, transition, origin, CONSTANTS.longest_memory, stream.child(_SURVEY, 0, _SURVEY))
+    return Surveyed(origin, basin)
+
+
 def tune(
     tasks: Tasks,
     transition: Transition,
-    origin: Floats,
+    surveyed: Surveyed,
     order: Expr | None,
     interfaces: Sequence[float] | None,
     stream: Stream,
     plain: bool = False,
     lasting: bool = False,
+    least: float = 0.0,
 ) -> Tuned:
     """Return a plan for the passage. It does not depend on the error target.
 
     Args:
-        origin: Where trajectories start. It need not lie in the first state.
+        surveyed: The first survey.
         order: The user's order parameter, or None to learn one.
         interfaces: The user's levels of that, or None to place them.
         plain: Whether plain simulation is demanded.
         lasting: Whether the second state is meant to last, unlike a mere threshold. It is then checked for that.
+        least: A rate below which no plan is wanted. An `Obstacle` then says that the passage is negligible.
     """
-    origin = _inside(tasks, transition, origin, stream)
+    origin, basin = surveyed
     longest, doubts = CONSTANTS.longest_memory, []
     for attempt in (stream.child(_SURVEY, i) for i in range(2)):
-        basin = tasks.run(survey, transition, origin, longest, attempt.child(_SURVEY))
+        if longest != CONSTANTS.longest_memory:
+            basin = tasks.run(survey, transition, origin, longest, attempt.child(_SURVEY))
         last, rough_rate = None, basin.pace / basin.passage_cost
         if not plain and (interfaces is not None or not plain_is_cheaper(basin, basin.passage_cost)):
             # Trials do not wait for slow switches, of which the way may need several. A long survey does.
@@ -68,7 +89,9 @@ def tune(
             try:
                 if order is None:
                     timed = ticking(transition, basin.pace)
-                    last = learned_round(tasks, timed, basin._replace(hurried=hurried), attempt.child(_LEARN))
+                    last = learned_round(
+                        tasks, timed, basin._replace(hurried=hurried), attempt.child(_LEARN), least
+                    )
                 else:
                     last = _given(tasks, transition, basin, order, interfaces, attempt.child(_GIVEN))
             except Obstacle as obstacle:
@@ -103,23 +126,18 @@ def tune(
         if lasting:
             share = share_recrossing(tasks, transition, basin, last, stream.child(_RECROSSING))
             tuned = tuned._replace(recrossing=share)
-    return tuned._replace(events=tasks.events, rough_rate=rough_rate, doubts=(*doubts, *tuned.doubts))
+    return tuned._replace(
+        events=tasks.events,
+        rough_rate=rough_rate,
+        doubts=(*doubts, *tuned.doubts),
+        correlation_time=basin.memory / basin.pace,
+    )
 
 
 def is_frequent(tasks: Tasks, transition: Transition, origin: Floats, stream: Stream) -> bool:
     """Return whether a survey shows passages so frequent that `tune` would leave them to plain simulation."""
-    origin = _inside(tasks, transition, origin, stream)
-    basin = tasks.run(survey, transition, origin, CONSTANTS.longest_memory, stream.child(_SURVEY, 0, _SURVEY))
+    basin = first_survey(tasks, transition, origin, stream).basin
     return plain_is_cheaper(basin, basin.passage_cost)
-
-
-def _inside(tasks: Tasks, transition: Transition, origin: Floats, stream: Stream) -> Floats:
-    """Return a point in the first state: the origin, or one that trajectories reach from it."""
-    tasks.report("surveying", 0.0)
-    if not transition.holds(transition.home, origin):
-        origin = tasks.run(approach, transition, origin, stream.child(_APPROACH)).states[0]
-    check_apart(transition, origin[None])
-    return origin
 
 
 def _frozen(basin: Basin, last: Round, entries: Floats) -> Plan:
@@ -131,8 +149,10 @@ def _frozen(basin: Basin, last: Round, entries: Floats) -> Plan:
     )
 
 
-def learned_round(tasks: Tasks, transition: Transition, basin: Basin, stream: Stream) -> Round:
-    routes = find_routes(tasks, transition, basin, stream.child(0))
+def learned_round(
+    tasks: Tasks, transition: Transition, basin: Basin, stream: Stream, least: float = 0.0
+) -> Round:
+    routes = find_routes(tasks, transition, basin, least, stream.child(0))
     plan, first = combined_plan(transition, basin, routes), routes[0]
     if first.transition is transition and first.round.plan.order is plan.order:
         return first.round

@@ -28,17 +28,27 @@ from ffs.sampler.tuning.seeking import hopeless, seek_targets
 _SEARCHES, _TRIES, _RAREST = 4, 8, 3
 
 
-def find_routes(tasks: Tasks, transition: Transition, basin: Basin, stream: Stream) -> list[Route]:
+def find_routes(
+    tasks: Tasks, transition: Transition, basin: Basin, least: float, stream: Stream
+) -> list[Route]:
+    """Return the routes that matter. Raises `Obstacle` if there is none, or if their rate is below `least`."""
     parts = clauses(transition.target)
     goals = [_toward(transition, part) for part in parts] if parts[1:] else [transition]
-    pilots = seek_targets(tasks, basin, [(goal, None) for goal in goals], 0.0, stream.child(0))
+    pilots = seek_targets(tasks, basin, [(goals[0], None)], least, stream.child(0))
+    wanted = max(least, CONSTANTS.negligible * pilots[0].rate)
+    pilots += seek_targets(tasks, basin, [(goal, None) for goal in goals[1:]], wanted, stream.child(2))
+    if not all(_shows_rate(pilot, hopeless(basin, least)) for pilot in pilots):
+        least = 0.0  # a pilot that lost its way says nothing of how rare the target is
     routes, unreached = list[Route](), list[Pilot]()
     for i in np.argsort([-pilot.rate for pilot in pilots], kind="stable").tolist():
+        wanted = max(least, _negligible(routes))
         with with_rough_rate(functools.partial(total_rate, routes)):
-            found = _routes_to(tasks, goals[i], basin, pilots[i], _negligible(routes), stream.child(1, i))
+            found = _routes_to(tasks, goals[i], basin, pilots[i], wanted, stream.child(1, i))
         routes.extend(found)
         if not found:
             unreached.append(pilots[i])
+    if total_rate(routes) < least:
+        raise Obstacle(Code.NEGLIGIBLE, f"Its rate is below {least:.1g}, which is too low to matter.")
     if not _negligible(routes):
         raise not_reached(
             transition,
@@ -54,6 +64,11 @@ def find_routes(tasks: Tasks, transition: Transition, basin: Basin, stream: Stre
             "A part of the second state",
         )
     return _distinct(routes)
+
+
+def _shows_rate(pilot: Pilot, floor: float) -> bool:
+    """Return whether a pilot arrived, or was still climbing when its rate fell below `floor`."""
+    return bool(pilot.rate or (len(pilot.reached) and pilot.reached[-1] <= floor))
 
 
 def _toward(transition: Transition, clause: Expr) -> Transition:

@@ -1,0 +1,96 @@
+"""The long-lived states that a passage may meet, each with a condition and a start in the passage's own network."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ffs.model.answer import Effort
+from ffs.model.expr import Expr, Floats
+from ffs.problem.passage import Passage
+from ffs.sampler.attempts import SPARE_STREAM, TUNING_STREAM
+from ffs.sampler.tuning.planning import first_survey
+from ffs.solve.sampled_passage import Survey
+from ffs.solve.sampling import Sampler
+from ffs.states.boxes import Box
+from ffs.states.traps import find_traps
+
+FIRST = "first_state"
+
+
+class LongLived(NamedTuple):
+    """One long-lived state."""
+
+    box: Expr  # the usual range of every variable
+    core: Expr  # only those limits that tell it from the other states. To meet them is to have entered it
+    written: str  # the core, as a condition for the user
+    start: Floats
+    neighbours: (
+        tuple[str, ...] | None
+    )  # the states that it was seen to lead to, or None if they were too many
+    is_hidden: bool  # whether it can meet the condition of the passage's first state
+
+
+class Found(NamedTuple):
+    """What the search found, and what it cost."""
+
+    states: dict[str, LongLived]  # the first is the basin of the passage's first state
+    survey: Survey | None  # of that basin, if the run itself can use it
+    effort: Effort
+
+
+def find_long_lived(sampler: Sampler, passage: Passage, caught: Sequence[Mapping[str, float]] = ()) -> Found:
+    """Survey the first state, and search for the others. Raises `Obstacle` if the survey fails.
+
+    Args:
+        sampler: The workers and the settings. The search runs on the native backend, which is far the fastest.
+        passage: The problem.
+        caught: The counts in states that the search must try, since a trial did not come back from them.
+    """
+    part = passage.reduced().lumped().without_round_trips()
+    transition, stream = part.transition, passage.stream(sampler.settings.seed)
+    variables = transition.network.variables
+    native = replace(sampler, settings=replace(sampler.settings, backend="native")).named("traps")
+    with native.tasks(transition.network) as tasks:
+        surveyed = first_survey(tasks, transition, part.origin, stream.child(TUNING_STREAM))
+        usual = dict(zip(variables, surveyed.origin, strict=True))
+        points = [part.lumping.gathered(counts) for counts in caught]
+        extra = np.reshape(
+            [[(usual | point)[name] for name in variables] for point in points], (-1, len(variables))
+        )
+        traps = tasks.run(
+            find_traps, transition, surveyed.basin, extra, stream.child(SPARE_STREAM, len(extra))
+        )
+
+    names = [FIRST, *(f"intermediate_{number}" for number in range(1, len(traps.boxes)))]
+    states = {}
+    for number, (name, box, start) in enumerate(zip(names, traps.boxes, traps.starts, strict=True)):
+        core = box.facing(traps.boxes)
+        is_searched = number < len(traps.neighbours)
+        states[name] = LongLived(
+            box=part.lumping.spelt_out(box.condition(transition.network)),
+            core=part.lumping.spelt_out(core.condition(transition.network)),
+            written=_written(core, part),
+            start=_in_whole_network(start, part, passage),
+            neighbours=tuple(names[other] for other in traps.neighbours[number]) if is_searched else None,
+            is_hidden=traps.hidden[number],
+        )
+    survey = Survey(transition.network, surveyed) if sampler.settings.backend == "native" else None
+    return Found(states, survey, Effort(tasks.events))
+
+
+def _written(core: Box, part: Passage) -> str:
+    totals = {block[0]: " + ".join(block) for block in part.lumping.blocks}
+    sides = core.sides(part.transition.network)
+    return " && ".join(f"{totals.get(name, name)} {sign} {limit:.12g}" for name, sign, limit in sides)
+
+
+def _in_whole_network(state: Floats, part: Passage, whole: Passage) -> Floats:
+    """Return a state of the reduced network with what the reductions left out. A total goes to its first species."""
+    variables = whole.transition.network.variables
+    values = dict(zip(variables, whole.origin, strict=True)) | dict.fromkeys(part.lumping.first, 0.0)
+    values |= dict(zip(part.transition.network.variables, state, strict=True))
+    return np.array([values[name] for name in variables])
