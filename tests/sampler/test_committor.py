@@ -24,9 +24,13 @@ from ffs.sampler.estimator.batch import GENEALOGY, NOTHING, run_batch
 from ffs.sampler.estimator.genealogy import Genealogy
 from ffs.sampler.estimator.tasks import Tasks
 from ffs.sampler.tuning.constants import CONSTANTS
-from ffs.sampler.tuning.planning import tune
+from ffs.sampler.tuning.planning import first_survey, tune
 
 BIRTHS = Problem("species n = 10\n=> n; 10\nn => ; n\n", "n <= 10", "n >= 45")
+
+
+def tuned_plan(tasks, transition, origin, stream):
+    return tune(tasks, transition, first_survey(tasks, transition, origin, stream), None, None, stream).plan
 
 
 @pytest.fixture(scope="module")
@@ -34,7 +38,7 @@ def tuned():
     question = pose_passage(BIRTHS.model, BIRTHS.first, BIRTHS.second)
     transition = question.transition
     with start_workers(transition.network, "native", 1) as workers:
-        plan = tune(Tasks(workers), transition, question.origin, None, None, Stream(1)).plan
+        plan = tuned_plan(Tasks(workers), transition, question.origin, Stream(1))
     return make_backend("native", transition.network), transition, plan
 
 
@@ -174,7 +178,7 @@ def test_a_variable_that_hardly_matters_hardly_moves_the_order_parameter():
     text += "X => ; X\n=> I; 0.45\nI => ; 0.09 * I"
     question = pose_passage(Problem(text, "X <= 5", "X >= 400").model, "X <= 5", "X >= 400")
     with start_workers(question.transition.network, "native", 1) as workers:
-        plan = tune(Tasks(workers), question.transition, question.origin, None, None, Stream(2)).plan
+        plan = tuned_plan(Tasks(workers), question.transition, question.origin, Stream(2))
     levels = question.transition.levels(
         plan.order, np.array([[[x, i] for i in (2, 5, 10)] for x in (30.0, 50, 70)])
     )

@@ -87,10 +87,11 @@ def test_a_long_deadline_under_a_periodic_input_goes_through_its_mean_rate(root)
     assert_agrees(row, -math.expm1(-0.5))
 
 
-def test_a_long_deadline_is_doubted_where_another_basin_may_take_the_trajectories():
-    with pytest.warns(UserWarning, match="third-state"):
-        (row,) = sample(SWITCH.replace("n = 10;", "n = 200;").replace("100^", "91^"), "n >= 280", 1e12)
-    assert not row.converged
+def test_a_long_deadline_counts_another_basin_that_takes_the_trajectories():
+    question = SWITCH.replace("n = 10;", "n = 200;").replace("100^", "91^"), "n >= 280", 1e12
+    (row,) = sample(*question)
+    assert_agrees(row, sample(*question, method="exact")[0].probability)
+    assert "intermediates" in {notice.code for notice in row.notices}
 
 
 def test_zero_and_one_are_given_only_where_they_are_proved():

@@ -24,7 +24,7 @@ from ffs.sampler.estimator.plan import Plan
 from ffs.sampler.estimator.population import populate, resample
 from ffs.sampler.estimator.statistics import Summary, summarise
 from ffs.sampler.estimator.tasks import Tasks
-from ffs.sampler.tuning.planning import tune
+from ffs.sampler.tuning.planning import first_survey, tune
 
 GENE = EXACT["gene-2.2"]
 LEVELS = (20.0, 26.0, 32.0, 40.0, 50.0)
@@ -105,9 +105,9 @@ def batches():
     """A plan for the gene with fixed interfaces, and 24 of its batches."""
     question, network = pose_passage(GENE.model, GENE.first, GENE.second, "n", LEVELS), GENE.model.network
     with start_workers(network, "native", 1) as workers:
-        plan = tune(
-            Tasks(workers), question.transition, question.origin, question.order, LEVELS, Stream(1)
-        ).plan
+        tasks = Tasks(workers)
+        surveyed = first_survey(tasks, question.transition, question.origin, Stream(1))
+        plan = tune(tasks, question.transition, surveyed, question.order, LEVELS, Stream(1)).plan
     backend = make_backend("native", network)
     return plan, [run_batch(backend, question.transition, plan, PATHS, Stream(2, (i,))) for i in range(24)]
 

@@ -45,6 +45,6 @@ def test_a_stay_that_borders_on_the_second_state_is_entered_from_the_first():
 
 
 def test_a_state_beyond_the_second_costs_no_sampling(monkeypatch):
-    monkeypatch.setattr(intermediates._Way, "sample_lifetimes", None)
+    monkeypatch.setattr(intermediates, "SampledChain", None)
     sampled, exact = both(LOW, "X >= 150")
     assert agrees(sampled, exact) and sampled.flux

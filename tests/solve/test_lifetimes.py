@@ -94,7 +94,7 @@ def test_the_error_of_an_exit_s_share_is_its_scatter(seed):
 
 def passage_time(times, shares, first, second):
     with np.errstate(divide="ignore"):
-        time, arrival = log_passage_time(np.log(times), np.log(shares), first, second)
+        time, arrival = log_passage_time(np.log(shares / times[:, None]), first, [second])
     return math.exp(time), arrival
 
 
