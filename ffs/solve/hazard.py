@@ -82,15 +82,15 @@ class Hazard:
         if not hazard:
             return Quantity(interval=(0.0, 1.0))
         error = math.hypot(*self._shifts(hazard))
-        reach = max(_STUDENT, _standard_errors(self.chain.runs[Source(FIRST)].answer.quantity)) * error
-        value, low, high = (-math.expm1(-hazard * math.exp(min(x, 700.0))) for x in (0.0, -reach, reach))
-        rounding = 1 - ALMOST_CERTAIN
-        relative = max(math.exp(-hazard) * hazard * error / value, rounding)
-        return Quantity(
-            min(value, ALMOST_CERTAIN),
-            relative,
-            (min(low, 1 - 2 * rounding), min(high + rounding * value, 1.0)),
+        reach = max(_STUDENT, _standard_errors(self.chain.runs[Source(FIRST)].answer.quantity))
+        value, low, high = (
+            -math.expm1(-hazard * math.exp(min(x * error, 700.0))) for x in (0, -reach, reach)
         )
+        rounding = 1 - ALMOST_CERTAIN
+        # Close to 1, the interval reaches much further down than the slope at its middle would say.
+        relative = max(math.exp(-hazard) * hazard * error / value, (1 - low / value) / reach, rounding)
+        interval = min(low, 1 - 2 * rounding), min(high + rounding * value, 1.0)
+        return Quantity(min(value, ALMOST_CERTAIN), relative, interval)
 
     def _log(self, log_rates: Floats) -> float:
         hazard = min(self(log_rates), MOST_HAZARD)

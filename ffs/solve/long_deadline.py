@@ -106,6 +106,7 @@ class LongDeadlines:
             answer = self._through_chain(by)
         except Obstacle as obstacle:
             answer = Answer(quantity=UNKNOWN_PROBABILITY, warnings=(obstacle.notice,))
+            return answer if answer.timed_out else None
         if answer is None or answer.converged or answer.timed_out:
             return answer
         return None if by * self._basin.pace < _AFFORDABLE else answer
@@ -156,7 +157,9 @@ class LongDeadlines:
         chain.refine(Hazard(chain, by).question)
         first = chain.runs.get(Source(FIRST))
         if first is None or not first.answer.quantity.is_known:
-            return first and replace(first.answer, quantity=UNKNOWN_PROBABILITY, tables=Answer().tables)
+            return first and Answer(
+                quantity=UNKNOWN_PROBABILITY, warnings=first.answer.warnings, effort=chain.effort
+            )
         is_brief = first.answer.method == PLAIN_SIMULATION and len(chain.states) == 1
         if (
             is_brief or by < self._long * self._settled

@@ -87,6 +87,7 @@ def test_a_long_deadline_under_a_periodic_input_goes_through_its_mean_rate(root)
     assert_agrees(row, -math.expm1(-0.5))
 
 
+@pytest.mark.long
 def test_a_long_deadline_counts_another_basin_that_takes_the_trajectories():
     question = SWITCH.replace("n = 10;", "n = 200;").replace("100^", "91^"), "n >= 280", 1e12
     (row,) = sample(*question)
