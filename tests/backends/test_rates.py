@@ -1,9 +1,6 @@
 """One sampler drives three solvers to the same switching rate."""
 
-import json
 import math
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -14,30 +11,18 @@ from ffs.backends import NAMES
 OUTSIDE = [name for name in NAMES if name != "native"]
 
 
-def transition(model, start, end, backend, error, *options):
-    if backend != "native":
-        pytest.importorskip(backend)
-    words = [
-        model,
-        "--from",
-        start,
-        "--to",
-        end,
-        "--backend",
-        backend,
-        "--error",
-        error,
-        "--seed",
-        1,
-        *options,
-    ]
-    command = [sys.executable, "-m", "ffs.run", *map(str, words), "--method", "ffs", "--json"]
-    done = subprocess.run(command, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr + done.stdout
-    (result,) = json.loads(done.stdout)["transitions"]
-    print(backend, {key: result[key] for key in ("mean_time", "relative_error", "events", "seconds")})
-    assert result["relative_error"] <= error
-    return result
+@pytest.fixture
+def transition(command):
+    def sample(model, start, end, backend, error, *options):
+        if backend != "native":
+            pytest.importorskip(backend)
+        words = "--from", start, "--to", end, "--backend", backend, "--error", error, "--seed", 1, *options
+        output = command("run", model, *words, "--method", "ffs", "--json")
+        assert output.code == 0, output.err + output.out
+        assert output.transition["relative_error"] <= error
+        return output.transition
+
+    return sample
 
 
 def passage_time(births, start, end):
@@ -47,7 +32,7 @@ def passage_time(births, start, end):
 
 
 @pytest.mark.parametrize("backend", long_except(NAMES, "native"))
-def test_the_self_regulating_gene_has_its_exact_rate(root, backend):
+def test_the_self_regulating_gene_has_its_exact_rate(root, backend, transition):
     n = np.arange(162.0)
     exact = passage_time(10 + 190 * n**2.2 / (94**2.2 + n**2.2), 10, 162)
     assert exact == pytest.approx(12713.1, rel=1e-5)
@@ -57,7 +42,7 @@ def test_the_self_regulating_gene_has_its_exact_rate(root, backend):
 
 @pytest.mark.parametrize("options", [["--order-parameter", "class"], long([])], ids=["given", "learned"])
 @pytest.mark.parametrize("backend", OUTSIDE)
-def test_keywords_are_names_and_workers_change_nothing(tmp_path, backend, options):
+def test_keywords_are_names_and_workers_change_nothing(tmp_path, backend, options, transition):
     model = tmp_path / "model.ant"
     model.write_text(
         'model m; species class = 5; for: => class; 5; while: class => ; class; end\nm is "<b>\'&"'
@@ -82,11 +67,12 @@ def test_keywords_are_names_and_workers_change_nothing(tmp_path, backend, option
     ],
     ids=["wt_loop", "wt_no_loop"],
 )
-def test_lambda_agrees_with_the_native_backend(root, backend, model, start, end, options):
+def test_lambda_agrees_with_the_native_backend(root, backend, model, start, end, options, transition):
     path = root / "models" / f"{model}.xml"
     results = (
         transition(path, start, end, "native", 0.05, *options),
         transition(path, start, end, backend, 0.25, *options, "--max-seconds", 600),
     )
+    print(backend, [(result["mean_time"], result["events"], result["seconds"]) for result in results])
     gap = math.log(results[0]["rate"] / results[1]["rate"])
     assert abs(gap) <= 3 * math.hypot(*(result["relative_error"] for result in results))

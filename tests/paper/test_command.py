@@ -3,6 +3,7 @@
 import shutil
 
 import pytest
+from repeats import long
 
 from paper import cli, document, runner
 from paper.effort import Effort
@@ -17,11 +18,23 @@ def quick(folder, *more):
     return cli.main(["--quick", "--workers", "1", "--out", str(folder), *more])
 
 
+@pytest.fixture(
+    scope="module", params=[("levels", "depletion", "induction", "stability"), long(())], ids=["some", "all"]
+)
+def jobs(request):
+    """The beginnings of the names of the quick jobs to run. With none, all run."""
+    return request.param
+
+
+def only(jobs):
+    return ("--only", *jobs) if jobs else ()
+
+
 @pytest.fixture(scope="module")
-def finished(tmp_path_factory):
+def finished(tmp_path_factory, jobs):
     folder = tmp_path_factory.mktemp("paper")
     before = contents(RESULTS), document.PAGE.read_bytes()
-    assert quick(folder) == 0
+    assert quick(folder, *only(jobs)) == 0
     assert (contents(RESULTS), document.PAGE.read_bytes()) == before
     return folder
 
@@ -31,9 +44,9 @@ def no_drawing(monkeypatch):
     monkeypatch.setattr(cli.figures, "save_all", lambda store, folder: None)
 
 
-def test_the_quick_form_runs_its_jobs_and_says_what_it_left(finished):
+def test_the_quick_form_runs_its_jobs_and_says_what_it_left(finished, jobs):
     store = Store(finished, quick=True)
-    assert all(store.has(job.table, job.name) for job in runner.select([], quick=True))
+    assert all(store.has(job.table, job.name) for job in runner.select(list(jobs), quick=True))
     assert (finished / "figures" / "bistability.png").read_bytes().startswith(b"\x89PNG")
     assert "| wt | -3.7 | -2.8 | lysogen | not computed |" in (finished / "tables.md").read_text()
 
@@ -51,10 +64,10 @@ def test_the_committed_results_are_those_of_the_present_model(finished):
     assert exact.merge(Store().read("depletion")).equals(exact)
 
 
-def test_only_what_is_missing_is_run_and_gets_the_same_digits(finished, tmp_path, capsys, no_drawing):
+def test_only_what_is_missing_is_run_and_gets_the_same_digits(finished, jobs, tmp_path, capsys, no_drawing):
     folder = shutil.copytree(finished, tmp_path / "copy")
     (folder / "induction.csv").unlink()
-    assert quick(folder) == 0
+    assert quick(folder, *only(jobs)) == 0
     assert capsys.readouterr().err.startswith("[1/1] induction/")
     assert contents(folder) == contents(finished)
 
