@@ -63,6 +63,11 @@ def add_loading(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="read X^2 as X*(X - 1) where a reaction takes two X, and so on",
     )
+    group.add_argument(
+        "--rate-rules-as-reactions",
+        action="store_true",
+        help="read the terms of differential equations as reactions, which a notice lists",
+    )
 
 
 def add_solver(parser: argparse.ArgumentParser) -> None:

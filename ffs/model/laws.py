@@ -63,7 +63,7 @@ def _monic(node: Expr) -> tuple[float, Expr]:
     return 1.0, node
 
 
-def _product(constant: float, factors: Powers) -> Expr:
+def product(constant: float, factors: Powers) -> Expr:
     above = (node for node, power in factors.items() for _ in range(power))
     below = (node for node, power in factors.items() for _ in range(-power))
     return apply("mul", constant, *above) / apply("mul", *below)
@@ -103,7 +103,7 @@ def with_falling_factors(law: Expr, replacement: Callable[[Expr, float], Expr]) 
     for node, power in factors.items():
         steps = _steps(node) if node.op == "add" and _is_falling(node, factors) else None
         new[replacement(*steps) if steps else node] += power
-    return law if dict(new) == factors else _product(constant, new)
+    return law if dict(new) == factors else product(constant, new)
 
 
 def tidy(law: Expr) -> Expr:
@@ -112,7 +112,7 @@ def tidy(law: Expr) -> Expr:
     plain = math.isfinite(constant) and all(p > 0 and _steps(node) for node, p in factors.items())
     if not plain or any(node.op == "div" and node.args[1].op != "const" for node in walk([law])):
         return law  # X/X is not 1 where X is 0
-    return _product(constant, factors)
+    return product(constant, factors)
 
 
 def mass_action(law: Expr, reactants: Counts) -> Expr:
@@ -130,7 +130,7 @@ def mass_action(law: Expr, reactants: Counts) -> Expr:
                 new.update(falling([taken[factor]]))
             else:
                 new[rewrite_operands(factor)] += power
-        return node if dict(new) == old else _product(constant, new)
+        return node if dict(new) == old else product(constant, new)
 
     def rewrite_operands(node: Expr) -> Expr:
         operands = node.args if node.op == "table" else tuple(map(rewrite, node.args))
@@ -202,8 +202,8 @@ def is_zero(law: Expr) -> bool:
 def split(law: Expr, reactants: Counts, products: Counts) -> tuple[Expr, Expr] | None:
     """The forward and backward laws, if `law` is a difference in which each needs its own reactants."""
     terms = _terms(law, 4)
-    forward = apply("add", *(_product(c, factors) for c, factors in terms if c > 0))
-    backward = apply("add", *(_product(-c, factors) for c, factors in terms if not c > 0))
+    forward = apply("add", *(product(c, factors) for c, factors in terms if c > 0))
+    backward = apply("add", *(product(-c, factors) for c, factors in terms if not c > 0))
     for part, needed in ((forward, reactants), (backward, products)):
         if goes_negative(part, ()) or not all(vanishes(part, name, 0) for name, _ in needed):
             return None

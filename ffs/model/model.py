@@ -12,7 +12,7 @@ from ffs.model.expr import Expr
 from ffs.model.network import Network
 from ffs.model.notices import Notice as Notice  # released programs import it from here
 
-LAW_OPTIONS = ("one_way", "split", "mass_action")
+LAW_OPTIONS = ("one_way", "split", "mass_action", "rate_rules_as_reactions")
 
 
 @dataclass(frozen=True)
@@ -48,11 +48,13 @@ class Source:
     one_way: tuple[str, ...] = ()
     split: tuple[str, ...] = ()
     mass_action: bool = False
+    rate_rules_as_reactions: bool = False
 
     @property
     def options(self) -> dict[str, Any]:
         """The keywords with which `load(sbml)` gives this model again. Those about laws only if they are in use."""
-        laws = dict(zip(LAW_OPTIONS, (list(self.one_way), list(self.split), self.mass_action), strict=True))
+        values = list(self.one_way), list(self.split), self.mass_action, self.rate_rules_as_reactions
+        laws = dict(zip(LAW_OPTIONS, values, strict=True))
         always = {"set": dict(self.set), "system_size": self.system_size, "coarse_grain": self.coarse_grain}
         return always | {name: value for name, value in laws.items() if value}
 

@@ -80,6 +80,20 @@ class Code(StrEnum):
         "conversion-factor",
         "A conversion factor multiplies the molecules that a reaction moves.",
     )
+    RATE_RULES_AS_REACTIONS = (
+        "rate-rules-as-reactions",
+        "The terms of differential equations are read as reactions.",
+        "If these are not the reactions that you mean, write yours in the file.",
+        _IMPORTANT,
+    )
+    INPUT = "input", "A boundary species with a rate rule is an input, without noise."
+    NOISELESS_SPECIES = (
+        "noiseless-species",
+        "A species with a rate rule is taken for an input, without noise.",
+        "--rate-rules-as-reactions counts its molecules; to confirm this reading, make it a boundary species.",
+        _IMPORTANT,
+    )
+    INTEGRATED = "integrated", "An input's rate rule is solved numerically."
     MODIFIER = "modifier", "A species stands on both sides of a reaction that also fires without it."
     DUMMY = "dummy", "A species stands for the empty set, and is not counted."
     COARSE_GRAINED = (

@@ -19,7 +19,9 @@ from ffs.sbml import annotation
 from ffs.sbml.amounts import amount_notices
 from ffs.sbml.bioscrape import refuse_delays
 from ffs.sbml.clock import Clock
+from ffs.sbml.counted import AS_REACTIONS, input_notices, sort_rate_rules
 from ffs.sbml.document import Document
+from ffs.sbml.equations import add_reactions
 from ffs.sbml.events import read_events
 from ffs.sbml.formulas import check_depth
 from ffs.sbml.markup import flag
@@ -36,10 +38,13 @@ def build_model(root: Element, source: Source, volume: Volume | None = None) -> 
     notes = annotation.from_sbml(root)
     refuse_delays(root)
     document = Document(root)
-    notices: list[Notice] = []
+    sort_rate_rules(document, source.rate_rules_as_reactions)
+    notices = list(input_notices(document))
     scope = Scope(document, source.set, volume or source.system_size, notices)
     if volume:
         source = replace(source, system_size=scope.scale.size)
+    if document.equations:
+        notices.append(add_reactions(scope, source.mass_action))
     clock = Clock(document.unused_id)
     source = _with_reaction_ids(source, document)
     marked = _marked_fast(document, notes)
@@ -53,7 +58,8 @@ def build_model(root: Element, source: Source, volume: Volume | None = None) -> 
 
     counts = {name: count for name, count in scope.counts.items() if name not in reactions.dummies}
     if not counts and not scope.settings:
-        raise InputError("The model has no species that can change. Add reactions, or check the file.")
+        remedy = f"Give {AS_REACTIONS}" if document.rate_rules else "Add reactions"
+        raise InputError(f"The model has no species that can change. {remedy}, or check the file.")
     settings = scope.settings | {switch.variable: 0.0 for switch in clock.switches}
     initial = (*counts.values(), *settings.values())
     ages = tuple(course.age for course in scope.courses.values() if course.age)

@@ -60,15 +60,15 @@ class WrittenLaw:
             subtracted = {name for name, weight in remainder.weights if weight < 0}
             if subtracted & (right - left) and (left - right - subtracted).intersection(names(node)):
                 continue  # reactant minus product, as in `3*A - B`
-            is_plain, returned = _is_plain(node, subtracted), bounds.is_returned(remainder)
+            plain, returned = is_plain(node, subtracted), bounds.is_returned(remainder)
             if remainder.step(reaction) == 0:
                 is_count = True
-            elif is_plain:
+            elif plain:
                 has_rate = substitute(self._formula, volumes) is not substitute(node, volumes)
                 is_count = has_rate or returned or not reversible
             else:
                 is_count = returned and not reversible
-            yield Difference(node, unit, remainder, is_plain, is_count)
+            yield Difference(node, unit, remainder, plain, is_count)
 
     def _innermost(self, bounds: Bounds) -> Iterator[tuple[Expr, float, Remainder]]:
         """The linear sums that subtract a species, and hold no other such sum."""
@@ -83,7 +83,7 @@ class WrittenLaw:
                 yield node, *found
 
 
-def _is_plain(difference: Expr, species: Collection[str]) -> bool:
+def is_plain(difference: Expr, species: Collection[str]) -> bool:
     """Whether a species is subtracted with no rate constant, and none is subtracted twice."""
     read = [name for term in difference.args for name in names(term) if name in species]
     for term in difference.args:

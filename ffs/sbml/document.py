@@ -55,6 +55,7 @@ class Document:
 
         self.rules = self.assignments(self.model, "listOfRules/assignmentRule", "variable")
         self.rate_rules = self.assignments(self.model, "listOfRules/rateRule", "variable")
+        self.equations: dict[str, Element] = {}  # the rate rules that are read as reactions
         self.computed = self.rules.keys() | self.rate_rules.keys()
         self.starts = self.assignments(self.model, "listOfInitialAssignments/initialAssignment", "symbol")
         self.event_targets = {name for event in self.events for name in self.assigned_by(event)}

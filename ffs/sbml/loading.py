@@ -37,6 +37,7 @@ def load(
     one_way: Iterable[str] = (),
     split: Iterable[str] = (),
     mass_action: bool = False,
+    rate_rules_as_reactions: bool = False,
 ) -> Model:
     """Read a model. Raises `InputError`, with the cause and the remedy, if it cannot be simulated exactly.
 
@@ -57,6 +58,7 @@ def load(
         one_way: Ids of reactions whose law is one propensity, even if it is a difference.
         split: Ids of reactions whose law is a forward rate minus a backward rate.
         mass_action: Whether to read `X^2` as `X*(X - 1)`, and so on, where a reaction takes that many X.
+        rate_rules_as_reactions: Whether to read the terms of differential equations as reactions.
     """
     overrides = {str(name): _finite(value, f"The value for {name}") for name, value in (set or {}).items()}
     given = Annotation(
@@ -74,7 +76,8 @@ def load(
     sbml, root = _self_contained(text, given)
     of_source = text.notices + sedml_notices(text, root, overrides)
     laws = _ids(one_way, "one_way"), _ids(split, "split"), bool(mass_action) or text.mass_action
-    model = build_model(root, Source(sbml, overrides, size, bool(coarse_grain), *laws), cell)
+    reading = Source(sbml, overrides, size, bool(coarse_grain), *laws, bool(rate_rules_as_reactions))
+    model = build_model(root, reading, cell)
     for condition, _ in given.states.values():
         parse_condition(model, condition)
     return replace(model, notices=of_source + model.notices)

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from ffs.model.model import Model
 from ffs.sbml.build import build_model
+from ffs.sbml.counted import sort_rate_rules
 from ffs.sbml.document import Document, local_parameters
 from ffs.sbml.flatten import parse_sbml
 from ffs.sbml.markup import quantity
@@ -19,6 +20,7 @@ class Parameters:
     def __init__(self, model: Model) -> None:
         self._source = model.source
         document = Document(parse_sbml(model.source.sbml))
+        sort_rate_rules(document, model.source.rate_rules_as_reactions)
         self._overrides, self._concentrations = resolve_overrides(document, model.source.set)
         scope = Scope(document, model.source.set, model.source.system_size, [])
         self.values: dict[str, float] = {

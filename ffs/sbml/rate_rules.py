@@ -1,17 +1,23 @@
-"""A rate rule that reads no species is solved in closed form: in the time, or in an age if events restart it."""
+"""Rate rules that read no counted species are inputs. Each is solved: in the time, or in an age if events set it."""
 
 from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from typing import NamedTuple
 
+from ffs.model.algebra import linear
 from ffs.model.errors import InputError
-from ffs.model.expr import FALSE, TRUE, Expr, apply, const, names, var, walk
+from ffs.model.expr import FALSE, TRUE, Expr, apply, const, names, substitute, var, walk
 from ffs.model.network import CLOCK
 from ffs.model.wording import listed
+from ffs.sbml.counted import AS_REACTIONS
 from ffs.sbml.document import Document
 from ffs.sbml.functions import TIME
+from ffs.sbml.integration import integrate
+from ffs.sbml.messages import quoted, within
 
 _HIGHEST_DEGREE = 8
 
@@ -23,6 +29,8 @@ class Course(NamedTuple):
     rate: Expr
     age: str | None = None  # the timer that it reads, if events restart it
     origin: str | None = None  # the setting that holds its value at age 0, unless it is a multiple of its age
+    reads: frozenset[str] = frozenset()  # an event that sets one of these restarts it from where it is
+    numerical: bool = False
 
     def restart(self, value: Expr) -> dict[str, Expr]:
         """The assignments that give it `value`."""
@@ -31,19 +39,47 @@ class Course(NamedTuple):
         return {self.age: value / self.rate} if self.origin is None else {self.origin: value, self.age: FALSE}
 
 
-def solve_rate_rule(document: Document, name: str, rate: Expr, start: float) -> Course:
-    """`rate` reads by id all that can change. The quantity is `start` at time zero."""
-    read = names(rate)
-    if name in document.species or any(n in document.species or n in document.reactions for n in read):
-        raise InputError(
-            "it is a differential equation that sets or reads a species, which has no stochastic meaning. "
-            "Write it as reactions that make and remove the species."
-        )
-    if name in document.rules:
-        raise InputError(f"{name} is also set by an assignment rule. Keep one of the two rules.")
+def solve_rate_rules(
+    document: Document, rates: Mapping[str, Expr], starts: Mapping[str, float]
+) -> dict[str, Course]:
+    """Return the course of each quantity. The `rates` read by id all that can change."""
+    courses = {}
+    for name, rate in rates.items():
+        with _within(name):
+            _check(document, name, rate, starts[name])
+        if course := _in_closed_form(document, name, rate, starts[name]):
+            courses[name] = course
+    dated = {var(name): course.formula for name, course in courses.items() if not course.age}
+    left = {name: substitute(rate, dated) for name, rate in rates.items() if name not in courses}
+    for group in _groups(left, rates):
+        with _within(group[0]):
+            system = {name: left.get(name, rates[name]) for name in group}
+            if document.event_targets.isdisjoint([*group, *names(*system.values())]):
+                formulas = integrate(system, [starts[name] for name in group], TIME)
+                courses |= {n: Course(f, rates[n], numerical=True) for n, f in zip(group, formulas, strict=True)}
+            else:
+                courses |= _superposed(document, system)
+    return courses
+
+
+def _within(name: str) -> AbstractContextManager[None]:
+    return within(f"the rate rule for {quoted(name)}")
+
+
+def _check(document: Document, name: str, rate: Expr, start: float) -> None:
+    counted = {*document.species, *document.reactions} - document.rate_rules.keys()
+    if read := listed(other for other in names(rate) if other in counted):
+        remedy = f"Give {AS_REACTIONS} to read its terms as reactions."
+        if name in document.compartments:
+            remedy = "Write the size as an assignment rule, or let events change it."
+        raise InputError(f"it is a differential equation that reads a species, {read}, which jumps. {remedy}")
     if not math.isfinite(start):
         raise InputError(f"{name} starts at {start:g}. Give it a finite value.")
-    running = [other for other in read if other != name and other in document.rate_rules]
+
+
+def _in_closed_form(document: Document, name: str, rate: Expr, start: float) -> Course | None:
+    """Solve a rule that is a polynomial in time, or linear or logistic in its own variable."""
+    read = names(rate)
     if document.event_targets.isdisjoint([name, *read]):
         if set(read) <= {CLOCK} and (terms := _coefficients(rate, TIME)):
             powers = (c / k * apply("pow", TIME, k) for k, c in enumerate(terms, 1))
@@ -53,15 +89,56 @@ def solve_rate_rule(document: Document, name: str, rate: Expr, start: float) -> 
     elif rate.op == "const" and 0 < abs(rate.value) < math.inf:
         age = name if rate is TRUE else document.unused_id(f"{name}_age")
         return Course(rate * var(age), rate, age)
-    elif not running and CLOCK not in read:
+    elif CLOCK not in read and all(other == name or other not in document.rate_rules for other in read):
         age, origin = document.unused_id(f"{name}_age"), document.unused_id(f"{name}_start")
         if formula := _solution(rate, name, var(origin), var(age)):
-            return Course(formula, rate, age, origin)
-    raise InputError(
-        f"{f'it reads {listed(running)}, which can change' if running else 'its solution is not known'}. A rate "
-        "rule may be linear or logistic in its own variable, or, if no event sets it or its coefficients, a "
-        "polynomial in time. Write the solution as an assignment rule, which may read the time or an age in any way."
-    )
+            return Course(formula, rate, age, origin, frozenset(read))
+    return None
+
+
+def _groups(unsolved: Mapping[str, Expr], rates: Mapping[str, Expr]) -> list[list[str]]:
+    """Return the unsolved quantities in groups that have no rule in common, each with those that it reads."""
+    groups: list[set[str]] = []
+    for name, rate in unsolved.items():
+        group = {name, *(other for other in names(rate) if other in rates)}
+        joined = [other for other in groups if other & group]
+        groups = [*(other for other in groups if other not in joined), group.union(*joined)]
+    return [[name for name in rates if name in group] for group in groups]
+
+
+def _superposed(document: Document, rates: Mapping[str, Expr]) -> dict[str, Course]:
+    """Solve dx/dt = A x + B p + c, where events set some of x, or some parameters p.
+
+    The solution is the sum of the responses to each x at the last such event, to each p, and to c.
+    """
+    forms = {name: form for name, rate in rates.items() if (form := linear(rate)) and CLOCK not in form.weights}
+    if len(forms) < len(rates):
+        raise InputError(
+            "its solution is not known. Rate rules whose variables or coefficients an event sets must be linear "
+            "with constant coefficients, unless one stands alone and is linear or logistic. Write the solution as "
+            "an assignment rule, which may read the time or an age in any way."
+        )
+    age = document.unused_id(f"{next(iter(rates))}_age")
+    origins = {name: document.unused_id(f"{name}_start") for name in rates}
+    settings = [name for name in names(*rates.values()) if name not in rates]
+    own = {name: substitute(rate, dict.fromkeys(map(var, settings), FALSE)) for name, rate in rates.items()}
+    free = {name: rate - forms[name].offset for name, rate in own.items()}
+    totals = dict.fromkeys(rates, FALSE)
+
+    def add(weight: Expr, starts: Mapping[str, float], inflows: Mapping[str, float]) -> None:
+        system = {name: rate + inflows.get(name, 0.0) for name, rate in free.items()}
+        responses = integrate(system, [starts.get(name, 0.0) for name in rates], var(age))
+        for name, response in zip(rates, responses, strict=True):
+            totals[name] += weight * response
+
+    for name, origin in origins.items():
+        add(var(origin), {name: 1.0}, {})
+    for setting in settings:
+        add(var(setting), {}, {name: form.weights.get(setting, 0.0) for name, form in forms.items()})
+    if any(form.offset for form in forms.values()):
+        add(TRUE, {}, {name: form.offset for name, form in forms.items()})
+    reads = frozenset([*rates, *settings])
+    return {name: Course(totals[name], rates[name], age, origins[name], reads, True) for name in rates}
 
 
 def _solution(rate: Expr, name: str, start: Expr, time: Expr) -> Expr | None:

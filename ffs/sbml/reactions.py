@@ -57,7 +57,8 @@ class Reactions:
         self._readings, self.implicit_species = directions.notices(), directions.implicit_species
         self.origin = {r.id: name for name, reactions in directions.of.items() for r in reactions}
         one_way = [reaction for reactions in directions.of.values() for reaction in reactions]
-        self.dummies = _dummies(one_way, self._document.read_names() | self._document.event_targets)
+        real = {*self._document.read_names(), *self._document.event_targets, *self._document.equations}
+        self.dummies = _dummies(one_way, real)
         self._noted[Code.DUMMY] = [name for name in scope.counts if name in self.dummies]
         self._consumed = {name for reaction in one_way for name, step in reaction.change if step < 0}
         # The greatest common divisor of each species' steps.

@@ -11,19 +11,20 @@ from xml.etree.ElementTree import Element
 from ffs.model.algebra import whole
 from ffs.model.draws import at_centre, draws_in
 from ffs.model.errors import InputError
-from ffs.model.expr import FALSE, TRUE, Expr, const, names, var, walk
+from ffs.model.expr import FALSE, TRUE, Expr, const, names, substitute, var, walk
 from ffs.model.network import COUNT_LIMIT
 from ffs.model.notices import Code, Notice
 from ffs.model.tables import as_table
 from ffs.model.wording import listed
 from ffs.sbml.document import Document, local_parameters, math_of
 from ffs.sbml.functions import ONE_MOLECULE, TIME
+from ffs.sbml.integration import ACCURACY
 from ffs.sbml.limits import EXPANSION_PER_REACTION, MAX_EXPANSION
 from ffs.sbml.markup import flag, quantity
 from ffs.sbml.mathml import Translator, identifiers, in_order
 from ffs.sbml.messages import quoted, suggestion, within
 from ffs.sbml.overrides import resolve_overrides
-from ffs.sbml.rate_rules import Course, solve_rate_rule
+from ffs.sbml.rate_rules import Course, solve_rate_rules
 from ffs.sbml.units import ASK, Start, choose_scale
 from ffs.sbml.volumes import Volume
 
@@ -54,6 +55,7 @@ class Scope:
         self._assumed: dict[str, list[str]] = {"compartment": [], "species": []}
         self._valued: set[Expr] = set()  # so that a rule is searched once, however many laws read it
         self._amounts: dict[str, Expr] = {}
+        self._added: dict[str, Expr] = {}  # the laws of reactions that the file does not have
 
         self.initial: dict[str, Expr] = {}
         for name in self._order(document.starts | document.rules):
@@ -77,6 +79,8 @@ class Scope:
         return self._translate(math, self.values, random=random)
 
     def law(self, reaction: str, values: Mapping[str, Expr] | None = None) -> Expr:
+        if reaction in self._added:
+            return self.valued(self._added[reaction])
         law = self.document.reactions[reaction].find("kineticLaw")
         math = math_of(law)
         if law is None or math is None:
@@ -89,6 +93,8 @@ class Scope:
 
     def written_law(self, reaction: str) -> tuple[Expr, dict[Expr, Expr]]:
         """The law with ids in place of numbers, so that its form shows, and what each of those stands for."""
+        if reaction in self._added:
+            return self._added[reaction], self._meanings(self._added[reaction])
         translator, written = self._written
         law = self.document.reactions[reaction].find("kineticLaw")
         math = math_of(law)
@@ -96,8 +102,25 @@ class Scope:
         local = {f"{reaction}.{name}": element for name, element in local_parameters(law).items()}
         ids = ChainMap({full.partition(".")[2]: var(full) for full in local}, written)
         formula = translator.translate(math, ids.__getitem__)
-        values = ChainMap({full: self._parameter(full, e) for full, e in local.items()}, self.values)
-        return formula, {var(name): values[name] for name in names(formula) if name in values}
+        own = {var(full): self._parameter(full, element) for full, element in local.items()}
+        return formula, self._meanings(formula) | own
+
+    def written(self, math: Element) -> Expr:
+        """Return the formula with ids in place of numbers. Call `formula` first, which checks those ids."""
+        translator, written = self._written
+        return translator.translate(math, written.__getitem__)
+
+    def valued(self, written: Expr) -> Expr:
+        """Return a formula of ids with each replaced by what it stands for."""
+        return substitute(written, self._meanings(written))
+
+    def add_reaction(self, element: Element, written_law: Expr) -> None:
+        """Add a reaction to the document. Its law is a formula of ids."""
+        self.document.reactions[element.attrib["id"]] = element
+        self._added[element.attrib["id"]] = written_law
+
+    def _meanings(self, written: Expr) -> dict[Expr, Expr]:
+        return {var(name): self.values[name] for name in names(written) if name in self.values}
 
     @cached_property
     def _written(self) -> tuple[Translator, dict[str, Expr]]:
@@ -214,6 +237,8 @@ class Scope:
             if name in document.quantities and name not in document.rules:
                 drawn[name] = formula
         for name, amount in self._amounts.items():
+            if name in document.rate_rules:
+                continue  # an input is drawn in its own units, as a parameter is
             if amount.args and draws_in(amount) and name not in document.rules:
                 drawn[name], self._amounts[name] = amount, at_centre(amount)
             else:
@@ -270,7 +295,7 @@ class Scope:
         """Make each species a count, a setting or a constant. Rules come later."""
         document, rounded, least = self.document, [], inf
         for name in document.species:
-            if name in document.rules:
+            if name in document.computed:
                 continue
             molecules = self.number(self._amounts[name]) * self.scale.species[name]
             changes = name in document.reacting or name in document.event_targets
@@ -301,38 +326,46 @@ class Scope:
             return self.law(name)
         if name == ONE_MOLECULE:
             return const(1 / self.scale.size)
-        if name in document.rules:
-            with within(f"the rule for {name}"):
-                value = as_table(self.formula(document.rules[name]), self.counts)
+        if name in document.computed:
+            value = self._computed_value(name)
             if name in document.species:
                 self.molecules[name] = value * self.size(name) * self.scale.species[name]
             return value
         if name in document.species:
             return self.molecules[name] / (self.size(name) * self.scale.species[name])
-        if name in self.courses:
-            self.settings |= {n: x.value for n, x in self.courses[name].restart(self.initial[name]).items()}
-            return self.courses[name].formula
         if name in document.event_targets:
             self.settings[name] = self.number(self.initial[name])
             return var(name)
         return self.initial[name]
 
+    def _computed_value(self, name: str) -> Expr:
+        if course := self.courses.get(name):
+            self.settings |= {id: value.value for id, value in course.restart(self.initial[name]).items()}
+            return course.formula
+        with within(f"the rule for {name}"):
+            return as_table(self.formula(self.document.rules[name]), self.counts)
+
     def _solve_rate_rules(self) -> dict[str, Course]:
         document, values = self.document, dict[str, Expr]()
-        changing = {*document.species, *document.reactions, *document.event_targets, *document.rate_rules}
+        changing = {*self.counts, *document.reactions, *document.event_targets, *document.rate_rules}
         for name in self._order(document.rules):
             if name in document.rules:
                 with within(f"the rule for {name}"):
                     values[name] = self._translate(document.rules[name], values)
+            elif name in changing or (name in document.species and self.size(name, values).op != "const"):
+                values[name] = var(name)
             else:
-                values[name] = var(name) if name in changing else self.initial[name]
-        solutions = {}
+                values[name] = self.initial[name]
+        rates = {}
         for name, math in document.rate_rules.items():
             with within(f"the rate rule for {quoted(name)}"):
-                rate = self._translate(math, values)
-                self.require_values(rate + self.initial[name])
-                solutions[name] = solve_rate_rule(document, name, rate, self.initial[name].value)
-        return solutions
+                rates[name] = self._translate(math, values)
+                self.require_values(rates[name] + self.initial[name])
+        courses = solve_rate_rules(document, rates, {name: self.initial[name].value for name in rates})
+        if numerical := listed(name for name, course in courses.items() if course.numerical):
+            message = f"The rate rules for {numerical} are solved numerically, to {ACCURACY:g} of the largest value."
+            self._notices.append(Notice(Code.INTEGRATED, message))
+        return courses
 
     def _report_assumptions(self) -> None:
         if missing := self._assumed["species"]:

@@ -40,6 +40,36 @@ def infix(root: Expr, ids: Mapping[Expr, str]) -> str:
     return text[root][1:-1] if root.op in _SIGNS else text[root]
 
 
+def plain_text(root: Expr) -> str:
+    """Return the formula for people to read: with few brackets, and with numbers to six digits."""
+    text: dict[Expr, str] = {}
+
+    def operand(node: Expr, *bare: str) -> str:
+        return f"({text[node]})" if node.op in _SIGNS and node.op not in bare else text[node]
+
+    for node in walk([root]):
+        if node.op == "const":
+            text[node] = f"{node.value:g}"
+        elif node.op == "var":
+            text[node] = "time" if node.value == CLOCK else node.value
+        elif node.op == "add":
+            text[node] = " + ".join(operand(a, "mul", "div", "pow") for a in node.args).replace("+ -", "- ")
+        elif node.op == "mul":
+            text[node] = "*".join(operand(a, "div", "pow") for a in node.args)
+            text[node] = "-" + text[node][3:] if node.args[0].value == -1 else text[node]
+        elif node.op == "div":
+            text[node] = f"{operand(node.args[0], 'mul', 'pow')}/{operand(node.args[1], 'pow')}"
+        elif node.op in _SIGNS:
+            text[node] = _SIGNS[node.op].join(map(operand, node.args))
+        elif node.op == "if":
+            text[node] = "piecewise({1}, {0}, {2})".format(*map(text.get, node.args))
+        else:
+            text[node] = f"{node.op}({', '.join(text[a] for a in node.args)})"
+        if len(text[node]) > _LONGEST_REPEAT:
+            text[node] = text[node][:_LONGEST_REPEAT] + "..."
+    return text[root]
+
+
 class MathWriter:
     """Writes `roots`. Shared and deep parts become `rules`, so the text stays as small as the graph.
 
