@@ -44,7 +44,9 @@ class _Stretch(NamedTuple):
 def integrate(rates: Mapping[str, Expr], starts: Sequence[float], time: Expr) -> list[Expr]:
     """Return the solution x(time) of dx/dt = rates(x, t), with x(0) = starts. Raises `InputError` if there is none."""
     if any(node.op == "floor" and CLOCK in names(node) for node in walk(rates.values())):
-        raise InputError(f"it jumps again and again with the time. Make the jumps with an event. Or: {_WRITE_IT}")
+        raise InputError(
+            f"it jumps again and again with the time. Make the jumps with an event. Or: {_WRITE_IT}"
+        )
     # Errors are measured against each input's size, which only a first solution tells.
     sizes = np.full(len(starts), min(map(abs, filter(None, starts)), default=1.0))
     while True:
@@ -177,7 +179,9 @@ def _follow(rates: Mapping[str, Expr], state: Floats, sizes: Floats, start: floa
 class _Return:
     """Watches for the solution's return to one point. The phases of periodic terms must return with it."""
 
-    def __init__(self, angles: Sequence[Expr], time: float, state: Floats, slope: Floats, sizes: Floats) -> None:
+    def __init__(
+        self, angles: Sequence[Expr], time: float, state: Floats, slope: Floats, sizes: Floats
+    ) -> None:
         self.time = time
         self._angles, self._state, self._sizes = angles, state, sizes
         self._phases = np.array(evaluate(angles, {CLOCK: time}))

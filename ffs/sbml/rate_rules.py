@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager
 from typing import NamedTuple
 
@@ -49,16 +49,16 @@ def solve_rate_rules(
             _check(document, name, rate, starts[name])
         if course := _in_closed_form(document, name, rate, starts[name]):
             courses[name] = course
-    dated = {var(name): course.formula for name, course in courses.items() if not course.age}
-    left = {name: substitute(rate, dated) for name, rate in rates.items() if name not in courses}
-    for group in _groups(left, rates):
-        with _within(group[0]):
-            system = {name: left.get(name, rates[name]) for name in group}
-            if document.event_targets.isdisjoint([*group, *names(*system.values())]):
-                formulas = integrate(system, [starts[name] for name in group], TIME)
-                courses |= {n: Course(f, rates[n], numerical=True) for n, f in zip(group, formulas, strict=True)}
+    for group in _groups([name for name in rates if name not in courses], rates):
+        with _within(next(name for name in group if name not in courses)):
+            if document.event_targets.isdisjoint([*group, *names(*group.values())]):
+                known = {var(name): courses[name].formula for name in group if name in courses}
+                left = {name: substitute(rate, known) for name, rate in group.items() if name not in courses}
+                formulas = integrate(left, [starts[name] for name in left], TIME)
+                for name, formula in zip(left, formulas, strict=True):
+                    courses[name] = Course(formula, rates[name], numerical=True)
             else:
-                courses |= _superposed(document, system)
+                courses |= _superposed(document, group)
     return courses
 
 
@@ -96,14 +96,14 @@ def _in_closed_form(document: Document, name: str, rate: Expr, start: float) -> 
     return None
 
 
-def _groups(unsolved: Mapping[str, Expr], rates: Mapping[str, Expr]) -> list[list[str]]:
-    """Return the unsolved quantities in groups that have no rule in common, each with those that it reads."""
+def _groups(unsolved: Iterable[str], rates: Mapping[str, Expr]) -> list[dict[str, Expr]]:
+    """Return the unsolved rules in groups that have none in common, each with the rules that it reads."""
     groups: list[set[str]] = []
-    for name, rate in unsolved.items():
-        group = {name, *(other for other in names(rate) if other in rates)}
+    for name in unsolved:
+        group = {name, *(other for other in names(rates[name]) if other in rates)}
         joined = [other for other in groups if other & group]
         groups = [*(other for other in groups if other not in joined), group.union(*joined)]
-    return [[name for name in rates if name in group] for group in groups]
+    return [{name: rate for name, rate in rates.items() if name in group} for group in groups]
 
 
 def _superposed(document: Document, rates: Mapping[str, Expr]) -> dict[str, Course]:
@@ -111,7 +111,9 @@ def _superposed(document: Document, rates: Mapping[str, Expr]) -> dict[str, Cour
 
     The solution is the sum of the responses to each x at the last such event, to each p, and to c.
     """
-    forms = {name: form for name, rate in rates.items() if (form := linear(rate)) and CLOCK not in form.weights}
+    forms = {
+        name: form for name, rate in rates.items() if (form := linear(rate)) and CLOCK not in form.weights
+    }
     if len(forms) < len(rates):
         raise InputError(
             "its solution is not known. Rate rules whose variables or coefficients an event sets must be linear "
