@@ -116,6 +116,11 @@ class Undated:
         return wanted
 
 
+def repeating_parts(formula: Expr) -> set[Expr]:
+    """Return the parts of a formula that are constant in time, or periodic."""
+    return {node for node, slope in _slopes([formula], {})[0].items() if slope == 0}
+
+
 def _date_slopes(network: Network) -> dict[str, float]:
     """Return the slope of each setting that keeps up with the time, such as a date of birth or a count of periods."""
     own = set(network.settings) - set(network.ages)

@@ -1,6 +1,6 @@
 """A protocol is a series of steps at set times, such as the addition of an inducer. A rate holds after the last.
 
-This module returns a model as it is in the long run: after its protocol, and with a phase in place of the time.
+This module returns a model as it is in the long run: after its protocol and transients, with a phase for the time.
 """
 
 from __future__ import annotations
@@ -23,6 +23,7 @@ from ffs.model.notices import Code, Notice
 from ffs.model.wording import listed, weighted_sum
 from ffs.problem.periodic import Undated
 from ffs.problem.scatter import scatter
+from ffs.problem.transients import SETTLED, with_limits
 
 # Possible histories that are compared at the end of a protocol. More would be surer to show a difference between
 # runs, and take longer.
@@ -43,7 +44,9 @@ def after_protocol(model: Model) -> Model:
     """
     if not isinstance(model, Model):
         return model
-    model = _undated(model) if model.network.clock is not None else model
+    model = _undated(model)
+    if (settled := _undated(with_limits(model))).network.clock is None:
+        model = settled
     network = model.network
     random = np.random.default_rng(0)
     drawn = [e for e in network.events if any(name.endswith(given_flag("")) for name, _ in e.assignments)]
@@ -65,6 +68,8 @@ def after_protocol(model: Model) -> Model:
             states[1:] = scatter(network, states[1:], ceilings, random)
         before = states[0]
         states = turn_on(network, states, step, random)
+        if step[0].variable == SETTLED:  # it has no set time, and a notice of its own
+            break
         now = step[0].time
         if changes := listed(_changes(network, step, before, states[0])):
             descriptions.append(f"at time {now:g}, {changes}")
@@ -100,7 +105,7 @@ def after_protocol(model: Model) -> Model:
 
     alive = final.propensities(states).any(axis=1)
     notices = []
-    if network.switches:
+    if descriptions or (network.switches and SETTLED not in network.index):
         notices.append(_protocol_notice(descriptions, now))
     if drawn:
         notices.append(_DRAWN)
@@ -126,6 +131,8 @@ def _protocol_notice(descriptions: list[str], last_time: float) -> Notice:
 
 def _undated(model: Model) -> Model:
     """Return the model with a phase and ages in place of the time, or as it is if it does not repeat."""
+    if model.network.clock is None:
+        return model
     undated = Undated(model.network, model.symbols)
     if undated.network is None:
         return model
