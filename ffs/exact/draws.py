@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy import sparse
 
 from ffs.exact.budget import Budget, TooLarge
+from ffs.exact.rounded_draws import RoundedDraw
 from ffs.model.draws import DISCRETE, draws_in, law_number
-from ffs.model.expr import Expr, Floats, evaluate, names, substitute, var
+from ffs.model.expr import TRUE, Expr, Floats, evaluate, names, substitute, var
 
 _OUTCOME, _LAW, _CALL = 1.5e-7, 1e-5, 3e-4  # nominal seconds
 _BYTES = 80  # of an outcome, while they are merged
@@ -33,16 +35,23 @@ def spread(
 
     stages: list[sparse.csr_array] = []
     while draws := draws_in(*formulas):
-        node, name = draws[0], f"<draw {len(stages)}>"
-        if law_number(node) >= DISCRETE:
-            raise TooLarge(f"it draws from {node.value[0]}(), which has endless values")
-        operands, law_of = np.unique(table(node.args), axis=0, return_inverse=True)
-        if (operands[:, 0] > _WIDEST).any():
-            raise TooLarge(f"a draw from {node.value[0]}() has too many values")
+        # Counts come first, since a continuous draw may be rounded together with one.
+        ready = (node for node in draws if not draws_in(*node.args))
+        node, name = min(ready, key=lambda node: law_number(node) >= DISCRETE), f"<draw {len(stages)}>"
+        if law_number(node) < DISCRETE:
+            operands, law_of = np.unique(table(node.args), axis=0, return_inverse=True)
+            if (operands[:, 0] > _WIDEST).any():
+                raise TooLarge(f"a draw from {node.value[0]}() has too many values")
+            found = map(functools.partial(outcomes, law_number(node)), operands)
+        else:
+            rounded = RoundedDraw(node, formulas)
+            node, read = rounded.step, names(rounded.step)
+            operands, law_of = np.unique(table([*map(var, read), TRUE]), axis=0, return_inverse=True)
+            found = map(rounded.outcomes, [dict(zip(read, row, strict=False)) for row in operands])
         laws = []
-        for row in operands:
-            laws.append(outcomes(law_number(node), row))
-            budget.spend(_LAW + _OUTCOME * len(laws[-1][0]) / 10, 16 * len(operands) * len(laws[-1][0]))
+        for law in found:
+            laws.append(law)
+            budget.spend(_LAW + _OUTCOME * len(law[0]) / 10, 16 * len(operands) * len(law[0]))
         sizes = np.array([len(values) for values, _ in laws])
         starts = np.append(0, np.cumsum(sizes[law_of]))
         budget.spend(_CALL + _OUTCOME * starts[-1], _BYTES * starts[-1])

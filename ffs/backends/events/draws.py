@@ -59,6 +59,37 @@ def outcomes(law: int, operands: Floats) -> tuple[Floats, Floats]:
     return found[0] + np.arange(found[1]), chances[: found[1]]
 
 
+def extremes(law: int, operands: Floats) -> Floats:
+    """Return the least and the greatest value of a continuous draw, but for a negligible chance."""
+    return np.array(_extremes(law, operands))
+
+
+def chances_between(law: int, operands: Floats, edges: Floats) -> Floats:
+    """Return the chances of a continuous draw in each range into which the rising `edges` cut its values."""
+    a, b, low, high = operands
+    cuts = np.concatenate([[low], edges.clip(low, high), [high]])
+    if law == UNIFORM:
+        return np.diff(cuts.clip(a, b)) / (b - a)
+    below, above = np.empty((2, len(cuts)))
+    _all_tails(*((GAMMA, a / 2, 2.0) if law == CHISQUARE else (law, a, b)), cuts, below, above)
+    chances = np.where(
+        below[1:] < 0.5, np.diff(below), -np.diff(above)
+    )  # from the nearer tail, to keep its digits
+    return chances / chances.sum()
+
+
+@kernel
+def _extremes(law: int, operands: Floats) -> tuple[float, float]:
+    given = Distribution(law, operands[0], operands[1], operands[2], operands[3])
+    return quantile(given, _NEGLIGIBLE, 1.0), quantile(given, 1.0, _NEGLIGIBLE)
+
+
+@kernel
+def _all_tails(law: int, a: float, b: float, values: Floats, below: Floats, above: Floats) -> None:
+    for i in range(len(values)):
+        below[i], above[i] = _tails(law, a, b, values[i])
+
+
 @kernel
 def _sample(law: int, operands: Floats, values: Floats) -> None:
     for i in range(len(values)):
