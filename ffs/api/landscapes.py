@@ -7,7 +7,7 @@ import os
 import time
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from ffs.parallel.linear_algebra import single_threaded
 from ffs.parallel.progress import progress_bar
 from ffs.problem.passage import check_samplable
 from ffs.problem.protocol import after_protocol
+from ffs.results.dimensions import dimension_name
 from ffs.results.tables import to_csv
 from ffs.runs.files import write
 from ffs.sbml import parse_formula
@@ -110,7 +111,10 @@ class Landscape:
 
     @property
     def data(self) -> xarray.Dataset:
-        """`probability`, by the values of what was asked for. It is 0 where it is below `depth`."""
+        """`probability`, by the values of what was asked for. It is 0 where it is below `depth`.
+
+        Where netCDF would refuse a formula as a name, its dimension is spelt out, as `n_over_2` is for `n/2`.
+        """
         import xarray
 
         axes, places = zip(*(np.unique(column, return_inverse=True) for column in self._columns), strict=True)
@@ -118,8 +122,13 @@ class Landscape:
             raise InputError("The values are too many for a grid. Round them with floor(), or use the CSV.")
         grid = np.zeros([len(axis) for axis in axes])
         grid[places] = self._probabilities
-        coords = dict(zip(self._names, axes, strict=True))
-        return xarray.Dataset({"probability": (self._names, grid)}, coords, {"depth": self.depth})
+        coords: dict[str, Any] = {}
+        for text, axis in zip(self._names, axes, strict=True):
+            name = dimension_name(text)
+            while name in (*coords, "probability"):
+                name += "_"
+            coords[name] = name, axis, {"long_name": text}
+        return xarray.Dataset({"probability": (list(coords), grid)}, coords, {"depth": self.depth})
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write one row for each value, or pair of values, whose probability is above `depth`.

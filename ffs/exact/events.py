@@ -8,10 +8,11 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from ffs.backends.events.firing import CASCADE_LIMIT
+from ffs.backends.events.firing import CASCADE_LIMIT, triggers
 from ffs.exact.budget import Budget
 from ffs.exact.draws import spread
 from ffs.model.draws import draws_in
@@ -19,8 +20,12 @@ from ffs.model.expr import TRUE, Expr, Floats, const
 from ffs.model.network import COUNT_LIMIT, Event, Network
 
 Point = tuple[float, ...]
+Ends = tuple[Floats, Floats]  # states, of which some may be the same, and their chances
 _Queue = tuple[tuple[int, Point], ...]  # events that wait, each with the state in which it was triggered
-_OUTCOME = 2e-5  # nominal seconds
+_OUTCOME, _LAST_OUTCOME = (
+    2e-5,
+    3e-7,
+)  # nominal seconds, for one that sets off more events and one that does not
 
 
 def event_formulas(network: Network) -> list[Expr]:
@@ -45,10 +50,11 @@ class Cascades:
         self._values = [slice(*ends[i : i + 2]) for i in range(len(network.events))]
         self._sizes = [slice(s.start + ends[-1] - ends[0], s.stop + ends[-1] - ends[0]) for s in self._values]
 
-    def outcomes(self, state: Floats, before: Floats) -> dict[Point, float] | None:
+    def outcomes(self, state: Floats, before: Floats) -> Ends | None:
         """The states that can follow `state`, given the triggers `before` it. None if the model is in error."""
         events = self._network.events
         ends: dict[Point, float] = defaultdict(float)
+        finished: list[Ends] = []
         ways: dict[tuple[Point, tuple[bool, ...], _Queue], float] = {
             (tuple(state.tolist()), tuple(map(bool, before)), ()): 1.0
         }
@@ -72,30 +78,46 @@ class Cascades:
                 for turn in turns:
                     i, early = queue[turn]
                     source = early if events[i].values_from_trigger_time else point
-                    for assigned, share in self._assigned(i, source, values if source is point else None):
+                    rest, share = queue[:turn] + queue[turn + 1 :], chance / len(turns)
+                    if self._random[i]:
+                        if (drawn := self._draw(events[i], point, source, values[self._sizes[i]])) is None:
+                            return None
+                        points, chances = drawn[0], share * drawn[1]
+                        # Most outcomes set off nothing more, and there may be thousands.
+                        more = (triggers(self._network, points) > now).any(axis=1) | bool(rest)
+                        self._budget.spend(_OUTCOME * more.sum() + _LAST_OUTCOME * len(points))
+                        finished.append((points[~more], chances[~more]))
+                        for row, weight in zip(points[more].tolist(), chances[more].tolist(), strict=True):
+                            ways[tuple(row), now, rest] += weight
+                    else:
+                        assigned = (values if source is point else self._evaluate(source))[self._values[i]]
                         if (
                             after := self._assign(events[i], point, assigned, values[self._sizes[i]])
                         ) is None:
                             return None
-                        ways[after, now, queue[:turn] + queue[turn + 1 :]] += chance * share / len(turns)
+                        ways[after, now, rest] += share
             if not ways:
-                return ends
+                finished.append((np.reshape(list(ends), (-1, len(state))), np.array(list(ends.values()))))
+                return np.concatenate([p for p, _ in finished]), np.concatenate([c for _, c in finished])
         return None
 
-    def _assigned(
-        self, event: int, source: Point, values: list[float] | None
-    ) -> list[tuple[list[float], float]]:
-        """What the event can assign, with the chances. `values` are those at `source`, if they are known."""
-        if not self._random[event]:
-            return [((values or self._evaluate(source))[self._values[event]], 1.0)]
-        formulas = [value for _, value in self._network.events[event].assignments]
-        columns = dict(zip(self._network.variables, np.array(source)[:, None], strict=True))
-        stages, outcomes = spread(formulas, columns, 1, self._budget)
-        self._budget.spend(_OUTCOME * len(outcomes))
+    def _draw(self, event: Event, point: Point, source: Point, sizes: list[float]) -> Ends | None:
+        """Return the states that a random event can leave, as `_assign` does for one that is not random."""
+        network = self._network
+        columns = dict(zip(network.variables, np.array(source)[:, None], strict=True))
+        stages, outcomes = spread([value for _, value in event.assignments], columns, 1, self._budget)
         chances = np.ones(1)
         for stage in stages:
             chances = chances @ stage
-        return list(zip(outcomes.tolist(), chances.tolist(), strict=True))
+        points = np.tile(point, (len(outcomes), 1))
+        for (name, _), values in zip(event.assignments, (outcomes * sizes).T, strict=True):
+            if name in network.species:
+                values = np.floor(values + 0.5) if event.rounds and name in dict(event.sizes) else values
+                if not _is_count(values).all():
+                    return None
+                values = np.rint(values)
+            points[:, network.index[name]] = values + 0.0
+        return None if np.isnan(points).any() else (points, chances)
 
     def _assign(self, event: Event, point: Point, values: list[float], sizes: list[float]) -> Point | None:
         network, after = self._network, list(point)
@@ -104,10 +126,15 @@ class Cascades:
             if column < len(network.species):
                 if event.rounds and name in dict(event.sizes):
                     value = float(np.floor(value + 0.5))
-                if not -0.5 < value < COUNT_LIMIT or abs(value - round(value)) > 1e-9 + 1e-12 * value:
+                if not _is_count(value):
                     return None
                 value = round(value)
             elif math.isnan(value):
                 return None
             after[column] = value + 0.0
         return tuple(after)
+
+
+def _is_count(value: Any) -> Any:
+    """Return whether a number, or each of an array, is a count but for rounding."""
+    return (value > -0.5) & (value < COUNT_LIMIT) & (abs(value - np.rint(value)) <= 1e-9 + 1e-12 * value)

@@ -92,10 +92,11 @@ class Instant:
         fires = np.asarray((triggers(space.network, states) & ~self._was).any(axis=1))
         space.budget.spend(_CASCADE * fires.sum())
         places: dict[tuple[float, ...], int] = {}
-        links, failed = [], {(math.nan,) * states.shape[1]: 1.0}
+        links, failed = [], (math.nan,) * states.shape[1]
         for row, (state, fired) in enumerate(zip(states, fires, strict=True)):
-            ends = space.cascades.outcomes(state, self._was[row]) if fired else {tuple(state.tolist()): 1.0}
-            links += [(row, places.setdefault(end, len(places)), p) for end, p in (ends or failed).items()]
+            found = space.cascades.outcomes(state, self._was[row]) if fired else (state[None], np.ones(1))
+            ends = zip(map(tuple, found[0].tolist()), found[1], strict=True) if found else [(failed, 1.0)]
+            links += [(row, places.setdefault(end, len(places)), p) for end, p in ends]
         rows, columns, chances = np.reshape(links, (-1, 3)).T
         stage = sparse.csr_array(
             (chances, (rows.astype(int), columns.astype(int))), (len(states), len(places))

@@ -101,6 +101,15 @@ def intern(rules: Rules, tables: Tables) -> int:
 
 
 @kernel
+def intern_all(rules: Rules, tables: Tables, states: Floats, numbers: Array) -> None:
+    """Fill in the number of each state, and add those that are new."""
+    for row in range(len(states)):
+        for i in range(states.shape[1]):
+            rules.registers[i] = states[row, i] + 0.0
+        numbers[row] = intern(rules, tables)
+
+
+@kernel
 def evaluate(code: Array, registers: Floats) -> None:
     execute(code, 0, len(code), registers)
 

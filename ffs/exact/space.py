@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -83,6 +83,13 @@ class StateSpace:
         self._reserve(1)
         self._rules.registers[: len(state)] = np.add(state, 0.0)
         return search.intern(self._rules, self._tables)
+
+    def add_all(self, states: Floats) -> Array:
+        """Return the number of each state, and add those that are new."""
+        self._reserve(len(states))
+        numbers = np.empty(len(states), np.int64)
+        search.intern_all(self._rules, self._tables, np.ascontiguousarray(states), numbers)
+        return numbers
 
     def jumps(self, members: Array) -> Jumps:
         """Return the jumps out of a set that `grow` gave. Their `sources` are places in it, and `ends` are states."""
@@ -178,23 +185,26 @@ class StateSpace:
         regions = self._rules.regions
         first = tables.first[state]
         before = tables.marks[state, regions:]
-        rows = []
+        rows: list[tuple[Any, Any]] = []  # for each jump, its new ends and their chances
         last = tables.last[state]
         tables.first[state] = INVALID  # until every event is found to be sound
         for jump in range(first, last):
-            end, rate = tables.ends[jump], tables.rates[jump]
-            rest = tables.reactions[jump], tables.costs[jump]
+            end = tables.ends[jump]
             if not (tables.marks[end, regions:] > before).any():
-                rows.append((end, rate, *rest))
+                rows.append(([end], [1.0]))
             elif outcomes := self.cascades.outcomes(tables.states[end], before):
-                rows += [(self.add(point), rate * chance, *rest) for point, chance in outcomes.items()]
+                rows.append((self.add_all(outcomes[0]), outcomes[1]))
             else:
                 return
-        self._reserve(len(rows))
+        ends, chances = map(np.concatenate, zip(*rows, strict=True))
+        origins = np.repeat(np.arange(first, last), [len(row[0]) for row in rows])
+        self._reserve(len(ends))
         tables = self._tables
-        last = first + len(rows)
-        for column, values in zip(tables[6:10], zip(*rows, strict=True), strict=True):
-            column[first:last] = values
+        last = first + len(ends)
+        for column in (tables.rates, tables.reactions, tables.costs):
+            column[first:last] = column[origins]
+        tables.ends[first:last] = ends
+        tables.rates[first:last] *= chances
         tables.first[state] = first
         tables.last[state] = last
         tables.counters[JUMPS] = last

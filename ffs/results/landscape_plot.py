@@ -36,7 +36,7 @@ def draw(probability: xarray.DataArray, height: float | None, ax: Axes | None) -
         mesh = ax.pcolormesh(*axes, potential.T, cmap="viridis_r", shading="nearest")
         ax.figure.colorbar(mesh, ax=ax, label="-ln(probability)")
     for name, axis in zip(probability.dims, (ax.xaxis, ax.yaxis), strict=False):
-        axis.set_label_text(str(name), **LITERAL)
+        axis.set_label_text(probability[name].attrs["long_name"], **LITERAL)
     ax.set_title("Stationary landscape")
     return figure_of(ax)
 

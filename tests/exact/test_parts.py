@@ -53,9 +53,9 @@ def test_cascades_end_as_the_simulator_draws_them(seed):
     )
     network, state, count = Network(("x", "y"), (0, 0), (), events=events), np.array([3.0, 0.0]), 3000
     formulas = event_formulas(network)
-    exact = Cascades(network, lambda point: network.evaluate(formulas, point).tolist()).outcomes(
-        state, [0] * 4
-    )
+    cascades = Cascades(network, lambda point: network.evaluate(formulas, point).tolist())
+    points, chances = cascades.outcomes(state, [0] * 4)
+    exact = dict(zip(map(tuple, points.tolist()), chances, strict=True))
     drawn = settle(network, np.tile(state, (count, 1)), np.zeros((count, 4), bool), rng)
     counts = collections.Counter(map(tuple, drawn.tolist()))
     assert counts.keys() <= exact.keys() and sum(exact.values()) == pytest.approx(1)

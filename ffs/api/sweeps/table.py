@@ -13,6 +13,7 @@ from ffs.api.seeds import seed_attribute
 from ffs.api.sweeps.grid import Grid
 from ffs.api.sweeps.points import Asked, Row
 from ffs.model.notices import Notice
+from ffs.results.dimensions import dimension_name
 from ffs.results.probabilities import in_words
 from ffs.results.tables import to_csv
 from ffs.results.text import aligned, paragraph, span, time
@@ -68,7 +69,9 @@ class Sweep:
             for name, array in arrays.items():
                 array[at] = np.nan if record[name] is None else record[name]
         variables = {name: (list(coords), array) for name, array in arrays.items()}
-        return xarray.Dataset(variables, coords, {"seed": seed_attribute(self.seed)})
+        data = xarray.Dataset(variables, coords, {"seed": seed_attribute(self.seed)})
+        spelt = {name: dimension_name(name) for name in self._columns}
+        return data.rename({old: new for old, new in spelt.items() if new not in data.variables})
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write one row for each point and direction, or deadline.
