@@ -8,7 +8,8 @@ from multiple_precision import one_step_weights
 from scipy import stats
 
 import ffs
-from ffs.exact.budget import Budget
+from ffs.exact.budget import Budget, TooLarge
+from ffs.exact.draws import spread
 
 CHAIN = "species X = 0, Y = 0\n=> X; 6\nX => Y; X\nY => ; 2 * Y\nboth := X + Y\n"
 
@@ -86,3 +87,50 @@ def test_the_command(command, tmp_path):
         assert command("landscape", model, "--of", of, "--out", tmp_path / name)[:2] == (0, "")
         assert (tmp_path / name).read_bytes().startswith(start)
     assert command("landscape", model, "--of", "A", "--out", tmp_path / "a.pdf")[0] == 2
+
+
+@pytest.mark.long
+def test_geometric_bursts_give_a_negative_binomial(root):
+    found = ffs.landscape(ffs.load(root / "tests/sbml/inputs/geometric-burst.ant"), "P").data.probability
+    assert found.values[:200] == pytest.approx(stats.nbinom(2, 0.2).pmf(range(200)), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("formula", "law"),
+    [
+        ("floor(exponential(ln(5/4)))", stats.geom(0.2, loc=-1).pmf),
+        ("floor(ln(uniform(0, 1))/ln(0.8))", stats.geom(0.2, loc=-1).pmf),
+        ("ceil(exponential(ln(5/4)))", stats.geom(0.2).pmf),
+        ("floor(uniform(0, 1)*5)", stats.randint(0, 5).pmf),
+        ("piecewise(1, uniform(0, 1) < 0.3, 0)", stats.bernoulli(0.3).pmf),
+        ("piecewise(1, 2*normal(0, 1) >= 20, 0)", stats.bernoulli(stats.norm.sf(10)).pmf),
+        ("floor(chisquare(3) + 0.5)", lambda n: stats.chi2(3).sf(n - 0.5) - stats.chi2(3).sf(n + 0.5)),
+        (
+            "floor(normal(2, 1, 2, inf))",
+            lambda n: 2 * (stats.norm.sf(n - 2) - stats.norm.sf(n - 1)) * (n >= 2),
+        ),
+        ("floor(bernoulli(0.5)*uniform(0, 2))", stats.bernoulli(0.25).pmf),
+    ],
+)
+def test_a_continuous_draw_that_is_rounded_or_compared_has_exact_chances(formula, law):
+    (event,) = ffs.load(f"species n = 0; at time > 1: n = {formula}").network.events
+    stages, values = spread([event.assignments[0][1]], {}, 1, Budget())
+    chances = functools.reduce(lambda left, stage: left @ stage, stages, np.ones(1))
+    found = np.bincount(values[:, 0].astype(int), chances, 100)[:100]
+    assert found == pytest.approx(law(np.arange(100)), rel=1e-9, abs=1e-270)
+
+
+@pytest.mark.parametrize("formula", ["normal(0, 1)", "floor(1/normal(0, 1))", "floor(abs(normal(0, 1)))"])
+def test_other_continuous_draws_have_no_exact_chances(formula):
+    (event,) = ffs.load(f"species n = 0; k = 0; at time > 1: k = {formula}").network.events
+    with pytest.raises(TooLarge, match="endless values"):
+        spread([event.assignments[0][1]], {}, 1, Budget())
+
+
+def test_dimensions_have_names_that_netcdf_allows():
+    model = ffs.load("species n = 2, m = 0; n => m; n; m => n; m")
+    data = ffs.landscape(model, ["[n]", "n/2"]).data
+    assert list(data.sizes) == ["n_concentration", "n_over_2"] and data.n_over_2.long_name == "n/2"
+    assert list(ffs.landscape(model, "n + 1").data.sizes) == ["n + 1"]
+    swept = ffs.sweep(model, {"[m]": [0, 1]}, "n == 2", "n == 0", workers=1)
+    assert "m_concentration" in swept.data.sizes

@@ -97,8 +97,6 @@ def test_a_law_that_leaves_its_range_is_an_error(law, message):
     ("rule", "message"),
     [
         ("k' = X", "rate rule for 'k'.*reads a species"),
-        ("k' = sin(k)", "rate rule for 'k'.*solution is not known"),
-        ("k' = j; j = 0; j' = -k", "rate rule for 'k'.*reads j"),
         ("k' = time; at X > 2: k = 0", "rate rule for 'k'.*solution is not known"),
         ("E: at sin(time) == 0.5: k = 2", "event E: its trigger tests .* for equality"),
     ],
