@@ -7,6 +7,7 @@ keep global state that Tellurium shares.
 from __future__ import annotations
 
 import contextlib
+import re
 import sys
 from pathlib import Path
 from typing import Any
@@ -26,13 +27,28 @@ def from_antimony(path: Path) -> str:
     except (ImportError, OSError) as error:  # the latter from a library that was built for another system
         raise Refusal(str(error), NO_ANTIMONY) from None
 
-    loaded = antimony.loadAntimonyString(path.read_text("utf-8")) >= 0
+    text = path.read_text("utf-8")
+    loaded = antimony.loadAntimonyString(text) >= 0
     if loaded and (sbml := antimony.getSBMLString(antimony.getMainModuleName())):
+        _refuse_dropped_formulas(antimony, text, sbml)
         return sbml
     try:
         raise Refusal(antimony.getLastError())
     except UnicodeDecodeError as error:  # its message quotes one byte of a longer character
         raise Refusal(error.object.decode(errors="replace") + " Ids and formulas must be ASCII") from None
+
+
+def _refuse_dropped_formulas(antimony: Any, text: str, sbml: str) -> None:
+    """Antimony reports no error for an event's assignment, delay or priority that it cannot read. It leaves it out."""
+    if empty := re.search(r'<eventAssignment [^>]*variable="(\w+)"[^>]*/>', sbml):
+        raise Refusal(f"The formula that an event assigns to {empty[1]} is not valid")
+    if "<delay/>" in sbml:
+        raise Refusal("The delay of an event is not a valid formula")
+    code = re.sub(r'(?s)```.*?```|"[^"]*"|/\*.*?\*/|(#|//)[^\n]*', "", text)
+    events = ((name, i) for name in antimony.getModuleNames() for i in range(antimony.getNumEvents(name)))
+    written = len(re.findall(r",\s*priority\s*=", code))
+    if written and written > sum(antimony.getEventHasPriority(*event) for event in events):
+        raise Refusal("The priority of an event is not a valid formula")
 
 
 def from_sbml(path: Path) -> str:

@@ -24,6 +24,9 @@ from ffs.sbml.packages import check_packages
 
 # The word, unless it plainly ends a quoted name or stands in prose.
 _IMPORT = re.compile(r'\bimport\b(?:[ \t]*"([^"\n]*)"|(?!";? *\n| *[\w,.:;)\n]))', re.ASCII)
+# libSBML takes the `(5/4)` of `ln(5/4)` for a rational number, and then misses the function's brackets.
+_NUMBER = r" *[\d.]+(?:[eE][-+]?\d+)? *"
+_FRACTION = re.compile(rf"(?<=\w)\(( *-?{_NUMBER}/{_NUMBER})\)", re.ASCII)
 # As word processors and web pages leave them. Antimony itself knows only ASCII outside of names.
 _PLAIN = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u2212": "-", "\u200b": None, "\ufeff": None})
 
@@ -134,7 +137,8 @@ class _Copies:
 
         if "\0" in text.content:
             raise InputError("The file is neither SBML nor Antimony: it is not text. Check the path.")
-        return _IMPORT.sub(redirect, text.content.translate(_PLAIN) + "\n")
+        plain = _FRACTION.sub(r"((\1))", text.content.translate(_PLAIN))
+        return _IMPORT.sub(redirect, plain + "\n")
 
 
 @functools.lru_cache(maxsize=16)  # a sweep loads one file many times

@@ -160,3 +160,26 @@ def test_a_repressor_on_both_sides_is_not_needed():
 def test_what_is_no_model_is_called_by_its_name(source, words):
     with pytest.raises(ffs.InputError, match=words):
         ffs.load(source)
+
+
+@pytest.mark.parametrize(
+    ("event", "words"),
+    [
+        ("at time > 1: X = floor(1, 2)", "assigns to X"),
+        ("at time > 1: X = 2 3", "assigns to X"),
+        ("at floor(1, 2) after time > 1: X = 1", "delay"),
+        ("at time > 1, priority = floor(1, 2): X = 1", "priority"),
+    ],
+)
+def test_a_formula_that_antimony_leaves_out_is_refused(event, words):
+    with pytest.raises(ffs.InputError, match=words):
+        ffs.load(f"species X = 0; k = 1; => X; k; {event}")
+
+
+def test_a_priority_goes_with_its_deleted_event():
+    part = "model part()\nspecies X = 0; => X; 1; E: at time > 1, priority = 1: X = 0\nend\n"
+    assert len(ffs.load(part + "A: part(); B: part(); delete B.E").network.events) == 1
+
+
+def test_a_function_of_a_fraction_is_read():
+    assert rates(ffs.load("species X = 0; => X; sqrt(1/4) + exp(-1/2)")) == [0.5 + math.exp(-0.5)]

@@ -79,8 +79,8 @@ def test_terms_that_cancel_are_one_reaction(rules, expected):
     ("text", "counted"),
     [
         ("x = 1; y = 0; x' = 9/(1 + y^2) - x; y' = 9/(1 + x^2) - y; age = 0; age' = 1", "xy"),
-        ("species $x = 1, $y = 0; u = 1; u' = -u; x' = u - x; y' = x", "xy"),  # as COPASI exports them
-        ("species x = 1, $u = 1; y = 0; u' = -u; x' = u - x; y' = x", "xy"),
+        ("species $x = 1, $y = 0; u = 1; u' = -u; x' = u - x; y' = 2*x", "xy"),  # as COPASI exports them
+        ("species x = 1, $u = 1; y = 0; u' = -u; x' = u - x; y' = 2*x", "xy"),
         ("species x = 1; compartment V = 1; V' = V; y = 0; y' = x; => x; 1", "xy"),
         ("species $x = 3, y = 0; x' = -y*x; x => y; x", "xy"),
     ],
@@ -163,7 +163,7 @@ def test_every_command_reads_the_equations(command, written, tmp_path):
     for _ in range(2):  # the second time resumes
         found = command("run", rule, *passage, option, "--json", "--out", tmp_path / "run")
         assert found.transition["mean_time"] == expected and "IMPORTANT" in found.err
-    assert ffs.load_results(tmp_path / "run")[0].mean_time == expected
+    assert [one.mean_time for one in ffs.load_run(tmp_path / "run").values()] == [expected]
     for words in (
         ("check",),
         ("simulate", "--until", 1, "--steps", 1, "--workers", 1),
@@ -180,4 +180,4 @@ def test_every_command_reads_the_equations(command, written, tmp_path):
 def test_a_parameter_of_the_equations_has_the_sensitivity_that_it_has_in_reactions():
     models = read("species X = 0; a = 3; X' = a - X"), ffs.load("species X = 0; a = 3; => X; a; X => ; X")
     first, second = (ffs.switching_rate(m, "X <= 3", "X >= 20", sensitivities=True) for m in models)
-    assert first.sensitivities.equals(second.sensitivities)
+    assert first.sensitivities == second.sensitivities != {}

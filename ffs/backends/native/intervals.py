@@ -34,8 +34,12 @@ def enclose(code: NDArray[np.int32], start: int, stop: int, low: Floats, high: F
             least, most = _size(a, b)
             low[result], high[result] = least * least, most * most
         elif operation == op.TABLE and 0 <= a < b < k:
-            entries = low[j + int(a) : j + int(b) + 1]
-            low[result], high[result] = entries.min(), entries.max()
+            low[result], high[result] = math.nan, math.nan
+            for entry in range(j + int(a), j + int(b) + 1):
+                low[result], high[result] = (
+                    np.fmin(low[result], low[entry]),
+                    np.fmax(high[result], low[entry]),
+                )
         else:
             # The values at the ends, which are the answer where the operation rises or nothing varies.
             execute(code, row, row + 1, low)
