@@ -112,6 +112,12 @@ class Code(StrEnum):
         "Make them with --set.",
         _IMPORTANT,
     )
+    NOT_READ = (
+        "not-read",
+        "An annotation or a name suggests that another tool would simulate something else.",
+        "Check that the SBML itself holds the whole model.",
+        _IMPORTANT,
+    )
     PRESENT_VALUE = (
         "present-value",
         "A value in a RoadRunner model no longer follows its initial assignment.",

@@ -36,7 +36,7 @@ def _with_initial_draws(events: list[Event], scope: Scope) -> list[Event]:
             raise InputError(f"The id {given} is needed for the random initial value of {name}. Rename it.")
         with within(f"the formula for {name}"):
             scope.require_values(value)
-        if name in document.species:
+        if name in scope.held_in_molecules:
             value = _molecules(scope, name, value, const(scope.scale.species[name]))
         for target, new in (
             scope.courses[name].restart(value) if name in scope.courses else {name: value}
@@ -69,7 +69,9 @@ def _event(name: str, element: Element, scope: Scope, clock: Clock) -> Event | N
     values = {target: formula(math, random=True) for target, math in assigned.items()}
     early = flag(element, "useValuesFromTriggerTime", True)
     sizes = {
-        target: clock.with_switches(scope.size(target)) for target in values if target in document.species
+        target: clock.with_switches(scope.size(target))
+        for target in values
+        if target in scope.held_in_molecules
     }
     # Another event of the same instant may change a size between this one's trigger and its firing.
     resized = {
@@ -93,7 +95,7 @@ def _event(name: str, element: Element, scope: Scope, clock: Clock) -> Event | N
     for target, course in scope.courses.items():
         if target in values:
             values |= course.restart(values.pop(target))
-        elif course.origin and assigned.keys() & names(course.rate):  # it runs on from where it is
+        elif course.origin and assigned.keys() & course.reads:  # it runs on from where it is
             values |= course.restart(course.formula)
             if early and _others_set(document, element, var(target)):
                 values[course.origin], resized[course.origin] = TRUE, course.formula

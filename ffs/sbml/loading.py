@@ -15,6 +15,7 @@ from ffs.sbml.annotation import Annotation
 from ffs.sbml.build import build_model
 from ffs.sbml.files import Text
 from ffs.sbml.flatten import flatten, is_flat, is_xml, parse_sbml
+from ffs.sbml.foreign import foreign_notices
 from ffs.sbml.formulas import parse_condition
 from ffs.sbml.sedml import sedml_notices
 from ffs.sbml.sources import read_source
@@ -74,7 +75,7 @@ def load(
         )
     text = read_source(source)
     sbml, root = _self_contained(text, given)
-    of_source = text.notices + sedml_notices(text, root, overrides)
+    of_source = (*text.notices, *sedml_notices(text, root, overrides), *foreign_notices(root))
     laws = _ids(one_way, "one_way"), _ids(split, "split"), bool(mass_action) or text.mass_action
     reading = Source(sbml, overrides, size, bool(coarse_grain), *laws, bool(rate_rules_as_reactions))
     model = build_model(root, reading, cell)

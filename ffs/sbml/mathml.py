@@ -136,7 +136,10 @@ class Translator:
         if stand_in is None:
             body = self.translate(form[-1], lookup, random=True)
         else:
-            body = draw(_annotated_law(stand_in), list(arguments.values()), next(self._serials))
+            law = _annotated_law(stand_in)
+            by_name = sorted(arguments) == sorted(LAWS[law].arguments)  # iBioSim writes binomial(p, n)
+            order = LAWS[law].arguments if by_name else arguments
+            body = draw(law, [arguments[name] for name in order], next(self._serials))
         draws = draws_in(body)
         return _Function(list(arguments.values()), body, len(walk([body])) * (1 + len(draws)), draws)
 

@@ -68,6 +68,9 @@ class Scope:
         self.counts: dict[str, float] = {}
         self.settings: dict[str, float] = {}
         self.molecules: dict[str, Expr] = {}  # of every species
+        self.held_in_molecules = (
+            document.species.keys() - document.computed
+        )  # the rest keep the model's units
         self._place_species()
         self.courses = self._solve_rate_rules() if document.rate_rules else {}
         self.values: dict[str, Expr] = {}
@@ -294,9 +297,7 @@ class Scope:
     def _place_species(self) -> None:
         """Make each species a count, a setting or a constant. Rules come later."""
         document, rounded, least = self.document, [], inf
-        for name in document.species:
-            if name in document.computed:
-                continue
+        for name in filter(self.held_in_molecules.__contains__, document.species):
             molecules = self.number(self._amounts[name]) * self.scale.species[name]
             changes = name in document.reacting or name in document.event_targets
             self.molecules[name] = var(name)

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from sbml.sbml_samples import CORE, codes, decay, rates
+from sbml.sbml_samples import math as mathml
 
 import ffs
 from ffs.model.draws import draws_in
@@ -54,6 +55,28 @@ def test_draws_that_wikipedia_defines(page, law):
     assert draws_in(dict(model.network.events[0].assignments)["D"])[0].value[0] == law
     with pytest.raises(ffs.InputError, match="weibull"):
         ffs.load(text.replace("distributions/poisson", "distributions/weibull"))
+
+
+def test_the_arguments_of_an_annotated_draw_go_by_their_names():
+    mark = '<distribution xmlns="http://sbml.org/annotations/distribution" definition="wiki/Binomial_distribution"/>'
+    function = f'<functionDefinition id="f"><annotation>{mark}</annotation>{mathml("lambda(p, n, p*n)")}'
+    start = f'<initialAssignment symbol="X">{mathml("f(0.5, 40)")}</initialAssignment>'
+    before = f"<listOfFunctionDefinitions>{function}</functionDefinition></listOfFunctionDefinitions>"
+    model = ffs.load(
+        decay(before=before, after=f"<listOfInitialAssignments>{start}</listOfInitialAssignments>")
+    )
+    (drawn,) = draws_in(dict(model.network.events[0].assignments)["X"])
+    assert [operand.value for operand in drawn.args[:2]] == [40, 0.5]
+
+
+def test_what_another_tool_may_simulate_otherwise_is_named():
+    unmarked = re.sub(
+        r"<distribution\b[^>]*>(\s*</distribution>)?", "", (INPUTS / "copasi-draw.xml").read_text()
+    )
+    assert "RPOISSON has the name of a random draw" in said(ffs.load(unmarked), "not-read")
+    note = '<annotation><t:{0} xmlns:t="urn:tool"/></annotation>'
+    assert "'reactionDelay'" in said(ffs.load(decay(inside_law=note.format("reactionDelay"))), "not-read")
+    assert not ffs.load(decay(inside_law=note.format("colour"))).notices
 
 
 @pytest.mark.parametrize("law", ["cauchy", "laplace"])

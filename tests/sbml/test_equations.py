@@ -170,7 +170,7 @@ def test_every_command_reads_the_equations(command, written, tmp_path):
         ("landscape", "--of", "X"),
         ("probability", "--to", "X >= 9", "--by", 2, "--workers", 1),
         ("sweep", *passage, "--vary", "a=3,4"),
-        ("reduce",),
+        ("reduce", "--out", tmp_path / "reduced.xml"),
     ):
         refused = command(words[0], rule, *words[1:])
         assert refused.code and option in refused.out + refused.err.replace("\n", " ")
