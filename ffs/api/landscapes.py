@@ -21,7 +21,7 @@ from ffs.model.notices import Code, Notice
 from ffs.model.reduction import relevant_part
 from ffs.parallel.linear_algebra import single_threaded
 from ffs.parallel.progress import progress_bar
-from ffs.problem.passage import check_samplable
+from ffs.problem.passage import check_samplable, refuse_delays
 from ffs.problem.protocol import after_protocol
 from ffs.results.dimensions import dimension_name
 from ffs.results.tables import to_csv
@@ -58,7 +58,9 @@ def landscape(
         raise InputError(f"A landscape is of one or two different species or observables, not of {of!r}.")
     check_time_limit(max_seconds)
     formulas = [_formula(model, text) for text in texts]
-    if relevant_part(model.network, formulas).ages:
+    part = relevant_part(model.network, formulas)
+    refuse_delays(part, "a landscape", "`python -m ffs simulate` gives the distribution at any time.")
+    if part.ages:
         raise InputError(
             "The model has a cycle, so its distribution changes with the phase and it has no stationary landscape. "
             "`python -m ffs simulate` gives the distribution at any time."

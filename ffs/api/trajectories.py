@@ -194,6 +194,8 @@ class Plan:
         rows = max(2, _BLOCK_VALUES // max(1, len(network.variables) + len(self.model.observables)))
         size = max(1, min(math.ceil(self.runs / _CHUNKS), _CHUNK_RUNS, rows // (self.steps + 1)))
         stride = rows - 1  # a run that is too long for one block is alone in its chunk
+        if network.delays:  # a run cannot be continued from a reported state, which lacks what is pending
+            stride = self.steps
         may_say_slow = True
 
         def submit(pool: Workers, run: int, step: int, states: Floats) -> _Task:
@@ -253,7 +255,13 @@ class Plan:
         if named := [labels[id_] for id_ in self.columns.values() if id_ in labels]:
             yield Notice(Code.NAMES, f"The columns go by id: {listed(named)}.")
         said = any(notice.code == Code.NOTHING_CAN_FIRE for notice in self.model.notices)
-        if not (said or network.reads_time or network.propensities(self._first_states(0, 1)).any()):
+        if not (
+            said
+            or network.reads_time
+            or network.ages
+            or network.delays
+            or network.propensities(self._first_states(0, 1)).any()
+        ):
             yield Notice(
                 Code.NOTHING_CAN_FIRE,
                 "No reaction can fire from the starting state, so every count stays as it is. "

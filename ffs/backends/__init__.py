@@ -19,6 +19,12 @@ NAMES = tuple(_CLASSES)
 def make_backend(name: str, network: Network) -> Backend:
     if name not in _CLASSES:
         raise InputError(f"There is no backend named {name!r}. Choose one of: {', '.join(NAMES)}.")
+    if network.delays:
+        if name != "native":
+            raise InputError(
+                f"The backend {name!r} cannot simulate a model with a delay. Use --backend native."
+            )
+        return importlib.import_module("ffs.backends.delayed").Delayed(network)
     if network.timers and name != "native":
         raise InputError(
             f"The backend {name!r} cannot simulate a model that reads the time other than by comparing it with a "

@@ -117,6 +117,10 @@ class Record(NamedTuple):
     events: Ints  # [run]
 
 
+class Overflow(Exception):
+    """A trial of a network with delays has more changes pending than its state has room for."""
+
+
 class Backend(Protocol):
     """An exact solver for one network, which it takes when it is made.
 

@@ -24,7 +24,7 @@ def check_for_runaway(network: Network, state: Floats, span: float, finished: Ca
 
     The scout counts events, so unlike a run to a given time it always comes back.
     """
-    if network.reads_time:  # the growth may be switched off later
+    if network.reads_time or network.delays:  # the growth may be switched off later
         return
     backend = make_backend("native", network)
     scouts = backend.advance(np.tile(state, (_SCOUTS, 1)), StopRule(Watch(), _FIRST_EVENTS), Stream(0))

@@ -1,4 +1,4 @@
-"""The solver for a network with timers: waits are drawn, and laws may vary between events.
+"""The solver for a network with timers or delays: waits are drawn, and laws may vary between events.
 
 Candidates come at a rate that bounds each law over a *window* of time, and one is kept with the chance
 `propensity / bound` (Lewis and Shedler 1979). Windows narrow where that would waste candidates.
@@ -21,9 +21,20 @@ from numpy.typing import NDArray
 
 from ffs.backends.contract import WINDOW, Ints, Outcome, Record, StopRule, Stream, Trials, Watch
 from ffs.backends.diagnosis import check_counts, diagnose, unbounded
-from ffs.backends.events.dates import SIMULTANEOUS, next_date
+from ffs.backends.events.dates import SIMULTANEOUS, end_of_instant, next_date, rounding
 from ffs.backends.events.firing import CASCADE_LIMIT
 from ffs.backends.events.halting import watched_events
+from ffs.backends.events.pending import (
+    Pending,
+    check_pending,
+    deliver,
+    has_failed,
+    make_pending,
+    next_due,
+    restore,
+    save,
+    schedule,
+)
 from ffs.backends.events.program import Program, compile_events, copy, note_triggers
 from ffs.backends.events.queue import EMPTY_CYCLE, FIRED, QUIET, Queue, fault, make_queue, settle
 from ffs.backends.events.tilting import Trial
@@ -52,8 +63,9 @@ from ffs.backends.native.windows import (
     law_range,
     set_time,
 )
+from ffs.model.delays import Echo
 from ffs.model.expr import Expr, Floats, names, var, walk
-from ffs.model.network import CLOCK, Network
+from ffs.model.network import CLOCK, STORED, Network
 from ffs.model.timers import timed_events
 
 # Outcomes beside the members of `Outcome`. Law `i` has no bound where the outcome is `UNBOUNDED - i`.
@@ -62,7 +74,7 @@ _INVALID, _STUCK = int(Outcome.INVALID), int(Outcome.STUCK)
 _TARGET, _TIRED, _STRAYED = int(Outcome.TARGET), int(Outcome.TIRED), int(Outcome.STRAYED)
 _NO_END = StopRule(Watch(), max_events=2**62)
 _FOREVER = 1e300
-_DATE, _COLUMN = range(2)  # of a switch
+_DATE, _COLUMN, _STRICT = range(3)  # of a switch
 _NEGATIVE = 1e-6  # the integral of a negative propensity that a window may overlook
 _LOOK_AHEAD = 8  # windows between searches for a pole
 _ENDLESS = 1e6  # events before a pole
@@ -71,7 +83,7 @@ _DRIFT = 0.5  # how far time may move the importance, or a bend, before factors 
 
 
 class Rules(NamedTuple):
-    laws: Laws  # the reactions', and then what a reaction may change to set off an event or to move its date
+    laws: Laws  # the reactions', and then what a reaction may change to set off an event or a delay, or to move a date
     changes: Ints
     affected: Ints  # for each reaction, ragged: the laws that it changes
     # Whether levels stop a trial only just after a jump. Cycles from the first state must begin and end by one rule
@@ -103,7 +115,7 @@ class Scratch(NamedTuple):
 
 
 class Thinning:
-    """It also fires the events, and in `advance` turns the switches, which then needs `CLOCK`.
+    """It also fires the events, and turns the switches. For those, `advance` needs `CLOCK`.
 
     The stop rule is tested when a reaction, an event or an age may have changed its answer, and at the earliest
     date D for which the target holds the comparison `D <= CLOCK`. That date must end the trial.
@@ -129,23 +141,31 @@ class Thinning:
         """End the calls that other threads have under way, with `CancelledError`."""
         self._cancelled[0] = 1
 
-    def advance(self, states: Floats, rule: StopRule, stream: Stream) -> Trials:
+    def advance(self, states: Floats, rule: StopRule, stream: Stream, stored: Floats | None = None) -> Trials:
+        """`stored` holds what each trial has pending, if the network has delays. It is brought up to date."""
+        stored = np.zeros((0, 0)) if stored is None else stored
         compiled = self._guards(rule.watch, rule.bias is not None)
         batch = make_batch(states, rule, np.zeros(0), stream, self._cancelled)
         if self._network.clock is not None:
             batch.clocks[:] = batch.states[:, self._network.clock]
         began = batch.clocks.copy()
         biased = batch.biased and len(compiled[0].units.weights) > 0
-        self._finish(batch._replace(biased=biased), *compiled)
+        pending = make_pending(self._network, stored.shape[1] // STORED, stored)
+        self._finish(batch._replace(biased=biased), pending, *compiled)
         elapsed = batch.clocks - began
         return Trials(batch.states, batch.outcomes, batch.levels, elapsed, batch.events, batch.weights)
 
-    def record(self, states: Floats, times: Floats, stream: Stream) -> Record:
+    def record(
+        self, states: Floats, times: Floats, stream: Stream, stored: Floats | None = None, room: int = 0
+    ) -> Record:
+        """`stored` is as for `advance`. Without it, runs begin with nothing pending, and have `room` for that."""
+        stored = np.zeros((0, 0)) if stored is None else stored
         states, times = np.array(states, np.float64), np.array(times, np.float64)
         if self._network.clock is not None:
             states[:, self._network.clock] = times[0]
         batch = make_batch(states, _NO_END, times, stream, self._cancelled)
-        self._finish(batch, *self._guards(_NO_END.watch, False)[:3], times[-1])
+        pending = make_pending(self._network, room or stored.shape[1] // STORED, stored)
+        self._finish(batch, pending, *self._guards(_NO_END.watch, False)[:3], times[-1])
         if len(invalid := batch.states[batch.outcomes == Outcome.INVALID]):
             raise diagnose(self._network, invalid[0])
         check_counts(self._network, batch.record)
@@ -158,26 +178,30 @@ class Thinning:
         movers = [var(name) for name in read if name in network.species]
         triggers = [network.events[i].trigger for i in watched_events(network) if i not in timed]
         switches = sorted(
-            (math.nextafter(s.time, math.inf) if s.strict else s.time, network.index[s.variable])
+            (math.nextafter(s.time, math.inf) if s.strict else s.time, network.index[s.variable], s.strict)
             for s in network.switches
         )
-        calendar = Calendar(compile_events(network, aging), np.array(switches).reshape(-1, 2), bool(movers))
-        rules = self._rules((*triggers, *movers))._replace(
+        calendar = Calendar(compile_events(network, aging), np.array(switches).reshape(-1, 3), bool(movers))
+        sources = (var(d.source if isinstance(d, Echo) else d.variable) for d in network.delays)
+        rules = self._rules((*triggers, *movers, *sources))._replace(
             at_jumps=bool(network.ages) and network.clock is None
         )
         return compile_guards(network, watch, biased), rules, calendar, first_date(watch.target)
 
-    def _finish(self, batch: Batch, guards: Guards, rules: Rules, calendar: Calendar, until: float) -> None:
+    def _finish(
+        self, batch: Batch, pending: Pending, guards: Guards, rules: Rules, calendar: Calendar, until: float
+    ) -> None:
         network, windows, program = self._network, self._windows.copy(), calendar.program.copy()
         scratch, queue = (
             make_scratch(rules, windows, guards, network),
             make_queue(program, len(network.variables)),
         )
         calendar, tracker = calendar._replace(program=program), make_tracker(guards)
-        trial, code = _run(rules, windows, guards, tracker, scratch, batch, calendar, queue, until)
+        trial, code = _run(rules, windows, guards, tracker, scratch, batch, calendar, queue, pending, until)
         if self._cancelled[0]:
             raise CancelledError
         if trial >= 0:
+            check_pending(network, pending, batch.states[trial])
             raise fault(network, program, queue, code, batch.states[trial])
         for trial in np.flatnonzero(batch.outcomes <= UNBOUNDED):
             reaction = network.reactions[UNBOUNDED - batch.outcomes[trial]]
@@ -212,57 +236,82 @@ def _run(
     batch: Batch,
     calendar: Calendar,
     queue: Queue,
+    pending: Pending,
     until: float,
 ) -> tuple[int, int]:
-    """Returns the trial at which an event was in error and what `settle` said of it, or else -1."""
+    """Returns the trial at which an event or a delay was in error and what `settle` said of it, or else -1."""
     program, switches = calendar.program, calendar.switches
     state = scratch.state[: batch.states.shape[1]]
-    slack = until * SIMULTANEOUS
+    last, delays = until + until * SIMULTANEOUS, len(pending.channels) > 0
     for number in range(len(batch.states)):
-        trial = Trial(guards, tracker, batch, number)
+        trial, turn = Trial(guards, tracker, batch, number), 0
         copy(batch.states[number], state)
+        restore(pending, number, state, batch.clocks[number])
+        while turn < len(switches) and state[int(switches[turn, _COLUMN])]:
+            turn += 1
         scratch.worth[0], pace, began, instants, jumped = math.nan, 0.0, -math.inf, 0, True
         while True:
-            now, turn = batch.clocks[number], 0
-            while turn < len(switches) and state[int(switches[turn, _COLUMN])]:
-                turn += 1
-            horizon = min(
-                until + slack, max(switches[turn, _DATE], now) if turn < len(switches) else math.inf
-            )
+            now = batch.clocks[number]
+            if delays:
+                schedule(pending, state, now, trial)
+            if has_failed(pending):
+                copy(state, batch.states[number])
+                return number, QUIET
+            switch = switches[turn, _DATE] if turn < len(switches) else math.inf
+            if switch > until or (switch == until and not len(batch.times)):  # a deadline is before `until`
+                switch = math.inf
+            horizon = min(last, max(min(switch, next_due(pending)), now))
             if calendar.fickle and pace > 0:  # a reaction will move the date long before
                 horizon = min(horizon, now + max(16 / pace, 1e-9 * now))
-            note_triggers(program, state)
-            date = next_date(program, state, now, horizon)
-            end = until if date == until + slack else date
+            date, end = horizon, until if horizon == last else horizon
+            if len(program.was):
+                note_triggers(program, state)
+                date = next_date(program, state, now, horizon)
+                if date < last:
+                    date = end = end_of_instant(program, state, now, date)
             for i in range(len(state) if len(batch.log.cursors) else 0):
                 write_entry(batch.log, number, now, -1 - i, state[i])
             outcome = run_trial(rules, windows, guards, tracker, scratch, batch, number, end, jumped)
             if outcome <= UNBOUNDED or outcome == _INVALID or batch.cancelled[0]:
                 break
-            now, pace, turned = batch.clocks[number], _sum(scratch.rates), False
-            while turn < len(switches) and switches[turn, _DATE] <= now < until:
-                state[int(switches[turn, _COLUMN])], turn, turned = 1.0, turn + 1, True
-            result = settle(program, queue, state, trial)
-            if outcome != TRIGGERED and now == date < horizon:
+
+            now, pace = batch.clocks[number], _sum(scratch.rates)
+            latest = now + rounding(program, state, now, now)
+            turned, strict = switch <= latest, False
+            while turned and turn < len(switches) and switches[turn, _DATE] == switch:
+                state[int(switches[turn, _COLUMN])], strict = 1.0, switches[turn, _STRICT] != 0
+                turn += 1
+            delivered = delays and deliver(pending, state, latest)
+            result = settle(program, queue, state, trial) if len(program.was) else QUIET
+            dated = outcome != TRIGGERED and (delivered or now == date != horizon)
+            if dated:
                 batch.events[number] += 1  # so that a cell in which nothing reacts tires too
                 instants = instants + 1 if now - began <= max(1e-14 * now, 1e-200) else 0
                 began, result = now, EMPTY_CYCLE if instants > CASCADE_LIMIT else result
-            if result != QUIET and result != FIRED:
+            if has_failed(pending) or (result != QUIET and result != FIRED):
                 copy(state, batch.states[number])
                 return number, result
-            if result == FIRED:
-                row = np.searchsorted(batch.times, now - now * SIMULTANEOUS)
-                while row < len(batch.times) and batch.times[row] <= now:
-                    copy(state, batch.record[number, row])
-                    row += 1
-            jumped = result == FIRED or turned or outcome == TRIGGERED
+            changed = result == FIRED or turned or delivered
+            if changed and len(batch.times) and (dated or not strict):
+                _record_again(batch, number, state, now)
+            jumped = changed or outcome == TRIGGERED
             if now >= until or not (jumped or outcome == DUE):
                 break
         batch.outcomes[number] = outcome
         copy(state, batch.states[number])
+        save(pending, number, batch.clocks[number])
         if outcome <= UNBOUNDED:
             break
     return -1, QUIET
+
+
+@inline
+def _record_again(batch: Batch, trial: int, state: Floats, now: float) -> None:
+    """Replace what was noted for the present instant, so that it shows the state after its events."""
+    row = np.searchsorted(batch.times, now - now * SIMULTANEOUS)
+    while row < len(batch.times) and batch.times[row] <= now:
+        copy(state, batch.record[trial, row])
+        row += 1
 
 
 @routine

@@ -103,7 +103,9 @@ def _obstacles(model: Model, initial: Floats) -> Iterator[str]:
     starts = {n: _valid(model, initial_state(network, s.start)) for n, s in model.states.items() if s.start}
     if network.reads_time:
         yield "The model depends on time, so it has no stationary switching rate. Use `probability` or `simulate`."
-    elif not any(network.propensities(point).any() for point in (initial, *starts.values())):
+    elif not network.delays and not any(
+        network.propensities(point).any() for point in (initial, *starts.values())
+    ):
         yield "No reaction can fire. Give initial amounts with --set ID=VALUE."
     for name, point in starts.items():
         holds = dict(zip(conditions, network.evaluate(conditions.values(), point), strict=True))

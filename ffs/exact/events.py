@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ffs.backends.events.firing import CASCADE_LIMIT, triggers
-from ffs.exact.budget import Budget
+from ffs.exact.budget import Budget, TooLarge
 from ffs.exact.draws import spread
 from ffs.model.draws import draws_in
 from ffs.model.expr import TRUE, Expr, Floats, const
@@ -46,6 +46,7 @@ class Cascades:
         """`evaluate` gives the values of `event_formulas` at a state. Those that draw are not used."""
         self._network, self._evaluate, self._budget = network, evaluate, budget or Budget()
         self._random = [bool(draws_in(*dict(event.assignments).values())) for event in network.events]
+        self._drawn_turns = {i for i, e in enumerate(network.events) if e.priority and draws_in(e.priority)}
         ends = 2 * len(network.events) + np.cumsum([0, *(len(e.assignments) for e in network.events)])
         self._values = [slice(*ends[i : i + 2]) for i in range(len(network.events))]
         self._sizes = [slice(s.start + ends[-1] - ends[0], s.stop + ends[-1] - ends[0]) for s in self._values]
@@ -70,6 +71,8 @@ class Cascades:
                 if not queue:
                     ends[point] += chance
                     continue
+                if len(queue) > 1 and (drawn := [i for i, _ in queue if i in self._drawn_turns]):
+                    raise TooLarge(f"event {events[drawn[0]].id} has a random priority")
                 priorities = [values[len(events) + i] for i, _ in queue]
                 if any(map(math.isnan, priorities)):
                     return None

@@ -12,7 +12,7 @@ from ffs.backends.diagnosis import diagnose
 from ffs.backends.events.firing import settle
 from ffs.backends.native.bytecode import Assembler
 from ffs.exact import search
-from ffs.exact.budget import Budget
+from ffs.exact.budget import Budget, TooLarge
 from ffs.exact.chain import Chain, places
 from ffs.exact.events import Cascades, Point, event_formulas
 from ffs.exact.search import EXPANDED, INVALID, JUMPS, QUEUED, STATES, TAKEN, Array, Rules, Tables
@@ -48,6 +48,8 @@ class StateSpace:
     """
 
     def __init__(self, network: Network, regions: Sequence[Expr], budget: Budget) -> None:
+        if network.delays:
+            raise TooLarge("it has a delay, so its future depends on its past")
         self.network = network
         self.budget = budget
         self._rules = _rules(network, regions)

@@ -28,6 +28,13 @@ def coarse_grain(model: Model, fast: Collection[str], unused_id: Callable[[str],
             Ratios(unused_id(f"{min(weights, key=weights.__getitem__)}_pool"), equilibrium, largest)
         )
     pooling = _Pooling(network, ratios)
+    delayed = {
+        name for delay in network.delays for own, others in delay.causes.items() for name in (own, *others)
+    }
+    if hidden := [name for name in network.species if name in delayed and pooling.home(name)[0] != name]:
+        raise InputError(
+            f"A delay reads the fast species {listed(hidden)}, of which only a total is known. {REMEDY}"
+        )
 
     slow = (pooling.reaction(reaction) for reaction in network.reactions if reaction.id not in fast)
     coarse = replace(

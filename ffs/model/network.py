@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ffs.model.delays import Delay, Wait
 from ffs.model.expr import Expr, Floats, evaluate
 
 if TYPE_CHECKING:
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
 Counts = tuple[tuple[str, int], ...]
 COUNT_LIMIT = 2.0**53  # from here on, adding 1 to a float64 changes nothing
 CLOCK = "<time>"  # the setting that holds the time. No id can be spelt so
+PENDING = "<pending "  # how the names begin of the settings that hold what delays have pending
+STORED = 3  # of those settings for each pending change. The first is the time that it has left to wait
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,8 @@ class Event:
     # A concentration from trigger time is multiplied by its compartment's size when the event fires.
     sizes: tuple[tuple[str, Expr], ...] = ()
     rounds: bool = False  # whether such a product is rounded to whole molecules
+    # What it assigns only to change the rate of a running quantity, which goes on from the value that it has.
+    continues: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -84,6 +89,7 @@ class Network:
     events: tuple[Event, ...] = ()
     switches: tuple[Switch, ...] = ()
     ages: tuple[str, ...] = ()
+    delays: tuple[Delay, ...] = ()  # if there are any, some reactions only stand in for them
 
     @cached_property
     def variables(self) -> tuple[str, ...]:
@@ -106,6 +112,25 @@ class Network:
     def running(self) -> NDArray[np.int64]:
         """The places of the timers in a state."""
         return np.array([self.index[name] for name in self.timers], np.int64)
+
+    @cached_property
+    def room(self) -> NDArray[np.int64]:
+        """The places in a state of what delays have pending."""
+        return np.array([i for name, i in self.index.items() if name.startswith(PENDING)], np.int64)
+
+    def with_room(self, entries: int) -> Network:
+        """Return the network with room at the end of a state for that many pending changes."""
+        added = tuple(f"{PENDING}{i}>" for i in range(STORED * entries))
+        return replace(self, settings=self.settings + added, initial=self.initial + (0.0,) * len(added))
+
+    def longest_wait(self, states: Floats) -> float:
+        """Return the longest time for which a change is still pending in any of `states[..., variable]`."""
+        return float(states[..., self.room[::STORED]].max(initial=0.0))
+
+    def stand_ins(self, delay: Delay) -> list[Reaction]:
+        """Return the reactions that stand in for a delay: those that end a wait, or that change an echo."""
+        steps = ((reaction, dict(reaction.change).get(delay.variable, 0)) for reaction in self.reactions)
+        return [reaction for reaction, step in steps if (step < 0 if isinstance(delay, Wait) else step)]
 
     @property
     def reads_time(self) -> bool:

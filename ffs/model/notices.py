@@ -104,6 +104,7 @@ class Code(StrEnum):
     MEAN_OBSERVABLE = "mean-observable", "A rule is reported at the means of the fast species that it reads."
     UNREPORTED = "unreported", "A rule does not affect the dynamics, and cannot be computed."
     CONSTRAINTS = "constraints", "Constraints do not change the dynamics, and are not checked."
+    DELAYS = "delays", "The model has delays. Before time zero all is as it starts, and nothing is pending."
 
     # How an archive, or another library's model, was read.
     SEDML_CHANGES = (

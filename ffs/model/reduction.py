@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from ffs.model.expr import FALSE, Expr, names, walk
+from ffs.model.expr import FALSE, Expr, names, var, walk
 from ffs.model.graphs import breadth_first
 from ffs.model.network import Network, Reaction
 
@@ -26,6 +26,9 @@ def causes(network: Network, formulas: Iterable[Expr]) -> list[str]:
         sizes = dict(event.sizes)
         for name, value in event.assignments:
             deciding[name] += [event.trigger, value, event.priority or FALSE, sizes.get(name, FALSE)]
+    for delay in network.delays:
+        for name, others in delay.causes.items():
+            deciding[name] += map(var, others)
     seen: set[Expr] = set()  # laws may share large parts, which are then read only once
 
     def direct_causes(name: str) -> list[str]:
@@ -42,6 +45,9 @@ def relevant_part(network: Network, formulas: Iterable[Expr]) -> Network:
     What is left is a Markov process of its own, with the same distribution as it had in the whole.
     """
     kept = set(causes(network, formulas))
+    delays = tuple(delay.within(kept) for delay in network.delays if delay.variable in kept)
+    if delays:
+        kept.update(network.variables[i] for i in network.room)
 
     def side(items: tuple[tuple[str, Any], ...]) -> tuple[tuple[str, Any], ...]:
         return tuple(item for item in items if item[0] in kept)
@@ -55,4 +61,5 @@ def relevant_part(network: Network, formulas: Iterable[Expr]) -> Network:
         settings=tuple(name for name in network.settings if name in kept),
         events=tuple(event for event in events if event.assignments),
         ages=tuple(name for name in network.ages if name in kept),
+        delays=delays,
     )

@@ -20,15 +20,23 @@ def cyclic_events(network: Network) -> list[int]:
 
     One that leaves its trigger true would never fire again: its cycle has no length.
     """
-    timers, found = set(network.timers), []
-    for i in timed_events(network):
-        event = network.events[i]
-        compared = (set(names(node)) for node in walk([event.trigger]) if node.op in ("lt", "le"))
-        if any(read & timers and read & dict(event.assignments).keys() for read in compared):
-            found.append(i)
+    found = [i for i in timed_events(network) if _reschedules(network.events[i], set(network.timers))]
     return found + [
         i for i, event in enumerate(network.events) if i not in found and _counts_nothing(network, event)
     ]
+
+
+def _reschedules(event: Event, timers: set[str]) -> bool:
+    """Whether the event sets one side of a comparison in its trigger, and time still moves that afterwards."""
+    assigned = dict(event.assignments).keys() - event.continues
+    constants = {
+        var(name): new for name, new in event.assignments if new.op == "const" and name not in timers
+    }
+    return any(
+        assigned.intersection(names(node)) and timers.intersection(names(substitute(node, constants)))
+        for node in walk([event.trigger])
+        if node.op in ("lt", "le")
+    )
 
 
 def _counts_nothing(network: Network, event: Event) -> bool:

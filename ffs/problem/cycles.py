@@ -133,6 +133,8 @@ def generation_time(network: Network, origin: Floats) -> float | None:
 
 def _simulated_generation_time(network: Network, start: Floats) -> float | None:
     """Return the mean time between the steps of `_DIVISIONS`, or None if they are too rare to count."""
+    if network.delays:
+        return None
     backend = make_backend("native", network)
     states = np.tile(start, (_LINEAGES, 1))
     column = network.index[_DIVISIONS]

@@ -15,6 +15,7 @@ from ffs.backends.events import initial_state
 from ffs.model.errors import InputError
 from ffs.model.expr import Expr, Floats, apply, var
 from ffs.model.model import Model, check_loaded
+from ffs.model.network import Network
 from ffs.model.ridge import as_routes
 from ffs.problem.cycles import DEPARTURE, PHASE, beginnings, check_repeats, with_departure
 from ffs.problem.problem import Problem, named_stream
@@ -67,7 +68,7 @@ class Passage(Problem):
             return replace(self, transition=transition, origin=origin)
         few = len(whole.species) - len(part.species) < _MANY_SPECTATORS
         quiet = 2 * part.propensities(smaller.origin).sum() >= whole.propensities(self.origin).sum()
-        if not whole.ages and (not part.reactions or (few and quiet)):
+        if not (whole.ages or whole.delays) and (not part.reactions or (few and quiet)):
             return self
         return smaller
 
@@ -131,12 +132,18 @@ def check_samplable(model: Model) -> None:
         )
 
 
+def refuse_delays(network: Network, what: str, remedy: str) -> None:
+    """Raise `InputError` if the network has a delay. `what` names the computation that cannot take one."""
+    if network.delays:
+        raise InputError(f"The model has a delay, which {what} cannot take into account. {remedy}")
+
+
 def check_alive(model: Model, origin: Floats) -> None:
     """Raise `InputError` if a law is invalid at the origin, or if nothing can happen from there."""
     propensities = model.network.propensities(origin)
     if not (np.isfinite(propensities) & (propensities >= 0)).all():
         raise diagnose(model.network, origin)
-    if not propensities.any() and not model.network.ages:
+    if not propensities.any() and not (model.network.ages or model.network.delays):
         raise InputError(
             "No reaction can fire from the starting state, so the model never flips. "
             "Check the initial amounts and the rate constants; --set ID=VALUE changes them."

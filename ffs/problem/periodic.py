@@ -49,7 +49,10 @@ class Undated:
             formulas += [(f, 0.0) for f in (event.trigger, event.priority, *dict(event.sizes).values()) if f]
             formulas += [(value, self._dates.get(name, 0.0)) for name, value in event.assignments]
         slopes, periods = _slopes((formula for formula, _ in formulas), self._dates)
-        if all(_same(slopes[formula], slope) for formula, slope in formulas):
+        delayed = (name for delay in dated.delays for others in delay.causes.values() for name in others)
+        if self._dates.keys().isdisjoint(delayed) and all(
+            _same(slopes[formula], slope) for formula, slope in formulas
+        ):
             self.period = _common_period(periods)
             if self.period or not periods:
                 self._phase = self._new_id("phase")

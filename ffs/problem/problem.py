@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import hashlib
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
+
+import numpy as np
 
 from ffs.backends.contract import Stream
 from ffs.model.expr import Expr, Floats, var
@@ -45,6 +48,18 @@ class Problem:
         order = [] if self.order is None else [self.order]
         return [transition.home, transition.target, transition.avoid, *transition.exits, *order]
 
+    @cached_property
+    def has_delays(self) -> bool:
+        """Whether a delay has an effect on anything that is asked about."""
+        network = self.transition.network
+        return bool(network.delays and relevant_part(network, self.formulas).delays)
+
+    def with_room(self, entries: int) -> Self:
+        """Return the problem with room in each state for that many changes that delays have pending."""
+        network = self.transition.network.with_room(entries)
+        origin = np.pad(self.origin, (0, len(network.room)))
+        return replace(self, transition=replace(self.transition, network=network), origin=origin)
+
     def without_spectators(self) -> Self:
         """Return the problem without the variables that have no effect on anything that is asked about."""
         whole = self.transition.network
@@ -56,6 +71,8 @@ class Problem:
     def lumped(self) -> Self:
         """Return the problem with one species for each group that matters only through its sum."""
         old = self.transition
+        if old.network.delays:
+            return self
         needed = relevant_part(old.network, self.formulas).species
         spectators = [var(name) for name in old.network.species if name not in needed]  # kept for the paths
         lumping = find_lumping(old.network, [*self.formulas, *spectators])
@@ -84,7 +101,7 @@ class Problem:
         order parameter must see every event, and so rules it out.
         """
         old = self.transition
-        if self.order or not (round_trips := round_trips_to_skip(old, self.origin)):
+        if self.order or old.network.delays or not (round_trips := round_trips_to_skip(old, self.origin)):
             return self
         network = round_trips.skipped([old.home, old.target, old.avoid])
         return replace(self, transition=replace(old, network=network), skipped=tuple(round_trips.sites))

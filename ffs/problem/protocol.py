@@ -52,6 +52,12 @@ def after_protocol(model: Model) -> Model:
     drawn = [e for e in network.events if any(name.endswith(given_flag("")) for name, _ in e.assignments)]
     if network.clock is not None or not (network.switches or drawn):
         return model
+    if any(delay.variable in network.settings for delay in network.delays):
+        raise InputError(
+            "The model has steps in time or random initial values, and also a delayed event or a delayed parameter. "
+            "What holds after the steps is then not worked out, so it has no switching rate. Remove the steps and give "
+            "the final values with --set, or use `python -m ffs probability` or `simulate`."
+        )
     ordered = sorted((s for s in network.switches if (s.time, s.strict) > (0, False)), key=_moment)
     steps = [list(together) for _, together in itertools.groupby(ordered, _moment)]
 

@@ -22,7 +22,7 @@ def amount_notices(scope: Scope, network: Network) -> Iterator[Notice]:
         yield Notice(Code.VOLUME, volume + ("" if scale.rounds else start))
     species = scope.document.species
     in_doubt = not scale.stated and not all(
-        flag(species[n], "hasOnlySubstanceUnits") for n in network.species
+        flag(species[n], "hasOnlySubstanceUnits") for n in network.species if n in species
     )
     if in_doubt and (sign := sign_of_concentrations(network)):
         yield Notice(
@@ -35,7 +35,7 @@ def amount_notices(scope: Scope, network: Network) -> Iterator[Notice]:
 
 def _sizes(scope: Scope, network: Network) -> dict[str, float]:
     """What each species' symbol is divided by at the start. One that nothing reads may have no known size."""
-    sizes = {name: scope.size(name, scope.initial) for name in network.species}
+    sizes = {name: scope.size(name, scope.initial) for name in network.species if name in scope.molecules}
     return {name: size.value for name, size in sizes.items() if size.op == "const"}
 
 
@@ -54,7 +54,7 @@ def _start(scope: Scope, network: Network) -> str:
 def _volume(scope: Scope, network: Network) -> str | None:
     """Where a volume comes between the counts and the laws, and the user may not expect it."""
     document = scope.document
-    changing = [name for name in network.species if names(scope.size(name))]
+    changing = [name for name in network.species if name in document.species and names(scope.size(name))]
     diluted = {name: size for name, size in _sizes(scope, network).items() if size != 1 or name in changing}
     unscaled = [
         name

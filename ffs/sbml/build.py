@@ -8,6 +8,7 @@ from xml.etree.ElementTree import Element
 
 from ffs.model.algebra import whole
 from ffs.model.coarse import coarse_grain
+from ffs.model.delays import Echo
 from ffs.model.draws import given_flag
 from ffs.model.errors import InputError
 from ffs.model.expr import Expr, evaluate, names
@@ -17,7 +18,7 @@ from ffs.model.notices import Code, Notice
 from ffs.model.wording import listed
 from ffs.sbml import annotation
 from ffs.sbml.amounts import amount_notices
-from ffs.sbml.bioscrape import refuse_delays
+from ffs.sbml.bioscrape import add_delayed_reactions, with_waits
 from ffs.sbml.clock import Clock
 from ffs.sbml.counted import AS_REACTIONS, input_notices, sort_rate_rules
 from ffs.sbml.document import Document
@@ -25,6 +26,7 @@ from ffs.sbml.equations import add_reactions
 from ffs.sbml.events import read_events
 from ffs.sbml.formulas import check_depth
 from ffs.sbml.markup import flag
+from ffs.sbml.mathml import MATHML, identifiers
 from ffs.sbml.messages import printable, quoted, suggestion, within
 from ffs.sbml.names import find_id
 from ffs.sbml.reactions import Reactions
@@ -32,11 +34,13 @@ from ffs.sbml.scope import Scope, unset_names
 from ffs.sbml.units import time_unit
 from ffs.sbml.volumes import Volume
 
+_DESCRIBED = 6  # species that delays add, in a notice
+
 
 def build_model(root: Element, source: Source, volume: Volume | None = None) -> Model:
     """Build the model. A `volume` is turned into the system size, which the model's source then holds."""
     notes = annotation.from_sbml(root)
-    refuse_delays(root)
+    delayed = add_delayed_reactions(root)
     document = Document(root)
     sort_rate_rules(document, source.rate_rules_as_reactions)
     notices = list(input_notices(document))
@@ -49,7 +53,9 @@ def build_model(root: Element, source: Source, volume: Volume | None = None) -> 
     source = _with_reaction_ids(source, document)
     marked = _marked_fast(document, notes)
     reactions = Reactions(scope, clock, source, marked if source.coarse_grain else ())
-    events = read_events(scope, clock)
+    events, postponements = read_events(scope, clock)
+    laws, waits = with_waits(reactions.all, delayed, scope)
+    _check_history(scope)
     notices += reactions.notices()
     if document.model.find("listOfConstraints/constraint") is not None:
         notices.append(
@@ -63,9 +69,11 @@ def build_model(root: Element, source: Source, volume: Volume | None = None) -> 
     settings = scope.settings | {switch.variable: 0.0 for switch in clock.switches}
     initial = (*counts.values(), *settings.values())
     ages = tuple(course.age for course in scope.courses.values() if course.age)
-    network = Network(tuple(counts), initial, reactions.all, tuple(settings), events, clock.switches, ages)
+    laws, delays = (*laws, *scope.echoes.stand_ins()), (*scope.echoes, *waits, *postponements)
+    network = Network(tuple(counts), initial, laws, tuple(settings), events, clock.switches, ages, delays)
     if clock.is_read and CLOCK in names(*_formulas(network)):
         network = replace(network, initial=(*initial, 0.0), settings=(*settings, CLOCK))
+    notices += _delay_notices(network)
     symbols = _symbols(scope, clock, network, notices)
     check_depth([*symbols.values(), *_formulas(network)])
     model = Model(
@@ -95,6 +103,29 @@ def build_model(root: Element, source: Source, volume: Volume | None = None) -> 
         fast = {name for name, origin in reactions.origin.items() if origin in marked}
         model = coarse_grain(model, fast, document.unused_id)
     return replace(model, notices=model.notices + _stillness(model, scope))
+
+
+def _delay_notices(network: Network) -> list[Notice]:
+    added = [
+        f" {delay.variable} is {delay.source} a time {delay.lag:g} earlier."
+        if isinstance(delay, Echo)
+        else f" {delay.variable} counts the firings whose delay has not ended."
+        for delay in network.delays
+        if delay.variable in network.species
+    ]
+    return [Notice(Code.DELAYS, Code.DELAYS.meaning + "".join(added[:_DESCRIBED]))] if network.delays else []
+
+
+def _check_history(scope: Scope) -> None:
+    """Raise `InputError` if an initial assignment may read what a formula of the time was before time zero."""
+    document = scope.document
+    for name, math in document.starts.items() if scope.echoes.shifts_time else ():
+        indirect = (document.rules | document.functions | document.reactions).keys() & identifiers(math)
+        if indirect or math.find(f".//{MATHML}csymbol") is not None:
+            raise InputError(
+                f"The initial assignment for {name} may read delay() of a formula of the time, which is not "
+                "supported. Write it with numbers and parameters."
+            )
 
 
 def _name(document: Document) -> str:
@@ -153,6 +184,8 @@ def _start(
             point[network.index[name]] = count
             if given_flag(name) in network.settings:
                 point[network.index[given_flag(name)]] = 1.0
+    for echo in (delay for delay in network.delays if isinstance(delay, Echo)):
+        point[network.index[echo.variable]] = point[network.index[echo.source]]
     return tuple(point) if amounts else None
 
 

@@ -42,7 +42,7 @@ class Clock:
         if form is None or list(form.weights) != [TIME.value]:
             return node
         slope = form.weights[TIME.value]
-        moment = -form.offset / slope + 0.0
+        moment = _as_written(-form.offset / slope + 0.0)
         if math.isnan(moment):
             return node
         if node.op == "eq":
@@ -60,6 +60,12 @@ class Clock:
             name = self._unused_id(f"time_switch_{len(self._switches) + 1}")
             self._switches[moment, strict] = Switch(name, moment, strict)
         return var(self._switches[moment, strict].variable)
+
+
+def _as_written(moment: float) -> float:
+    """Return the short decimal from which `moment` differs by rounding, if any. So `0.1 + 0.2` falls at 0.3."""
+    short = float(f"{moment:.12g}")
+    return short if abs(short - moment) <= 4 * math.ulp(moment) else moment
 
 
 def _counts_time(formula: Expr) -> bool:

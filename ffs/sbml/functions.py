@@ -134,10 +134,7 @@ FUNCTIONS: dict[str, tuple[int, float, Callable[..., Expr]]] = {
 
 def call(name: str, operands: Sequence[Expr]) -> Expr:
     if name == "delay":
-        raise InputError(
-            "delay() looks into the past, which an exact stochastic simulation cannot do. "
-            "Replace the delay by a chain of intermediate reactions."
-        )
+        raise InputError("delay() cannot stand here. Give it an assignment rule in the model, and read that.")
     if name == "rateOf":
         raise InputError(
             "rateOf() has no meaning for counts that jump. Write out the rate law that it stands for."

@@ -51,6 +51,7 @@ class Translator:
     def __init__(self, definitions: Mapping[str, Element], budget: int) -> None:
         self._budget = self._limit = budget
         self._serials = itertools.count()  # of draws
+        self.has_delays = False  # whether a formula has held a node "delay", which the caller must resolve
         self._functions: dict[str, _Function | InputError] = {}
         for name in in_order({name: _called(element) for name, element in definitions.items()}):
             try:
@@ -95,6 +96,11 @@ class Translator:
         if name == "csymbol" and (name := _symbol(node[0])) in LAWS:
             _allow_draw(f"{name}()", random)
             return draw(name, operands, next(self._serials))
+        if name == "delay":
+            if len(operands) != 2:
+                raise InputError(f"delay cannot take {len(operands)} argument(s). Write delay(formula, lag).")
+            self.has_delays = True
+            return Expr("delay", tuple(operands))
         return call(name, operands)
 
     def _expand(self, name: str, operands: list[Expr], time: Expr, random: bool) -> Expr:
@@ -161,7 +167,7 @@ def _allow_draw(what: str, allowed: bool) -> None:
     if not allowed:
         raise InputError(
             f"{what} is a random draw, which has a meaning only in an event assignment or an initial "
-            "assignment. Draw into a parameter there, and read that parameter here."
+            "assignment, or as an event's priority or delay. Draw into a parameter there, and read that parameter here."
         )
 
 

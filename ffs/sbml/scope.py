@@ -17,6 +17,7 @@ from ffs.model.notices import Code, Notice
 from ffs.model.tables import as_table
 from ffs.model.wording import listed
 from ffs.sbml.document import Document, local_parameters, math_of
+from ffs.sbml.echoes import Echoes, refuse_delays, without_delays
 from ffs.sbml.functions import ONE_MOLECULE, TIME
 from ffs.sbml.integration import ACCURACY
 from ffs.sbml.limits import EXPANSION_PER_REACTION, MAX_EXPANSION
@@ -55,6 +56,7 @@ class Scope:
         self._assumed: dict[str, list[str]] = {"compartment": [], "species": []}
         self._valued: set[Expr] = set()  # so that a rule is searched once, however many laws read it
         self._amounts: dict[str, Expr] = {}
+        self._delayed: dict[str, Expr] = {}  # what the ids stand for that `written` puts in place of delays
         self._added: dict[str, Expr] = {}  # the laws of reactions that the file does not have
 
         self.initial: dict[str, Expr] = {}
@@ -67,13 +69,14 @@ class Scope:
 
         self.counts: dict[str, float] = {}
         self.settings: dict[str, float] = {}
+        self.echoes = Echoes(self.counts, self.settings, document.unused_id)
         self.molecules: dict[str, Expr] = {}  # of every species
         self.held_in_molecules = (
             document.species.keys() - document.computed
         )  # the rest keep the model's units
         self._place_species()
-        self.courses = self._solve_rate_rules() if document.rate_rules else {}
         self.values: dict[str, Expr] = {}
+        self.courses = self._solve_rate_rules() if document.rate_rules else {}
         for name in self._order(document.rules):
             self.values[name] = self._running_value(name)
         self._report_assumptions()
@@ -106,12 +109,13 @@ class Scope:
         ids = ChainMap({full.partition(".")[2]: var(full) for full in local}, written)
         formula = translator.translate(math, ids.__getitem__)
         own = {var(full): self._parameter(full, element) for full, element in local.items()}
+        formula = self._with_named_delays(formula, own)
         return formula, self._meanings(formula) | own
 
     def written(self, math: Element) -> Expr:
         """Return the formula with ids in place of numbers. Call `formula` first, which checks those ids."""
         translator, written = self._written
-        return translator.translate(math, written.__getitem__)
+        return self._with_named_delays(translator.translate(math, written.__getitem__), {})
 
     def valued(self, written: Expr) -> Expr:
         """Return a formula of ids with each replaced by what it stands for."""
@@ -123,7 +127,20 @@ class Scope:
         self._added[element.attrib["id"]] = written_law
 
     def _meanings(self, written: Expr) -> dict[Expr, Expr]:
-        return {var(name): self.values[name] for name in names(written) if name in self.values}
+        values = ChainMap(self._delayed, self.values)
+        return {var(name): values[name] for name in names(written) if name in values}
+
+    def _with_named_delays(self, written: Expr, local: Mapping[Expr, Expr]) -> Expr:
+        """Return a formula of ids with a new id in place of each `delay`. `local` gives the local parameters."""
+        named = {}
+        for node in walk([written]) if self._translator.has_delays else ():
+            if node.op == "delay":
+                value = self.echoes.resolve(substitute(node, {**self._meanings(node), **local}), self.courses)
+                name = next(
+                    (n for n, x in self._delayed.items() if x is value), f"<delay {len(self._delayed)}>"
+                )
+                self._delayed[name], named[node] = value, var(name)
+        return substitute(written, named) if named else written
 
     @cached_property
     def _written(self) -> tuple[Translator, dict[str, Expr]]:
@@ -195,7 +212,12 @@ class Scope:
                 self._note_size(name)
             return found
 
-        return self._translator.translate(math, lookup, FALSE if values is self.initial else TIME, random)
+        formula = self._translator.translate(math, lookup, FALSE if values is self.initial else TIME, random)
+        if self._translator.has_delays and values is self.initial:
+            return without_delays(formula)
+        if self._translator.has_delays and values is self.values:
+            return self.echoes.resolve(formula, self.courses)
+        return formula
 
     def _order(self, formulas: Mapping[str, Element]) -> list[str]:
         """Every quantity, and each reaction whose rate is read, after those that it is computed from."""
@@ -319,7 +341,7 @@ class Scope:
     @property
     def rounded_away(self) -> list[str]:
         """The species that have an initial amount, but no whole molecule."""
-        return [name for name, count in self.counts.items() if not count and self._amounts[name].value > 0]
+        return [n for n, amount in self._amounts.items() if self.counts.get(n) == 0 and amount.value > 0]
 
     def _running_value(self, name: str) -> Expr:
         document = self.document
@@ -361,6 +383,7 @@ class Scope:
         for name, math in document.rate_rules.items():
             with within(f"the rate rule for {quoted(name)}"):
                 rates[name] = self._translate(math, values)
+                refuse_delays(rates[name])
                 self.require_values(rates[name] + self.initial[name])
         courses = solve_rate_rules(document, rates, {name: self.initial[name].value for name in rates})
         if numerical := listed(name for name, course in courses.items() if course.numerical):

@@ -33,6 +33,8 @@ class Reduced:
 
     def __init__(self, model: Model, table_size: int | None = None) -> None:
         self.model, network = model, model.network
+        if network.delays:
+            raise InputError("The model has a delay, which `reduce` cannot write. Use the model as it is.")
         self._taken = {
             *network.variables,
             *model.symbols,

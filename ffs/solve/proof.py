@@ -52,7 +52,8 @@ def _proved(value: float, *notices: Notice) -> Answer:
 
 def _may_draw_at_start(network: Network) -> bool:
     """Return whether an event may draw a random number at time zero. A sample of starts could then lack a rare one."""
-    values = (value for event in network.events for _, value in event.assignments)
+    values = [value for event in network.events for _, value in event.assignments]
+    values += [event.priority for event in network.events if event.priority]
     return bool(draws_in(*values)) and not all(event.initially_true for event in network.events)
 
 

@@ -8,6 +8,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 
+from ffs.model.answer import Answer
 from ffs.parallel.progress import Progress
 from ffs.parallel.sharing import Cores, side_by_side
 from ffs.parallel.workers import available_cores
@@ -15,7 +16,8 @@ from ffs.problem.deadline import Deadline
 from ffs.problem.passage import Passage
 from ffs.solve.intermediates import sample_with_intermediates
 from ffs.solve.job import Job, Keep
-from ffs.solve.long_deadline import find_long_deadlines
+from ffs.solve.long_deadline import LongDeadlines, find_long_deadlines
+from ffs.solve.room import with_enough_room
 from ffs.solve.sampled_deadline import sample_deadline
 from ffs.solve.sampled_passage import sample_if_frequent, sample_passage
 from ffs.solve.sampling import Sampler
@@ -25,15 +27,16 @@ def sample_passages(passages: Sequence[Passage], job: Job, keep: Keep) -> None:
     """Sample the passages side by side, on one set of cores."""
     settings = job.settings
 
+    def answer_of(sampler: Sampler, passage: Passage) -> Answer | None:
+        if job.frequent_only:
+            return sample_if_frequent(sampler, passage)
+        if settings.method == "plain":
+            return sample_passage(sampler, passage).answer
+        return sample_with_intermediates(sampler, passage)
+
     def sample(passage: Passage, cores: Cores | None) -> None:
         began, sampler = time.monotonic(), Sampler.of(job, passage, cores)
-        if job.frequent_only:
-            answer = sample_if_frequent(sampler, passage)
-        elif settings.method == "plain":
-            answer = sample_passage(sampler, passage).answer
-        else:
-            answer = sample_with_intermediates(sampler, passage)
-        if answer:
+        if answer := with_enough_room(answer_of, sampler, passage):
             keep(passage, answer.with_more_effort(seconds=time.monotonic() - began))
 
     if len(passages) == 1:
@@ -46,13 +49,21 @@ def sample_passages(passages: Sequence[Passage], job: Job, keep: Keep) -> None:
 
 def sample_deadlines(deadlines: Sequence[Deadline], job: Job, keep: Keep) -> None:
     """Sample the deadlines in turn, since the long ones share one rate."""
-    long = None if job.settings.method == "plain" else find_long_deadlines(deadlines[0])
+    long: dict[int, LongDeadlines | None] = {}  # by the room for what delays have pending
+
+    def sample(sampler: Sampler, deadline: Deadline) -> Answer:
+        room = len(deadline.transition.network.room)
+        if room not in long:
+            long[room] = None if job.settings.method == "plain" else find_long_deadlines(deadline)
+        shared = long[room]
+        return (shared and shared.sample(sampler, deadline.time)) or sample_deadline(sampler, deadline)
+
     for i, deadline in enumerate(deadlines):
         began, sampler = time.monotonic(), Sampler.of(job, deadline)
         # Work that is cut short is mostly lost, so each may take half of the time that is left.
         until = began + (job.until - began) / min(len(deadlines) - i, 2)
         sampler = replace(sampler, until=until, progress=_share(sampler.progress, i, len(deadlines)))
-        answer = (long and long.sample(sampler, deadline.time)) or sample_deadline(sampler, deadline)
+        answer = with_enough_room(sample, sampler, deadline)
         keep(deadline, answer.with_more_effort(seconds=time.monotonic() - began))
 
 

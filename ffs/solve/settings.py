@@ -59,8 +59,10 @@ class Settings:
             raise InputError(
                 f"The backend {self.backend!r} cannot stop at a deadline, nor follow a clock. Use --backend native."
             )
+        if problem.has_delays:
+            self._check_delays()
         guided = problem.guided
-        for_sampler = guided or self.backend != "native"
+        for_sampler = guided or self.backend != "native" or problem.has_delays
         if self.sensitivities and (for_sampler or self.method in ("ffs", "plain")):
             raise InputError(
                 "Sensitivities need the exact method, which takes no order parameter, interfaces or outside "
@@ -83,6 +85,21 @@ class Settings:
         if self.method != "auto":
             return self.method
         return "exact" if self.sensitivities else "ffs" if for_sampler else "auto"
+
+    def _check_delays(self) -> None:
+        if self.method in ("exact", "action"):
+            raise InputError(
+                f"The model has a delay, which the {self.method} method cannot take into account. Leave the method "
+                "out: sampling is exact with delays."
+            )
+        if self.mechanism:
+            raise InputError(
+                "The mechanism is not worked out for a model with a delay. Leave out --mechanism."
+            )
+        if self.sensitivities:
+            raise InputError(
+                "Sensitivities are not computed for a model with a delay. Vary a parameter with `python -m ffs sweep`."
+            )
 
 
 def check_time_limit(max_seconds: float | None) -> None:

@@ -19,7 +19,7 @@ from ffs.model.expr import Floats
 from ffs.model.model import Model, State
 from ffs.parallel.linear_algebra import single_threaded
 from ffs.parallel.progress import progress_bar
-from ffs.problem.passage import check_alive, check_samplable
+from ffs.problem.passage import check_alive, check_samplable, refuse_delays
 from ffs.problem.protocol import after_protocol
 from ffs.problem.reach import why_unreachable
 from ffs.sbml import load, parse_condition
@@ -92,6 +92,11 @@ def _search(
     """Search for states. Those that are `kept` stand, and the search only describes them."""
     model = after_protocol(model)
     check_samplable(model)
+    refuse_delays(
+        model.network,
+        "the search for states",
+        "Name the states, or give two conditions with --from and --to.",
+    )
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"The seed is {seed!r}. Give a whole number, 0 or more.")
     if max_seconds is not None and not (isinstance(max_seconds, Real) and max_seconds > 0):

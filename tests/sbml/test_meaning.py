@@ -257,9 +257,9 @@ QUAL = 'xmlns:q="http://www.sbml.org/sbml/level3/version1/qual/version1" q:requi
 REFUSED = {
     "rate rule for 'X'": "species X = 1; X' = 1",
     "algebraic rule on 'X'": "species X = 1; 0 = X - 2",
-    "decay: delay": decay("delay(X, 1)"),
+    "decay: the lag in delay": decay("delay(X, X)"),
     "decay: rateOf": decay("rateOf(X)"),
-    "event E: it has a delay": "species X = 1; E: at 2 after X > 1: X = 3",
+    "event E: its delay is -2": "species X = 1; E: at -2 after X > 1: X = 3",
     "event E: .*time": "species X = 1; k = 1; E: at time == k: k = k + 1",
     "event E: X would hold 0.5": "species X = 1; E: at X > 2: X = 0.5",
     "event E: .*ambiguous": "compartment c = 1; species X in c = 1; E: at X > 2: X = 1, c = 2",

@@ -5,6 +5,7 @@ import random
 import numpy as np
 import pytest
 from sbml.sbml_samples import CORE, math
+from sbml.timelines import START, TIMES, follow, random_timeline
 
 import ffs
 from ffs.backends.events.firing import initial_state, turn_on
@@ -136,3 +137,64 @@ def test_amounts_and_rates_of_change_before_and_after_events(seed):
 @pytest.mark.parametrize("seed", range(30, 500))
 def test_many_more(seed):
     compare(seed)
+
+
+def amounts_in_time(text):
+    """Return A, N, V and the age at the times of `TIMES`: by this package, and by libRoadRunner."""
+    solver = roadrunner.RoadRunner(text)
+    solver.integrator.relative_tolerance = solver.integrator.absolute_tolerance = 1e-11
+    theirs = np.array(solver.simulate(0, TIMES[-1], len(TIMES), ["A", "N", "V", "age"]))
+    model = ffs.load(text, system_size=SIZE)
+    paths = ffs.simulate(model, until=TIMES[-1], steps=len(TIMES) - 1, seed=1, workers=1)
+    ours = np.column_stack([paths.A[0] / SIZE, paths.N[0] / SIZE, paths.V[0], paths.age[0]])
+    return ours[1:], theirs[1:]
+
+
+def timeline_document(timeline):
+    events = [
+        tag(
+            "event",
+            tag("trigger", math(event.trigger), initialValue=event.initially, persistent=event.persistent),
+            tag("delay", math(event.delay)) if event.delay else "",
+            tag("priority", math(str(event.priority))),
+            tag("listOfEventAssignments", tag("eventAssignment", math(event.value), variable=event.target)),
+            useValuesFromTriggerTime=event.early,
+        )
+        for event in timeline.events
+    ]
+    free = {"compartment": "V", "initialAmount": 1, "boundaryCondition": False, "constant": False}
+    rules = {"V": f"{timeline.gain} + {timeline.growth} * V", "age": "1"}
+    model = tag(
+        "model",
+        tag("listOfCompartments", tag("compartment", id="V", size=1, spatialDimensions=3, constant=False)),
+        tag("listOfSpecies", *(tag("species", id=s, hasOnlySubstanceUnits=s == "N", **free) for s in "AN")),
+        tag(
+            "listOfParameters",
+            *(tag("parameter", id=p, value=START[p], constant=False) for p in ("k", "age", "flag")),
+        ),
+        tag("listOfRules", *(tag("rateRule", math(rate), variable=name) for name, rate in rules.items())),
+        tag("listOfEvents", *events),
+    )
+    return f"<sbml {CORE}>{model}</sbml>"
+
+
+@pytest.mark.parametrize("seeds", [range(40), pytest.param(range(40, 600), marks=pytest.mark.long)])
+def test_delays_growing_volumes_and_events_of_one_instant(seeds):
+    """libRoadRunner finds dates numerically, so rounding decides which of two comes first. SBML's rules settle it."""
+    agreed = 0
+    for seed in seeds:
+        timeline = random_timeline(seed, together=True)
+        ours, theirs = amounts_in_time(timeline_document(timeline))
+        assert ours == pytest.approx(follow(timeline), rel=1e-6, abs=1e-7), seed
+        agreed += np.allclose(ours, theirs, rtol=1e-6, atol=1e-7)
+    assert agreed > len(seeds) / 2
+
+
+@pytest.mark.parametrize("seeds", [range(20), pytest.param(range(20, 400), marks=pytest.mark.long)])
+def test_delays_and_growing_volumes_with_dates_apart(seeds):
+    for seed in seeds:
+        timeline = random_timeline(seed, together=False)
+        # libRoadRunner 2.12 at times cancels a delayed event that is not persistent, while `time >= T` still holds.
+        events = [e._replace(persistent=e.persistent or "time" in e.trigger) for e in timeline.events]
+        ours, theirs = amounts_in_time(timeline_document(timeline._replace(events=events)))
+        assert ours == pytest.approx(theirs, rel=1e-6, abs=1e-7), seed

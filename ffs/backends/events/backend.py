@@ -53,8 +53,6 @@ class WithEvents:
 
     @cached_property
     def _recorder(self) -> Clock | Backend:
-        if self._fires_events:
-            return self._solver(replace(self._network, switches=()))
         if watched_events(self._network):
             return Clock(self._network, self._solver)
         return self._solver(replace(self._network, events=(), switches=()))
@@ -93,6 +91,8 @@ class WithEvents:
         return result
 
     def record(self, states: Floats, times: Floats, stream: Stream) -> Record:
+        if self._fires_events:
+            return self._whole.record(states, times, stream)
         states, times = np.array(states, np.float64), np.asarray(times, np.float64)
         record = Record(np.repeat(states[:, None], len(times), axis=1), np.zeros(len(states), np.int64))
         rng, now = stream.child(0).generator(), times[0]

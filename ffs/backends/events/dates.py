@@ -2,23 +2,61 @@
 
 from __future__ import annotations
 
-import math
-
 from ffs.backends.events.program import RESULT, START, STOP, Program, copy, note_triggers, value_of
 from ffs.backends.native.intervals import enclose
 from ffs.backends.native.jit import inline, kernel, routine
 from ffs.model.expr import Floats
 
-SIMULTANEOUS = 1e-11  # a date that rounding puts this share after a time that was asked for is at that time
+SIMULTANEOUS = 1e-11  # times that differ by less than this share differ only by rounding, and are one instant
 _FOREVER, _INSTANT = 1e300, 1e-290
 _MOST_STEPS = 2500
 
 
 @kernel
-def date_after(program: Program, state: Floats, now: float) -> float:
-    """`next_date`, with no horizon."""
+def date_after(program: Program, state: Floats, horizon: float) -> float:
+    """Return the time from `state` to the next instant at which a trigger changes, or else to `horizon`."""
     note_triggers(program, state)
-    return next_date(program, state, now, math.inf)
+    return end_of_instant(program, state, 0.0, next_date(program, state, 0.0, horizon))
+
+
+@inline
+def rounding(program: Program, state: Floats, now: float, date: float) -> float:
+    """Return how far from `date` another may lie, and be the same but for the rounding of the time and the timers."""
+    largest = date
+    for timer in program.timers:
+        largest = max(largest, abs(state[timer] - now + date))
+    return SIMULTANEOUS * largest
+
+
+@routine
+def end_of_instant(program: Program, state: Floats, now: float, date: float) -> float:
+    """Return the time by which every trigger has changed that does so at `date`, to within rounding.
+
+    So `age >= 1` and `V >= 2` fall together, and priorities decide between their events.
+    """
+    if not (len(program.timed) and date < _FOREVER):
+        return date
+    copy(state, program.registers)
+    last, limit = date, date + rounding(program, state, now, date)
+    for i in program.timed:
+        if _has_changed(program, i, state, now, limit) and not _has_changed(program, i, state, now, last):
+            start, last = last, limit
+            while _can_halve(start, last):
+                middle = start + (last - start) / 2
+                start, last = (
+                    (start, middle) if _has_changed(program, i, state, now, middle) else (middle, last)
+                )
+    if last > date:
+        for i in program.timed:
+            if _has_changed(program, i, state, now, date) and not _has_changed(program, i, state, now, last):
+                return date  # a trigger that holds only briefly must not be stepped over
+    return last
+
+
+@routine
+def _has_changed(program: Program, trigger: int, state: Floats, now: float, time: float) -> bool:
+    _set_timers(program, state, now, time, program.registers)
+    return (value_of(program, trigger) != 0) != program.was[trigger]
 
 
 @routine

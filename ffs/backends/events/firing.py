@@ -129,13 +129,14 @@ def _choose(
 ) -> NDArray[np.intp]:
     """Each trial's next entry of the queue, or -1.
 
-    The highest priority goes first and ties are drawn. Events with no priority follow, in the file's order.
+    The highest priority goes first and ties are drawn. Events with no priority follow, in the file's order. A
+    random priority is drawn anew for each choice.
     """
     waiting = np.stack([entry.waiting for entry in queue], axis=1)
     priorities = np.full(waiting.shape, -np.inf)
     for i, entry in enumerate(queue):
         if entry.event.priority is not None:
-            values = network.evaluate([entry.event.priority], states[entry.waiting])[:, 0]
+            values = _drawn(network, [entry.event.priority], states[entry.waiting], rng)[:, 0]
             if np.isnan(values).any():
                 raise invalid_priority(entry.event)
             priorities[entry.waiting, i] = values

@@ -18,7 +18,7 @@ from ffs.model.network import COUNT_LIMIT, Network
 from ffs.model.timers import cyclic_events, timed_events
 
 START, STOP, RESULT = range(3)  # of a formula
-PRIORITY, PERSISTENT, EARLY, CYCLIC, ASSIGNMENTS, DRAWS = range(6)  # of an event
+PRIORITY, PERSISTENT, EARLY, CYCLIC, ASSIGNMENTS, DRAWS, PRIORITY_DRAWS = range(7)  # of an event
 COLUMN, VALUE, SIZE, KIND = range(4)  # of an assignment
 SETTING, COUNT, ROUNDED = range(3)  # kinds
 LAW, REGISTER, OPERANDS = range(3)  # of a draw
@@ -48,7 +48,11 @@ class Program(NamedTuple):
 def compile_events(network: Network, conditions: Sequence[Expr] = ()) -> Program:
     """`conditions` are further formulas whose dates of change are wanted."""
     values = [[value for _, value in event.assignments] for event in network.events]
-    inputs = [*map(var, network.variables), *draws_in(*(value for own in values for value in own))]
+    priorities = [event.priority or const(-math.inf) for event in network.events]
+    inputs = [
+        *map(var, network.variables),
+        *draws_in(*(value for own in values for value in own), *priorities),
+    ]
     places = {node: i for i, node in enumerate(inputs)}
     assembler, formulas = Assembler(places, len(inputs)), list[tuple[int, int, int]]()
 
@@ -57,22 +61,22 @@ def compile_events(network: Network, conditions: Sequence[Expr] = ()) -> Program
         formulas.append((start, len(assembler), result))
         return len(formulas) - 1
 
+    def draws_of(*roots: Expr) -> list[tuple[int, ...]]:
+        return [(law_number(node), places[node], *map(number, node.args)) for node in draws_in(*roots)]
+
     tests = [number(formula) for formula in (*(event.trigger for event in network.events), *conditions)]
-    events, assignments, draws, cyclic = (
-        [],
-        list[tuple[int, ...]](),
-        list[tuple[int, ...]](),
-        cyclic_events(network),
-    )
+    events, assignments, cyclic = [], list[tuple[int, ...]](), cyclic_events(network)
+    own_draws = [draws_of(priority) for priority in priorities]  # these come first in the table
+    draws, starts = [row for own in own_draws for row in own], np.cumsum([0, *map(len, own_draws)])
     for i, event in enumerate(network.events):
         flags = event.persistent, event.values_from_trigger_time, i in cyclic
-        events.append((number(event.priority or const(-math.inf)), *flags, len(assignments), len(draws)))
-        draws += [(law_number(node), places[node], *map(number, node.args)) for node in draws_in(*values[i])]
+        events.append((number(priorities[i]), *flags, len(assignments), len(draws), starts[i]))
+        draws += draws_of(*values[i])
         for name, value in event.assignments:
             column, size = network.index[name], dict(event.sizes).get(name)
             kind = SETTING if column >= len(network.species) else ROUNDED if size and event.rounds else COUNT
             assignments.append((column, number(value), number(size or TRUE), kind))
-    events.append((0, False, False, False, len(assignments), len(draws)))
+    events.append((0, False, False, False, len(assignments), len(draws), starts[-1]))
     code, registers = assembler.program()
     return Program(
         code,

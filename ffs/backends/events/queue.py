@@ -21,6 +21,7 @@ from ffs.backends.events.program import (
     OPERANDS,
     PERSISTENT,
     PRIORITY,
+    PRIORITY_DRAWS,
     REGISTER,
     SIZE,
     Program,
@@ -94,7 +95,7 @@ def settle(program: Program, queue: Queue, state: Floats, trial: Trial) -> int:
 
         turn, best, ties = 0, -math.inf, 0
         for place in range(waiting):
-            priority = value_of(program, program.events[queue.events[place], PRIORITY])
+            priority = _priority(program, queue.events[place], trial)
             if math.isnan(priority):
                 queue.last[0] = queue.events[place]
                 return _NO_PRIORITY
@@ -109,6 +110,15 @@ def settle(program: Program, queue: Queue, state: Floats, trial: Trial) -> int:
             return invalid
         waiting = _remove(queue, turn, waiting)
     return _ENDLESS
+
+
+@inline
+def _priority(program: Program, event: int, trial: Trial) -> float:
+    for row in range(program.events[event, PRIORITY_DRAWS], program.events[event + 1, PRIORITY_DRAWS]):
+        program.registers[program.draws[row, REGISTER]] = invert(
+            _distribution(program, row), next_uniform(trial)
+        )
+    return value_of(program, program.events[event, PRIORITY])
 
 
 @inline

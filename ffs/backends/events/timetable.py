@@ -68,17 +68,18 @@ class Timetable:
             state[[column for *turn, column in turns if tuple(turn) <= moment]] = 1
             turns = [turn for turn in turns if turn[:2] > moment]
             after = settle(network, state[None], was, random)[0]
-            span = self._wait(after)
+            span = self._wait(after, max(turns[0][0] - moment[0], 0.0) if turns else math.inf)
             following = (moment[0] + span, False)
             if turns and turns[0][0] <= following[0] * (1 + _ALIKE):
-                following, span = turns[0][:2], min(span, turns[0][0] - moment[0])
+                following = turns[0][:2]
             yield Date(moment, state, after, span)
             if span == math.inf:
                 return
             was, state = triggers(network, after[None]), after.copy()
             state[network.running] += span
             if network.clock is not None and turns and following == turns[0][:2]:
-                state[network.clock] = following[0]  # as it was written, and not as the spans add up
+                # The time as it was written, and not as the spans add up, unless a trigger needs the little more.
+                state[network.clock] = following[0] + max(span - (following[0] - moment[0]), 0.0)
             instants = instants + 1 if span <= max(1e-14 * moment[0], 1e-200) else 0
             if instants > _MOST_INSTANTS:
                 raise empty_cycle(network, network.events[(triggers(network, state) & ~was).argmax()], after)
@@ -102,12 +103,12 @@ class Timetable:
                     return dates, first
         return dates, None
 
-    def _wait(self, state: Floats) -> float:
+    def _wait(self, state: Floats, horizon: float) -> float:
         if not timed_events(self._clockwork):
-            return math.inf
+            return horizon
         from ffs.backends.events.dates import date_after  # numba is slow to import
 
-        return float(date_after(self._program, state, 0.0))
+        return float(date_after(self._program, state, horizon))
 
     @cached_property
     def _program(self) -> object:
@@ -120,7 +121,7 @@ def _left_to_chance(network: Network) -> set[str]:
     """So is all that events set if their order is drawn, or depends on the state."""
     priorities = [event.priority for event in network.events if event.priority]
     ordered = len(set(priorities)) == len(priorities) and all(p.op == "const" for p in priorities)
-    free, count = set(network.species), -1
+    free, count = {*network.species, *(name for delay in network.delays for name in delay.causes)}, -1
     while len(free) > count:
         count = len(free)
         for event in network.events:

@@ -34,6 +34,7 @@ class Basin(NamedTuple):
     biases: bool  # whether the backend can bias trials
     events: int
     hurried: bool = False  # whether to give up early on a trial that lingers
+    room: int = 0  # the variables that only hold what delays have pending
 
     @property
     def patience(self) -> int:
@@ -56,7 +57,7 @@ def cost_of_tuning(variables: int) -> float:
 
 def survey(backend: Backend, transition: Transition, start: Floats, longest: float, stream: Stream) -> Basin:
     """It waits for a switch in the basin, such as a gene's state, only if that relaxes within `longest` events."""
-    simulator = Simulator(backend, transition, stream)
+    simulator, network = Simulator(backend, transition, stream), transition.network
     variables = transition.causes(transition.end, transition.home)[:256]
     chains, lag = np.tile(start, (_CHAINS, 1)), _FIRST_LAG
     while True:
@@ -68,7 +69,8 @@ def survey(backend: Backend, transition: Transition, start: Floats, longest: flo
             longest, 2 * _MEMORY * lag
         )  # what is hardly slower than the rest is not worth a second tuning
         awaited = pace * modes.times <= np.where(modes.steps < _FEW_STEPS, wait, max(wait, 4 * _LONGEST_LAG))
-        slowest = pace * modes.times[awaited].max(initial=0) / lag
+        # What a delay has pending is not forgotten, however still the variables are meanwhile.
+        slowest = pace * max(modes.times[awaited].max(initial=0), network.longest_wait(looks.states)) / lag
         memory = _memory(settled[..., variables])
         resolved = slowest <= _MEMORY and (memory <= 2 * _MEMORY or lag >= _LONGEST_LAG)
         if resolved or len(looks.exits) >= _MANY_EXITS:
@@ -78,7 +80,10 @@ def survey(backend: Backend, transition: Transition, start: Floats, longest: flo
         chains = np.resize(settled[-1], chains.shape)
 
     exits, events, memory = looks.exits, looks.events, max(memory, slowest)
-    if len(exits) < _FEW_EXITS and (more := _FEW_EXITS * cost_of_tuning(len(start)) - events) > 0:
+    if (
+        len(exits) < _FEW_EXITS
+        and (more := _FEW_EXITS * cost_of_tuning(len(start) - len(network.room)) - events) > 0
+    ):
         trials = simulator.step(np.resize(settled[-1], chains.shape), int(more / _CHAINS))
         exits = np.vstack([exits, trials.states[trials.outcomes == Outcome.TARGET]])
         events += int(trials.events.sum())
@@ -88,11 +93,11 @@ def survey(backend: Backend, transition: Transition, start: Floats, longest: flo
         looks = _observe(simulator, np.resize(settled[-1], chains.shape), start, lag)
         memory = max(_memory(looks.states[len(looks.states) // 4 :, :, variables]), slowest)
     slower = modes.take(~awaited)
-    ages = [i for i in transition.network.running if i in variables]
+    ages = [i for i in network.running if i in variables]
     cycle = pace * np.ptp(states[:, ages], axis=0).max(initial=0)  # a phase that comes round is not forgotten
     basin = Basin(states, int(max(max(memory, 1) * lag, cycle)), pace, slower, cost, exits, backend.biases, 0)
     _check_return(simulator, basin)
-    return basin._replace(events=simulator.events)
+    return basin._replace(events=simulator.events, room=len(network.room))
 
 
 def _observe(simulator: Simulator, chains: Floats, start: Floats, lag: int) -> _Looks:

@@ -153,6 +153,7 @@ def _product(network: Network, states: Floats, first: Floats, second: Floats) ->
     """Of the linear forms that fit the two best, as a difference of squares. So it can guide a bias."""
     centre, scale = states.mean(axis=0), states.std(axis=0)
     scale[scale <= 1e-9 * np.abs(centre)] = np.inf
+    scale[network.room] = np.inf
     size, bends = float(np.sqrt(np.mean(first**2))), []
     first = first / size
     for values in (_NARROW * (first + second), _NARROW * (first - second)):

@@ -32,7 +32,9 @@ def plain_plan(basin: Basin) -> Plan:
 
 def plain_is_cheaper(basin: Basin, passage_cost: float) -> bool:
     """Than tuning and splitting, given the events that a passage takes."""
-    return passage_cost < max(CONSTANTS.plain_memories * basin.memory, cost_of_tuning(basin.states.shape[1]))
+    return passage_cost < max(
+        CONSTANTS.plain_memories * basin.memory, cost_of_tuning(basin.states.shape[1] - basin.room)
+    )
 
 
 def committor_plan(transition: Transition, basin: Basin, order: Expr, reference: Floats) -> Plan:

@@ -145,7 +145,6 @@ def test_outside_backends_draw_but_refuse_an_age_by_name(backend):
         ("J: => n; normal(1, 1)", r"law of reaction J: normal\(\) is a random draw"),
         ("k := poisson(2); => n; k", r"formula for k: poisson\(\) is a random draw"),
         ("E: at time > gamma(1, 1): n = 1", r"event E: gamma\(\) is a random draw"),
-        ("E: at n > 1, priority=uniform(0, 1): n = 1", r"event E: uniform\(\) is a random draw"),
         (
             "function f(x) exponential(x) end\nJ: => n; f(1)",
             r"J: exponential\(\), in the function f, is a random",
