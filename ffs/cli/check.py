@@ -17,7 +17,7 @@ from ffs.cli.notices import Notices
 from ffs.model.conservation import conserved_totals
 from ffs.model.errors import InputError
 from ffs.model.expr import Floats
-from ffs.model.model import Model
+from ffs.model.model import Model, why_nothing_fires
 from ffs.model.wording import listed, weighted_sum
 
 FORMAT_VERSION = 1
@@ -106,7 +106,7 @@ def _obstacles(model: Model, initial: Floats) -> Iterator[str]:
     elif not network.delays and not any(
         network.propensities(point).any() for point in (initial, *starts.values())
     ):
-        yield "No reaction can fire. Give initial amounts with --set ID=VALUE."
+        yield why_nothing_fires(model)
     for name, point in starts.items():
         holds = dict(zip(conditions, network.evaluate(conditions.values(), point), strict=True))
         if not holds.pop(name):

@@ -10,6 +10,7 @@ from ffs.model.bounds import Remainder
 from ffs.model.errors import InputError
 from ffs.model.expr import Expr
 from ffs.model.network import Network
+from ffs.model.notices import Code
 from ffs.model.notices import Notice as Notice  # released programs import it from here
 
 LAW_OPTIONS = ("one_way", "split", "mass_action", "rate_rules_as_reactions")
@@ -109,6 +110,12 @@ def check_loaded(model: Any) -> None:
     """Raise `InputError` if a path or a text was given in place of a model."""
     if not isinstance(model, Model):
         raise InputError(f"The model is a {type(model).__name__}. Read it with `ffs.load` first.")
+
+
+def why_nothing_fires(model: Model) -> str:
+    """Return the cause and the remedy for a start from which no reaction can fire, as closely as they are known."""
+    known = (notice for notice in model.notices if notice.code == Code.NOTHING_CAN_FIRE)
+    return next(known, Code.NOTHING_CAN_FIRE.notice()).message
 
 
 def _letters(text: str) -> str:

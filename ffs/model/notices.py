@@ -95,6 +95,12 @@ class Code(StrEnum):
     )
     INTEGRATED = "integrated", "An input's rate rule is solved numerically."
     MODIFIER = "modifier", "A species stands on both sides of a reaction that also fires without it."
+    UNREAD_MODIFIER = (
+        "unread-modifier",
+        "A species that can run out stands on both sides of a reaction whose law does not read it.",
+        "If the reaction needs it, multiply the law by it.",
+        _IMPORTANT,
+    )
     DUMMY = "dummy", "A species stands for the empty set, and is not counted."
     COARSE_GRAINED = (
         "coarse-grained",

@@ -14,7 +14,7 @@ from ffs.backends.diagnosis import diagnose
 from ffs.backends.events import initial_state
 from ffs.model.errors import InputError
 from ffs.model.expr import Expr, Floats, apply, var
-from ffs.model.model import Model, check_loaded
+from ffs.model.model import Model, check_loaded, why_nothing_fires
 from ffs.model.network import Network
 from ffs.model.ridge import as_routes
 from ffs.problem.cycles import DEPARTURE, PHASE, beginnings, check_repeats, with_departure
@@ -144,10 +144,7 @@ def check_alive(model: Model, origin: Floats) -> None:
     if not (np.isfinite(propensities) & (propensities >= 0)).all():
         raise diagnose(model.network, origin)
     if not propensities.any() and not (model.network.ages or model.network.delays):
-        raise InputError(
-            "No reaction can fire from the starting state, so the model never flips. "
-            "Check the initial amounts and the rate constants; --set ID=VALUE changes them."
-        )
+        raise InputError(f"The model never flips. {why_nothing_fires(model)}")
 
 
 def _order(model: Model, text: str) -> Expr:

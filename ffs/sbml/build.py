@@ -227,7 +227,7 @@ def _stillness(model: Model, scope: Scope) -> tuple[Notice, ...]:
         values = {name: network.initial[network.index[name]] for name in names(*propensities)}
         if any(evaluate(propensities, values)):
             return ()
-    message = "No reaction can fire from the initial amounts. Give some with --set ID=VALUE."
+    message = "No reaction can fire from the initial amounts. Change those, or a rate constant, with --set ID=VALUE."
     if lost := listed(scope.rounded_away):
         message = f"No reaction can fire, as {lost} is rounded to 0 molecules. Give a larger --system-size or --volume."
     return (Notice(Code.NOTHING_CAN_FIRE, message + scope.scale.if_counts),)

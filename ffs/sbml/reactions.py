@@ -11,7 +11,7 @@ from xml.etree.ElementTree import Element
 from ffs.model import laws
 from ffs.model.algebra import whole
 from ffs.model.errors import InputError
-from ffs.model.expr import Expr, apply, var
+from ffs.model.expr import Expr, apply, names, var
 from ffs.model.model import Source
 from ffs.model.network import Counts, Reaction
 from ffs.model.notices import Code, Notice
@@ -31,6 +31,8 @@ _NOTICES = {
     Code.CONVERSION_FACTOR: "Conversion factors multiply the molecules of {} that each event moves.",
     Code.DUMMY: "{}: read by no law or rule, so taken to stand for the empty set, and not counted.",
     Code.MODIFIER: "{}: on both sides, but the law does not vanish without it, so the reaction fires even at 0.",
+    Code.UNREAD_MODIFIER: "{}: on both sides, but the law does not read it, so the reaction fires even at 0. If the "
+    "reaction needs it, multiply the law by it.",
     Code.MASS_ACTION: "In the laws of {}, X^2 is read as X*(X - 1), and so on.",
     Code.TOO_FEW_MOLECULES: "The laws of {} are positive with too few molecules to react, as k*X is for 2 X; "
     "each waits until there are enough. Stochastic mass action is X*(X - 1).",
@@ -52,6 +54,7 @@ class Reactions:
         """`fast` are the ids of the reactions that will be coarse-grained."""
         self._scope, self._clock, self._document = scope, clock, scope.document
         self._noted: dict[str, list[str]] = defaultdict(list)
+        self._modifiers: list[tuple[str, Reaction]] = []
         written = [self._as_written(name, element) for name, element in self._document.reactions.items()]
         directions = Directions(written, scope, clock, source.one_way, source.split)
         self._readings, self.implicit_species = directions.notices(), directions.implicit_species
@@ -61,6 +64,14 @@ class Reactions:
         self.dummies = _dummies(one_way, real)
         self._noted[Code.DUMMY] = [name for name in scope.counts if name in self.dummies]
         self._consumed = {name for reaction in one_way for name, step in reaction.change if step < 0}
+        for name, reaction in self._modifiers:
+            can_lack = (
+                name in self._consumed or name in self._document.event_targets or not scope.counts[name]
+            )
+            is_suspect = can_lack and name not in names(reaction.propensity)
+            self._noted[Code.UNREAD_MODIFIER if is_suspect else Code.MODIFIER].append(
+                f"{name} in {reaction.id}"
+            )
         # The greatest common divisor of each species' steps.
         self._spacings: dict[str, int] = defaultdict(int)
         for name, step in (change for reaction in one_way for change in reaction.change):
@@ -103,7 +114,7 @@ class Reactions:
         for name in (name for name in returned if not laws.vanishes(law, name, 0)):
             if (abs(laws.probe(law, {**self._scope.settings, name: 0})) > 0).any():
                 made[name] -= taken.pop(name)
-                self._noted[Code.MODIFIER].append(f"{name} in {reaction.id}")
+                self._modifiers.append((name, reaction))
         products = tuple((name, count) for name, count in made.items() if count)
         return replace(reaction, reactants=tuple(taken.items()), products=products)
 

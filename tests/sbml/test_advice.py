@@ -134,9 +134,13 @@ def test_counts_that_a_tool_wrote_as_concentrations():
     assert ffs.load(file, system_size=1, set=advised(hint)["set"]).network.initial == (10,)
 
 
-def test_amounts_that_are_rounded_away_ask_for_a_larger_size():
+def test_amounts_that_are_rounded_away_ask_for_a_larger_size(command):
     model = ffs.load(INPUTS / "rounded-away.ant", system_size=100)
     assert "Give a larger --system-size" in said(model, "nothing-can-fire")
+    with pytest.raises(ffs.InputError, match="Give a larger --system-size"):
+        ffs.switching_rate(model, "B <= 0", "B >= 1")
+    verdict = command("check", INPUTS / "rounded-away.ant", "--system-size", 100, "--json").json["obstacles"]
+    assert "Give a larger --system-size" in verdict[0]
     size = float(re.search(r"a size of (\S+)", said(model, "rounded"))[1])
     assert codes(ffs.load(INPUTS / "rounded-away.ant", system_size=size)) == ["system-size"]
 
@@ -164,6 +168,13 @@ def test_a_repressor_on_both_sides_is_not_needed():
     assert_mean(ffs.load(INPUTS / "both-sides.ant"), "P", 20, 10 * (1 - math.exp(-1)))
     net = ffs.load("species R = 0, P = 3; => R; 1; R -> R + P; 10/(1 + R) - 2*P")
     assert np.array_equal(rates(net), [1, 10, 6])
+
+
+def test_a_law_that_leaves_out_a_gene_that_can_be_lost_has_an_important_notice():
+    gene = "substanceOnly species G = 1, P = 0; G => G + P; 5"
+    assert not any(notice.important for notice in ffs.load(gene).notices)
+    assert "multiply the law" in said(ffs.load(f"{gene}; G => ; G"), "unread-modifier")
+    assert not ffs.load(f"{gene}*G; G => ; G").notices
 
 
 @pytest.mark.parametrize(
