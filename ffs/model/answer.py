@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -136,6 +136,17 @@ class Effort(NamedTuple):
     ancestors: float = 0.0  # the effective number of independent paths
     state_count: int | None = None  # of the master equation
     seconds: float = 0.0  # of wall time, with those of earlier sittings
+
+    @classmethod
+    def of_all(cls, efforts: Iterable[Effort]) -> Effort:
+        """Return the cost of several runs. Together they rest on as few independent paths as the poorest."""
+        efforts = list(efforts)
+        return cls(
+            events=sum(effort.events for effort in efforts),
+            replicates=sum(effort.replicates for effort in efforts),
+            ancestors=min((effort.ancestors for effort in efforts if effort.replicates), default=0.0),
+            seconds=sum(effort.seconds for effort in efforts),
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -264,6 +264,10 @@ class Code(StrEnum):
         "negligible",
         "The model has further long-lived states, which make no difference to the answer.",
     )
+    INDEPENDENT_PARTS = (
+        "independent-parts",
+        "Independent parts of the model were sampled apart, and then combined.",
+    )
     FROM_LIFETIMES = "from-lifetimes", "This time is worked out from the lifetimes and exits of the states."
     LONG_DEADLINE = "long-deadline", "The probability is worked out from a rate, since the deadline is long."
     HOLDS_AT_START = "holds-at-start", "The condition holds at the start, so its probability is 1."

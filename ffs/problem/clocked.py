@@ -8,12 +8,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from ffs.backends.events import initial_states
 from ffs.model.expr import FALSE, Expr, Floats, apply, var
 from ffs.model.network import CLOCK, Network
+from ffs.problem.start_draws import count_draws
 from ffs.problem.transition import Transition
 
 
@@ -26,6 +28,11 @@ class ClockedTransition(Transition):
 
     def starts(self, count: int, random: np.random.Generator) -> Floats:
         return initial_states(self.network, count, random, self.origin.tolist())
+
+    @cached_property
+    def draws(self) -> int:
+        """The number of random draws that make up a start."""
+        return count_draws(self.network, self.origin)
 
     def by(self, time: float) -> ClockedTransition:
         """Return the transition with another deadline. Events at that very time still fire."""

@@ -15,7 +15,7 @@ from ffs.problem.deadline import Deadline
 from ffs.problem.passage import Passage
 from ffs.problem.problem import Problem
 from ffs.results.estimate import Estimate
-from ffs.results.methods import PAIR_METHODS, RARE_EXIT_METHODS, methods
+from ffs.results.methods import PAIR_METHODS, RARE_EXIT_METHODS, SUM_METHODS, methods
 from ffs.results.probabilities import Probability
 from ffs.solve.paths import path_formulas
 from ffs.solve.settings import Settings
@@ -104,7 +104,10 @@ def _estimate(model: Model, passage: Part, settings: Settings, notices: tuple[No
         return replace(
             estimate, methods=methods(estimate, answer.target or settings.target, versions(settings.backend))
         )
-    paragraphs = [" ".join([*(notice.message for notice in answer.notices), PAIR_METHODS])]
+    is_sum = any(notice.code == Code.INDEPENDENT_PARTS for notice in answer.notices)
+    paragraphs = [
+        " ".join([*(notice.message for notice in answer.notices), SUM_METHODS if is_sum else PAIR_METHODS])
+    ]
     for part in answer.parts:
         text = _estimate(model, part, settings, part.answer.notices).methods
         paragraphs.append(f"{RARE_EXIT_METHODS} {text}" if part.is_rare_exit else text)

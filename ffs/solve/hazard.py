@@ -16,6 +16,7 @@ from ffs.model.answer import ALMOST_CERTAIN, Quantity
 from ffs.model.expr import Floats
 from ffs.solve.chain import NEVER, Source, cumulative_hazard
 from ffs.solve.long_lived import FIRST
+from ffs.solve.paths import mean_duration
 from ffs.solve.sampled_chain import Question, SampledChain
 
 MOST_HAZARD = -math.log1p(-ALMOST_CERTAIN)  # beyond this, a probability cannot be told from 1
@@ -71,7 +72,7 @@ class Hazard:
             for source, run in self.chain.runs.items()
             if source.state != FIRST and run.answer.tables.paths
         )
-        lags = (run.correlation_time + _duration(run.answer.tables.paths) for run in runs)
+        lags = (run.correlation_time + mean_duration(run.answer.tables.paths) for run in runs)
         log_rates = self.chain.chain.log_rates
         later = replace(self, duration=self.duration + max(lags, default=0.0))
         return abs(later._log(log_rates) - self._log(log_rates)) if self(log_rates) else 0.0
@@ -81,16 +82,8 @@ class Hazard:
         hazard = min(self(self.chain.chain.log_rates), MOST_HAZARD)
         if not hazard:
             return Quantity(interval=(0.0, 1.0))
-        error = math.hypot(*self._shifts(hazard))
-        reach = max(_STUDENT, _standard_errors(self.chain.runs[Source(FIRST)].answer.quantity))
-        value, low, high = (
-            -math.expm1(-hazard * math.exp(min(x * error, 700.0))) for x in (0, -reach, reach)
-        )
-        rounding = 1 - ALMOST_CERTAIN
-        # Close to 1, the interval reaches much further down than the slope at its middle would say.
-        relative = max(math.exp(-hazard) * hazard * error / value, (1 - low / value) / reach, rounding)
-        interval = min(low, 1 - 2 * rounding), min(high + rounding * value, 1.0)
-        return Quantity(min(value, ALMOST_CERTAIN), relative, interval)
+        reach = _standard_errors(self.chain.runs[Source(FIRST)].answer.quantity)
+        return probability_of(hazard, math.hypot(*self._shifts(hazard)), max(reach, _STUDENT))
 
     def _log(self, log_rates: Floats) -> float:
         hazard = min(self(log_rates), MOST_HAZARD)
@@ -107,10 +100,14 @@ class Hazard:
             yield replace(self, early={**self.early, state: moved})._log(log_rates) - math.log(hazard)
 
 
-def _duration(paths: Mapping[str, Floats]) -> float:
-    """Return the mean duration of sampled transition paths."""
-    durations = np.nanmax(paths["time"], axis=1, initial=0.0)
-    return float(np.average(durations, weights=paths["weight"])) if len(durations) else 0.0
+def probability_of(hazard: float, error: float, reach: float = _STUDENT) -> Quantity:
+    """Return the probability for a cumulative hazard with that relative error. `reach` errors are half its interval."""
+    value, low, high = (-math.expm1(-hazard * math.exp(min(x * error, 700.0))) for x in (0, -reach, reach))
+    rounding = 1 - ALMOST_CERTAIN
+    # Close to 1, the interval reaches much further down than the slope at its middle would say.
+    relative = max(math.exp(-hazard) * hazard * error / value, (1 - low / value) / reach, rounding)
+    interval = min(low, 1 - 2 * rounding), min(high + rounding * value, 1.0)
+    return Quantity(min(value, ALMOST_CERTAIN), relative, interval)
 
 
 def _standard_errors(quantity: Quantity) -> float:

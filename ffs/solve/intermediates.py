@@ -28,10 +28,11 @@ from ffs.solve.sampling import Sampler
 _DOUBLINGS = 200  # the long run is 2 to this power of passages
 
 
-def sample_with_intermediates(sampler: Sampler, passage: Passage) -> Answer:
+def sample_with_intermediates(sampler: Sampler, passage: Passage, least: float = 0.0) -> Answer:
     """Ask what else can happen first. Then sample the passage by itself, or the chain among all its states.
 
-    If a trial is caught in a state that the search missed, the search is made again from there.
+    If a trial is caught in a state that the search missed, the search is made again from there. A passage with
+    no other state is not sampled if its rate is below `least`.
     """
     if proof := prove_passage(passage):
         return proof
@@ -47,7 +48,7 @@ def sample_with_intermediates(sampler: Sampler, passage: Passage) -> Answer:
             return answer.with_more_effort(events)
         known, events = len(found.states), events + answer.effort.events
         if known == 1:
-            answer, trap, _ = sample_passage(sampler, passage, found.survey)
+            answer, trap, _ = sample_passage(sampler, passage, found.survey, least)
         else:
             chain = SampledChain(sampler, passage, found)
             answer, trap = _through_chain(chain, passage), chain.caught

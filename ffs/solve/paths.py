@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ffs.model.answer import Columns
 from ffs.model.expr import Expr, Floats, names, var
 from ffs.model.model import Model
 from ffs.model.network import Network
@@ -30,3 +31,9 @@ def path_values(model: Model, part: Network, states: Floats, times: Floats) -> d
         else np.nan * padding
         for name, formula in path_formulas(model).items()
     }
+
+
+def mean_duration(paths: Columns) -> float:
+    """Return the mean duration of sampled transition paths, or 0 if there are none."""
+    durations = np.nanmax(paths["time"], axis=1, initial=0.0)
+    return float(np.average(durations, weights=paths["weight"])) if len(durations) else 0.0

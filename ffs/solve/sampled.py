@@ -9,12 +9,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ffs.model.answer import Answer
-from ffs.parallel.progress import Progress
 from ffs.parallel.sharing import Cores, side_by_side
 from ffs.parallel.workers import available_cores
 from ffs.problem.deadline import Deadline
 from ffs.problem.passage import Passage
-from ffs.solve.intermediates import sample_with_intermediates
+from ffs.solve.independent import sample_deadline_by_parts, sample_passage_by_parts
 from ffs.solve.job import Job, Keep
 from ffs.solve.long_deadline import LongDeadlines, find_long_deadlines
 from ffs.solve.room import with_enough_room
@@ -32,7 +31,7 @@ def sample_passages(passages: Sequence[Passage], job: Job, keep: Keep) -> None:
             return sample_if_frequent(sampler, passage)
         if settings.method == "plain":
             return sample_passage(sampler, passage).answer
-        return sample_with_intermediates(sampler, passage)
+        return sample_passage_by_parts(sampler, passage)
 
     def sample(passage: Passage, cores: Cores | None) -> None:
         began, sampler = time.monotonic(), Sampler.of(job, passage, cores)
@@ -49,28 +48,22 @@ def sample_passages(passages: Sequence[Passage], job: Job, keep: Keep) -> None:
 
 def sample_deadlines(deadlines: Sequence[Deadline], job: Job, keep: Keep) -> None:
     """Sample the deadlines in turn, since the long ones share one rate."""
-    long: dict[int, LongDeadlines | None] = {}  # by the room for what delays have pending
+    long: dict[tuple[str, int], LongDeadlines | None] = {}
 
-    def sample(sampler: Sampler, deadline: Deadline) -> Answer:
-        room = len(deadline.transition.network.room)
-        if room not in long:
-            long[room] = None if job.settings.method == "plain" else find_long_deadlines(deadline)
-        shared = long[room]
-        return (shared and shared.sample(sampler, deadline.time)) or sample_deadline(sampler, deadline)
+    def sample(sampler: Sampler, deadline: Deadline, least: float) -> Answer:
+        # Each independent part has its own, as has each size of the room for what delays have pending.
+        key = deadline.to_state, len(deadline.transition.network.room)
+        if key not in long:
+            long[key] = None if job.settings.method == "plain" else find_long_deadlines(deadline)
+        shared = long[key]
+        return (shared and shared.sample(sampler, deadline.time)) or sample_deadline(sampler, deadline, least)
 
     for i, deadline in enumerate(deadlines):
         began, sampler = time.monotonic(), Sampler.of(job, deadline)
         # Work that is cut short is mostly lost, so each may take half of the time that is left.
         until = began + (job.until - began) / min(len(deadlines) - i, 2)
-        sampler = replace(sampler, until=until, progress=_share(sampler.progress, i, len(deadlines)))
-        answer = with_enough_room(sample, sampler, deadline)
+        sampler = replace(sampler, until=until).share(i, len(deadlines))
+        answer = with_enough_room(
+            functools.partial(sample_deadline_by_parts, sample=sample), sampler, deadline
+        )
         keep(deadline, answer.with_more_effort(seconds=time.monotonic() - began))
-
-
-def _share(bar: Progress, number: int, count: int) -> Progress:
-    """Return the part of a bar that belongs to one of `count` deadlines."""
-    if count == 1:
-        return bar
-    return lambda activity, done: bar(
-        "sampling", (number + (done if activity == "sampling" else 0.0)) / count
-    )

@@ -94,14 +94,8 @@ class SampledChain:
 
     @property
     def effort(self) -> Effort:
-        """The cost of all the runs. The answer rests on as few independent paths as the poorest of them."""
-        efforts = [run.answer.effort for run in self.runs.values()]
-        return Effort(
-            events=sum(effort.events for effort in efforts),
-            replicates=sum(effort.replicates for effort in efforts),
-            ancestors=min((effort.ancestors for effort in efforts if effort.replicates), default=0.0),
-            seconds=sum(effort.seconds for effort in efforts),
-        )
+        """The cost of all the runs."""
+        return Effort.of_all(run.answer.effort for run in self.runs.values())
 
     def resume(self, sampler: Sampler) -> None:
         """Go on with another time limit. The runs that the last one cut short are made again."""

@@ -38,6 +38,16 @@ class Sampler:
         """Return a sampler for one of several runs, which keeps its checkpoints apart from the others'."""
         return replace(self, folder=f"{self.folder}/{name}")
 
+    def share(self, number: int, count: int) -> Sampler:
+        """Return a sampler whose progress fills only its own part of the bar, for one of `count` runs in turn."""
+        if count == 1:
+            return self
+
+        def progress(activity: str, done: float) -> None:
+            self.progress("sampling", (number + (done if activity == "sampling" else 0.0)) / count)
+
+        return replace(self, progress=progress)
+
     def run(self, sampling: Sampling) -> Attempt:
         """Tune and sample, in one attempt or more, and return the attempt to report."""
         with self._workers(sampling.transition.network) as workers:

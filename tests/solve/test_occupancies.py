@@ -11,7 +11,7 @@ import ffs
 from ffs.model.model import State
 from ffs.results.estimate import Estimate
 from ffs.results.occupancies import occupancies_of_two, occupancy_json, occupancy_table
-from ffs.states.naming import with_states
+from ffs.states.annotating import with_states
 
 STATES = {"a": "A >= 1", "b": "B >= 1", "c": "C >= 1"}
 

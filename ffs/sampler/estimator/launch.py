@@ -9,10 +9,13 @@ import numpy as np
 from ffs.backends.contract import Outcome
 from ffs.model.expr import Floats
 from ffs.problem.clocked import ClockedTransition
+from ffs.problem.start_draws import leaning_starts
 from ffs.sampler.estimator.flux import run_flux
 from ffs.sampler.estimator.plan import Plan
-from ffs.sampler.estimator.population import Population, populate
+from ffs.sampler.estimator.population import Population, populate, resample
 from ffs.sampler.estimator.simulator import Simulator
+
+_CANDIDATES = 64  # for each start. A few of them then lie at any given depth of a draw's tail
 
 
 class Launch(NamedTuple):
@@ -32,10 +35,34 @@ def launch(simulator: Simulator, plan: Plan, entries: Floats) -> Launch:
 
 
 def _at_time_zero(deadline: ClockedTransition, plan: Plan, random: np.random.Generator) -> Launch:
-    states, none = deadline.starts(plan.replicates * plan.cycles, random), np.zeros(plan.replicates)
-    replicates = np.arange(len(states)) % plan.replicates
-    starts = populate(states, deadline.levels(plan.order, states), np.ones(len(states)), replicates)
-    return Launch(starts, none, none, states[: plan.replicates], none + plan.cycles, len(plan.trials), 0)
+    count, none = plan.replicates * plan.cycles, np.zeros(plan.replicates)
+    if plan.learned and deadline.draws:
+        starts = _promising_starts(deadline, plan, count, random)
+    else:
+        starts = _populated(deadline, plan, deadline.starts(count, random), np.ones(count))
+    entered = np.tile(deadline.origin, (plan.replicates, 1))
+    return Launch(starts, none, none, entered, none + plan.cycles, len(plan.trials), 0)
+
+
+def _promising_starts(
+    deadline: ClockedTransition, plan: Plan, count: int, random: np.random.Generator
+) -> Population:
+    """Return about `count` starts of that total weight, chosen by their importance from many more."""
+    assert plan.importance is not None
+    states, weights = leaning_starts(
+        deadline.network, deadline.origin, _CANDIDATES * count, deadline.draws, random
+    )
+    candidates = _populated(deadline, plan, states, weights / _CANDIDATES)
+    importance = plan.importance(candidates.levels)
+    worth = candidates.weights * np.exp(importance - importance.max())
+    starts = resample(candidates, count * worth / worth.sum(), random)
+    return populate(*starts[:4])
+
+
+def _populated(deadline: ClockedTransition, plan: Plan, states: Floats, weights: Floats) -> Population:
+    return populate(
+        states, deadline.levels(plan.order, states), weights, np.arange(len(states)) % plan.replicates
+    )
 
 
 def _from_basin(simulator: Simulator, plan: Plan, entries: Floats) -> Launch:
