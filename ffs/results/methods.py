@@ -15,7 +15,7 @@ PAIR_METHODS = (
     "T(i) = lifetime(i) + sum over k of share(i, k) T(k). That assumes that each state forgets how it was entered. "
     "The errors of the lifetimes and of the shares were propagated as independent."
 )
-SUM_METHODS = "Their rates were added, and their errors in quadrature. The largest was found as follows, and the others alike."
+SUM_METHODS = "Their rates were added, and their errors in quadrature. The largest was found as follows."
 RARE_EXIT_METHODS = "A rare exit was sampled by itself, with each trial that took another counted as failed."
 _REDUCTIONS = {
     Code.COARSE_GRAINED: "The reactions marked fast were replaced by their equilibrium.",

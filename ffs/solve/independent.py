@@ -119,7 +119,7 @@ def _is_negligible(answer: Answer) -> bool:
 
 
 def _rates_add(answers: Sequence[Answer], small: float) -> bool:
-    """Return whether each part waits without memory, and takes its way in a time that is short beside the whole wait."""
+    """Return whether each part waits without memory, and crosses in a time that is short beside the whole wait."""
     total = sum(_rates(answers))
     for answer in (answer for answer in answers if not _is_negligible(answer)):
         if (factors := answer.factors) is None:  # it is frequent, or pauses in another state, or failed

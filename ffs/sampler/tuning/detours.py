@@ -28,6 +28,7 @@ from ffs.sampler.tuning.cycles import across_events
 
 _DEPTHS, _PROBES, _SEGMENTS = 6, 8, 120  # of an excursion that are probed; from each; that a probe may take
 _RARE = 0.02  # firings in the basin's memory
+_SOONER = 1 / 3
 _MOST_FORCED, _FORCED = 48, 24  # detours; states in each
 
 
@@ -96,6 +97,18 @@ def peaks(transition: Transition, tree: Genealogy) -> list[Genealogy]:
         front.weights @ transition.network.usable_rates(front.states) for front in map(Genealogy.front, cuts)
     ]
     return [cuts[i] for i in np.unique(np.argmax(flows, axis=0)) if i]
+
+
+def sooner(transition: Transition, trees: Sequence[Genealogy]) -> list[Genealogy]:
+    """Return the genealogies as if all in them had happened in a fraction of the time, if only the deadline tells.
+
+    A way to the target that was found shortly before the deadline is usually open much earlier too.
+    """
+    network = transition.network
+    if network.clock is None or network.switches or network.ages:
+        return []
+    scale = np.where(np.arange(len(network.variables)) == network.clock, _SOONER, 1.0)
+    return [tree._replace(states=tree.states * scale) for tree in trees]
 
 
 def at_rest(basin: Basin) -> Genealogy:

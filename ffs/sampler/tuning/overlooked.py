@@ -54,7 +54,7 @@ def overlooked(
     along = [tree for route in routes for tree in detours.stops(route.as_rates())]
     peaks = [tree for excursion in excursions for tree in detours.peaks(transition, excursion.tree)]
     forced = detours.forced(transition, basin, [detours.at_rest(basin), *along, *away, *peaks], least, random)
-    away = [tree for tree in away if detours.rate_of(tree) > least]
+    away = [tree for tree in (*away, *detours.sooner(transition, along)) if detours.rate_of(tree) > least]
     plan = combined_plan(transition, basin, routes)
     pilots = [e for e in excursions if e.rate > doubtful and _underrates(transition, plan, e)]
     if (found := [*forced, *away]) and not any(pilot.rate > least for pilot in pilots):
@@ -64,13 +64,24 @@ def overlooked(
             _worth(transition, plan, tree.until(tree.stages[-1] - 1), plan.interface(0)) for tree in forced
         ]
         expected[: len(forced)] = np.minimum(expected[: len(forced)], before)
-        surplus = _surplus(expected, rates)
-        best = [found[i] for i in np.argsort(-surplus, kind="stable")[:2] if surplus[i] > least]
-        pilots += seek_targets(tasks, basin, [(transition, tree) for tree in best], least, stream.child(2))
+        starts = [(transition, found[i]) for i in _most_promising(expected, rates, least)]
+        pilots += seek_targets(tasks, basin, starts, least, stream.child(2))
+        # A detour that merely overrates a known route can have the highest rate, so the most underrated comes first.
+        if starts and doubtful < least < pilots[-1].rate:
+            pilots = pilots[-1:]
     pilot = max(pilots, key=lambda pilot: pilot.rate, default=None)
     return (
         draft(tasks, transition, basin, pilot, stream.child(3)) if pilot and pilot.rate > doubtful else None
     )
+
+
+def _most_promising(expected: Floats, found: Floats, least: float) -> list[int]:
+    """Return two of the detours that may have more than the rate `least`: the largest, and then the most underrated."""
+    surplus = _surplus(expected, found)
+    by_size = [int(i) for i in np.argsort(-surplus, kind="stable") if surplus[i] > least]
+    sure = [i for i in by_size if found[i] > least] or by_size[:2]
+    underrated = min(sure, key=lambda i: expected[i] / found[i], default=None)
+    return [] if underrated is None else [*[i for i in by_size if i != underrated][:1], underrated]
 
 
 def _probe(
