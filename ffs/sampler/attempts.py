@@ -24,8 +24,7 @@ MOST_ATTEMPTS = 3
 DEFAULT_ERROR = 0.1
 # With no error target given, a problem whose tuning alone fired this many events gets the looser target.
 _COSTLY_EVENTS, _COSTLY_ERROR = 2e9, 0.2
-# The warnings that another seed may mend.
-_BAD_LUCK = {Code.POOR_ORDER_PARAMETER, Code.NOT_CONVERGING, Code.INCONSISTENT, Code.TARGET_NOT_REACHED}
+_BAD_LUCK = {Code.POOR_ORDER_PARAMETER, Code.NOT_CONVERGING, Code.INCONSISTENT}  # what another seed may mend
 TUNING_STREAM, _PRODUCTION, SPARE_STREAM, _RETRY = range(4)  # streams. The spare one is left to the caller
 
 

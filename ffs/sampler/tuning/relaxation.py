@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from ffs.model.expr import Floats, names
+from ffs.model.algebra import Linear
+from ffs.model.expr import Expr, Floats, names
 from ffs.model.network import Network
 from ffs.problem.transition import Transition
 
@@ -34,15 +35,11 @@ def relaxation(transition: Transition, states: Floats, watched: float) -> Modes:
     if not changes.any():
         return Modes(np.zeros(0), np.zeros(0), np.zeros((0, len(changes))))
     basis = linalg.orth(changes.T)
-    some = states[:: len(states) // int(np.clip(2e6 / changes.size, 2, 64)) + 1]
-    rates = network.propensities(some)
-    stays = 1 / rates.sum(axis=1).clip(1e-300)
-    parts = np.array_split(variables, len(some) * changes.size // _CHUNK + 1)
-    slopes = np.vstack([_slopes(network, some, rates, stays, part) for part in parts])
+    _, slopes, rates = _mean_slopes(network, states, variables, changes)
     speeds, modes = linalg.eig(basis.T @ slopes @ changes @ basis)
     forms = basis @ modes
     times = 1 / np.maximum(np.abs(speeds.real), 1e-300)
-    steps, rates = np.abs(changes @ forms) ** 2, np.average(rates, axis=0, weights=stays)
+    steps = np.abs(changes @ forms) ** 2
     step, spreading = steps.max(axis=0), rates @ steps
     # Where the laws are far from linear, a mode can seem slow and yet be seen to be held in place.
     seen = 4 * np.var(states[:, variables] @ forms, axis=0) / (spreading + 1e-300)
@@ -52,6 +49,41 @@ def relaxation(transition: Transition, states: Floats, watched: float) -> Modes:
     drivers = np.where(rates * steps.T > 0.05 * spreading[:, None], rates, 0.0)
     found = Modes(times, spreading * times / step, drivers)
     return found.take(found.steps > _LEAST_STEPS)
+
+
+def anticipated(transition: Transition, states: Floats, order: Expr) -> Expr | None:
+    """Return the linear form that says how much a state adds to `order` over all its future, or None if nothing does.
+
+    It solves Poisson's equation for the mean drift, linearised over the basin's `states`. So it gives a precursor or
+    a bound form of a species nearly the credit of that species.
+    """
+    network = transition.network
+    variables = np.array(transition.causes(order)[:_MOST_VARIABLES], np.int64)
+    changes = network.changes[:, variables].toarray()
+    if not changes.any():
+        return None
+    basis = linalg.orth(changes.T)
+    some, slopes, _ = _mean_slopes(network, states, variables, changes)
+    moved = some[:, None] + np.eye(len(network.variables))[variables]
+    gradient = (transition.levels(order, moved) - transition.levels(order, some)[:, None]).mean(axis=0)
+    weights = -basis @ linalg.pinv(basis.T @ slopes @ changes @ basis) @ basis.T @ gradient
+    if not (weights.any() and np.isfinite(weights).all()):
+        return None
+    return Linear(
+        {network.variables[i]: float(w) for i, w in zip(variables, weights / abs(weights).max(), strict=True)}
+    ).expr()
+
+
+def _mean_slopes(
+    network: Network, states: Floats, variables: np.ndarray, changes: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Return some of the states, the mean of `_slopes` over the time in them, and the mean propensities."""
+    some = states[:: len(states) // int(np.clip(2e6 / changes.size, 2, 64)) + 1]
+    rates = network.propensities(some)
+    stays = 1 / rates.sum(axis=1).clip(1e-300)
+    parts = np.array_split(variables, len(some) * changes.size // _CHUNK + 1)
+    slopes = np.vstack([_slopes(network, some, rates, stays, part) for part in parts])
+    return some, slopes, np.average(rates, axis=0, weights=stays)
 
 
 def _is_terminal(transition: Transition, states: Floats, variable: int) -> bool:

@@ -23,7 +23,7 @@ from ffs.sampler.tuning.learning import draft, learn
 from ffs.sampler.tuning.overlooked import is_new, overlooked
 from ffs.sampler.tuning.pilot import SMALLEST, Effort, Pilot, run_pilot
 from ffs.sampler.tuning.rounds import Route
-from ffs.sampler.tuning.seeking import hopeless, seek_targets
+from ffs.sampler.tuning.seeking import hopeless, seek_targets, shows_rate
 
 _SEARCHES, _TRIES, _RAREST = 4, 8, 3
 
@@ -37,7 +37,7 @@ def find_routes(
     pilots = seek_targets(tasks, basin, [(goals[0], None)], least, stream.child(0))
     wanted = max(least, CONSTANTS.negligible * pilots[0].rate)
     pilots += seek_targets(tasks, basin, [(goal, None) for goal in goals[1:]], wanted, stream.child(2))
-    if not all(_shows_rate(pilot, hopeless(basin, least)) for pilot in pilots):
+    if not all(shows_rate(pilot, hopeless(basin, least)) for pilot in pilots):
         least = 0.0  # a pilot that lost its way says nothing of how rare the target is
     routes, unreached = list[Route](), list[Pilot]()
     for i in np.argsort([-pilot.rate for pilot in pilots], kind="stable").tolist():
@@ -64,11 +64,6 @@ def find_routes(
             "A part of the second state",
         )
     return _distinct(routes)
-
-
-def _shows_rate(pilot: Pilot, floor: float) -> bool:
-    """Return whether a pilot arrived, or was still climbing when its rate fell below `floor`."""
-    return bool(pilot.rate or (len(pilot.reached) and pilot.reached[-1] <= floor))
 
 
 def _toward(transition: Transition, clause: Expr) -> Transition:

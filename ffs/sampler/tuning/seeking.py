@@ -23,6 +23,7 @@ from ffs.sampler.tuning.distance import nearness
 from ffs.sampler.tuning.ensemble import ensemble_order
 from ffs.sampler.tuning.pilot import PILOT, SMALLEST, Pilot, run_pilot
 from ffs.sampler.tuning.plans import committor_plan
+from ffs.sampler.tuning.relaxation import anticipated
 
 _URGENCIES = (0.0, 0.3, 1.0)  # what the whole time is worth to a pilot, beside the whole distance
 _ROUGH = 100  # how much a climbing pilot may overrate a probability
@@ -42,7 +43,12 @@ def seek_target(
     order = across_events(transition.network, order, basin.states)
     if not isinstance(transition, ClockedTransition):
         effort = effort._replace(leeway=CONSTANTS.pilot_leeway)
-        return run_pilot(backend, transition, basin, order, earlier, effort, stream)
+        pilot = run_pilot(backend, transition, basin, order, earlier, effort, stream)
+        if shows_rate(pilot, effort.least) or not (ahead := anticipated(transition, basin.states, order)):
+            return pilot
+        # It lost its way, as where the target's species is bound or used up as soon as it is made.
+        other = run_pilot(backend, transition, basin, ahead, earlier, effort, stream.child(0, 0))
+        return (other if other.rate else pilot)._replace(events=pilot.events + other.events)
 
     # Each of these fails somewhere: a climb in choosing its moment, the ensemble at a rare reaction, the beam on a
     # long way.
@@ -71,6 +77,11 @@ def seek_targets(
 ) -> list[Pilot]:
     calls = [(goal, basin, earlier, least, stream.child(i)) for i, (goal, earlier) in enumerate(starts)]
     return list(tasks.map(seek_target, calls))
+
+
+def shows_rate(pilot: Pilot, floor: float) -> bool:
+    """Return whether a pilot arrived, or was still climbing when its rate fell below `floor`."""
+    return bool(pilot.rate or (len(pilot.reached) and pilot.reached[-1] <= floor))
 
 
 def hopeless(basin: Basin, least: float) -> float:
