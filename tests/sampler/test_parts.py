@@ -20,7 +20,7 @@ from ffs.results import plots
 from ffs.sampler.estimator import doubts as diagnostics
 from ffs.sampler.estimator.accumulator import Accumulator
 from ffs.sampler.estimator.batch import PATHS, run_batch
-from ffs.sampler.estimator.plan import Plan
+from ffs.sampler.estimator.plan import Plan, Tuned
 from ffs.sampler.estimator.population import populate, resample
 from ffs.sampler.estimator.statistics import Summary, summarise
 from ffs.sampler.estimator.tasks import Tasks
@@ -131,15 +131,10 @@ def test_crossing_probabilities_are_those_of_the_gamblers_ruin(batches):
     assert (np.abs(whole - exact) <= 4 * each.std(axis=0, ddof=1) / math.sqrt(len(each)) + 1e-12).all()
 
 
-def doubts(accumulator):
-    summary = accumulator.summarise()
-    return {
-        n.code
-        for n in (
-            *diagnostics.immature(accumulator, summary),
-            *diagnostics.fatal(accumulator, summary, final=True),
-        )
-    }
+def doubts(accumulator, second_opinion=None):
+    summary, tuned = accumulator.summarise(), Tuned(accumulator.plan, second_opinion=second_opinion)
+    immature = diagnostics.immature(accumulator, summary)
+    return {n.code for n in (*immature, *diagnostics.fatal(tuned, accumulator, summary, final=True))}
 
 
 def test_one_heavy_path_raises_both_warnings(batches):
@@ -161,10 +156,7 @@ def test_ancestors_of_equal_weight_are_counted_even_when_their_squares_underflow
 @pytest.mark.parametrize(("factor", "expected"), [(1, set()), (0.1, {"poor-order-parameter"})])
 def test_a_second_opinion_that_differs_is_a_warning(batches, factor, expected):
     plan, results = batches
-    assert (
-        doubts(accumulator_of(replace(plan, second_opinion=(factor * GENE.mean_time, 0.2)), results))
-        == expected
-    )
+    assert doubts(accumulator_of(plan, results), second_opinion=(factor * GENE.mean_time, 0.2)) == expected
 
 
 @pytest.mark.parametrize(("scatter", "expected"), [(0.3, {"not-metastable"}), (1.0, set())])
@@ -172,7 +164,9 @@ def test_passages_that_all_take_the_same_time_are_a_drift(batches, scatter, expe
     plan = batches[0]
     accumulator = Accumulator(Plan(plan.entries, plan.basin, plan.memory, plan.patience))
     summary = Summary(1.0, error=scatter / 10, freedom=99, skewness=0.0, largest=0.02, replicates=100)
-    assert {n.code for n in diagnostics.fatal(accumulator, summary, final=True)} == expected
+    assert {
+        n.code for n in diagnostics.fatal(Tuned(accumulator.plan), accumulator, summary, final=True)
+    } == expected
 
 
 @pytest.fixture(scope="module", params=["gene-2.2", "schloegl-up", "toggle-2d"])
