@@ -23,13 +23,14 @@ def sort_rate_rules(document: Document, as_reactions: bool) -> None:
                 f"{name} is set by a rate rule and also by an assignment rule or a reaction. Keep one of them; or, "
                 "for a reaction, make it a boundary species."
             )
-    species = [name for name in document.rate_rules if name in document.species]
+    has_only_rules = not (document.species or document.events)
+    equations = [name for name in document.rate_rules if name in document.species or has_only_rules]
     if as_reactions:
         for name in _counted(document):
             _count(document, name)
-    elif species and not document.reacting:
+    elif equations and not document.reacting:
         raise InputError(
-            f"The rate rule for {quoted(species[0])} is a differential equation, and no reaction changes any "
+            f"The rate rule for {quoted(equations[0])} is a differential equation, and no reaction changes any "
             f"species, so the model has no noise. Give {AS_REACTIONS} to read its terms as reactions."
         )
 

@@ -63,9 +63,7 @@ def add_reactions(scope: Scope, mass_action: bool) -> Notice:
                 serials[name] += 1
                 id = scope.document.unused_id(name if serials[name] == 1 else f"{name}_{serials[name]}")
                 scope.add_reaction(_element(id, taken, +made, equations.subtracts(part)), rate * part)
-                lines.append(
-                    f"({id}: {_side(taken)}=> {_side(+made)}".rstrip() + f"; {plain_text(rate * part)})"
-                )
+                lines.append(_described(id, taken, +made, rate * part, scope))
     message = (
         f"The rate rules for {listed(scope.document.equations)} are read as these reactions: "
         f"{listed(lines, _MOST_LISTED) or 'none'}. Other reactions with the same drift have other noise."
@@ -219,8 +217,15 @@ def _name(change: Mapping[str, int]) -> str:
     return f"{lost}_to_{gained}" if lost and gained else f"lose_{lost}" if lost else f"make_{gained}"
 
 
+def _described(id: str, taken: Mapping[str, int], made: Mapping[str, int], law: Expr, scope: Scope) -> str:
+    """Return the reaction as Antimony writes it, in brackets."""
+    delayed = {var(name): scope.valued(var(name)) for name in names(law) if name not in scope.values}
+    scheme = f"{_side(taken)} => {_side(made)}".strip()
+    return f"({id}: {scheme}; {plain_text(substitute(law, delayed))})"
+
+
 def _side(counts: Mapping[str, int]) -> str:
-    return " + ".join(name if n == 1 else f"{n} {name}" for name, n in counts.items()) + " " * bool(counts)
+    return " + ".join(name if n == 1 else f"{n} {name}" for name, n in counts.items())
 
 
 def _element(id: str, taken: Mapping[str, int], made: Mapping[str, int], reversible: bool) -> Element:

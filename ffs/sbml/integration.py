@@ -28,7 +28,10 @@ _STILL = 1e-9  # a smaller share of its largest value is no change in an input
 _PATIENCE = 1e6  # an input has settled once it has been still for this many times as long as it moved
 _LATEST, _LARGEST = 1e30, 1e100  # where an input that only grows is left
 _MOST_STEPS = 100_000
-_WRITE_IT = "Write the input as an assignment rule, which may read the time in any way."
+_WRITE_IT = (
+    "Write the input as an assignment rule, which may read the time in any way; or, if it counts molecules, give "
+    "--rate-rules-as-reactions."
+)
 
 
 class _Stretch(NamedTuple):
@@ -44,9 +47,7 @@ class _Stretch(NamedTuple):
 def integrate(rates: Mapping[str, Expr], starts: Sequence[float], time: Expr) -> list[Expr]:
     """Return the solution x(time) of dx/dt = rates(x, t), with x(0) = starts. Raises `InputError` if there is none."""
     if any(node.op == "floor" and CLOCK in names(node) for node in walk(rates.values())):
-        raise InputError(
-            f"it jumps again and again with the time. Make the jumps with an event. Or: {_WRITE_IT}"
-        )
+        raise InputError("it jumps again and again with the time. Make the jumps with an event.")
     # Errors are measured against each input's size, which only a first solution tells.
     sizes = np.full(len(starts), min(map(abs, filter(None, starts)), default=1.0))
     while True:

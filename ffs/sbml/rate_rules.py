@@ -118,7 +118,8 @@ def _superposed(document: Document, rates: Mapping[str, Expr]) -> dict[str, Cour
         raise InputError(
             "its solution is not known. Rate rules whose variables or coefficients an event sets must be linear "
             "with constant coefficients, unless one stands alone and is linear or logistic. Write the solution as "
-            "an assignment rule, which may read the time or an age in any way."
+            "an assignment rule, which may read the time or an age in any way; or, if the variables count "
+            "molecules, give --rate-rules-as-reactions."
         )
     age = document.unused_id(f"{next(iter(rates))}_age")
     origins = {name: document.unused_id(f"{name}_start") for name in rates}

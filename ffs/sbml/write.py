@@ -52,7 +52,8 @@ class Reduced:
         self._ids |= {f: name for name, f in self._reported.items() if f.op == "table"}
         tables = [node for node in walk(self._formulas) if node.op == "table"]
         for table in tables:
-            self._ids[table] = self._ids.get(table) or self._new_id("_".join([*names(table), "table"]))
+            stem = "_".join([*names(table), "table"]).replace(CLOCK, "time")
+            self._ids[table] = self._ids.get(table) or self._new_id(stem)
         self.sizes = {table: self._size(table, table_size) for table in tables}
         self.annotation = self._annotation(orders)
 

@@ -55,7 +55,10 @@ def plain_text(root: Expr) -> str:
         elif node.op == "add":
             text[node] = " + ".join(operand(a, "mul", "div", "pow") for a in node.args).replace("+ -", "- ")
         elif node.op == "mul":
-            text[node] = "*".join(operand(a, "div", "pow") for a in node.args)
+            powers = Counter(node.args).items()
+            text[node] = "*".join(
+                operand(a, "div", "pow") if n == 1 else f"{operand(a)}^{n}" for a, n in powers
+            )
             text[node] = "-" + text[node][3:] if node.args[0].value == -1 else text[node]
         elif node.op == "div":
             text[node] = f"{operand(node.args[0], 'mul', 'pow')}/{operand(node.args[1], 'pow')}"

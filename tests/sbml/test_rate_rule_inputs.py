@@ -90,6 +90,18 @@ def test_reactions_and_triggers_follow_an_integrated_input():
     assert paths["seen"].values[:, -1] == pytest.approx(2 * math.pi * (2 + 1 / 3), abs=1e-6)
 
 
+def test_an_integrated_input_can_be_written_out(command, written, tmp_path):
+    text = f"{GENE}=> X; u; u = 2; u' = -u^2/(1 + u)"
+    assert command("reduce", written(text), "--out", tmp_path / "out.xml").code == 0
+    first, second = (rates(ffs.load(source), **{"<time>": 1.5}) for source in (text, tmp_path / "out.xml"))
+    assert first == pytest.approx(second)
+
+
+def test_equations_of_parameters_alone_are_not_taken_for_inputs():
+    with pytest.raises(ffs.InputError, match=r"no noise.*--rate-rules-as-reactions"):
+        ffs.load("x = 1; y = 0; x' = 9/(1 + y^2) - x; y' = 9/(1 + x^2) - y")
+
+
 @pytest.mark.parametrize(
     ("rules", "words"),
     [
