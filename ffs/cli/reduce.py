@@ -48,9 +48,12 @@ def execute(arguments: argparse.Namespace) -> int:
                     f"The reduced model would not read back the same. {error} {remedy}."
                 ) from None
             file.write(text)
-        ends = {
-            f"{' and '.join(names(table))} up to {size - 1}": None for table, size in reduced.sizes.items()
+        pools = {
+            t: size
+            for t, size in reduced.sizes.items()
+            if not set(reduced.model.network.timers) & {*names(t)}
         }
+        ends = {f"{' and '.join(names(table))} up to {size - 1}": None for table, size in pools.items()}
         tables = f"Its tables hold {', '.join(ends)}." if ends else "It has no fast reactions to average."
         print(f"Wrote {arguments.out}. {tables}", file=sys.stderr)
     return 0

@@ -83,9 +83,9 @@ class Cascades:
                     source = early if events[i].values_from_trigger_time else point
                     rest, share = queue[:turn] + queue[turn + 1 :], chance / len(turns)
                     if self._random[i]:
-                        if (drawn := self._draw(events[i], point, source, values[self._sizes[i]])) is None:
+                        if (found := self._draw(events[i], point, source, values[self._sizes[i]])) is None:
                             return None
-                        points, chances = drawn[0], share * drawn[1]
+                        points, chances = found[0], share * found[1]
                         # Most outcomes set off nothing more, and there may be thousands.
                         more = (triggers(self._network, points) > now).any(axis=1) | bool(rest)
                         self._budget.spend(_OUTCOME * more.sum() + _LAST_OUTCOME * len(points))
@@ -138,6 +138,7 @@ class Cascades:
         return tuple(after)
 
 
+@np.errstate(invalid="ignore")
 def _is_count(value: Any) -> Any:
     """Return whether a number, or each of an array, is a count but for rounding."""
     return (value > -0.5) & (value < COUNT_LIMIT) & (abs(value - np.rint(value)) <= 1e-9 + 1e-12 * value)

@@ -145,7 +145,7 @@ def _follow(rates: Mapping[str, Expr], state: Floats, sizes: Floats, start: floa
         atol=_STEP_ERROR * sizes / 100,
         max_step=1 / fastest if fastest else math.inf,
     )
-    times, pieces = [0.0], []
+    times, pieces = [0.0], list[Any]()
     peaks, moved_to, moved_at = abs(state), state, 0.0
     watch = _Return(angles, 0.0, state, slopes(np.append(state, 0.0)), np.maximum(peaks, sizes))
 

@@ -9,7 +9,7 @@ import numpy as np
 from ffs.model.expr import FALSE, Expr, Floats, apply, table
 
 _DEGREE = 5
-_PIECES = 2 ** np.arange(3, 15)  # the numbers of pieces that are tried
+_PIECES = [2**power for power in range(3, 15)]  # the numbers of pieces that are tried
 # Within a piece, from 0 to 1: Chebyshev's points, ends included so that pieces meet, and those where errors peak.
 _NODES = (1 - np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)) / 2
 _CHECKS = (_NODES[1:] + _NODES[:-1]) / 2

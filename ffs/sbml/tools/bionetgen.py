@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from ffs.model.errors import InputError
@@ -34,20 +34,29 @@ _CONSTANTS = {
     "_e()": const(math.e),
     "_e": const(math.e),
 }
-_FUNCTIONS: Mapping[str, infix.Function] = {
-    "if": lambda condition, then, otherwise: apply("if", condition, then, otherwise),
-    "sum": lambda *terms: apply("add", *terms),
-    "avg": lambda *terms: apply("add", *terms) / len(terms),
+
+
+def _if(condition: Expr, then: Expr, otherwise: Expr) -> Expr:
+    return apply("if", condition, then, otherwise)
+
+
+_OF_ONE: dict[str, Callable[[Expr], Expr]] = {
     "log2": lambda x: apply("ln", x) / math.log(2),
     "rint": lambda x: apply("floor", x + 0.5),
     "sign": lambda x: apply("lt", 0, x) - apply("lt", x, 0),
+}
+_FUNCTIONS: dict[str, infix.Function] = {
+    "if": _if,
+    "sum": lambda *terms: apply("add", *terms),
+    "avg": lambda *terms: apply("add", *terms) / len(terms),
+    **_OF_ONE,
 }
 
 
 class _Line(NamedTuple):
     place: str  # for messages
-    index: str
-    name: str  # the word after the index
+    number: str  # its index in the block
+    name: str  # the word after that
     rest: str
     comment: str
 
@@ -73,7 +82,7 @@ def network_to_sbml(text: str, name: str) -> str:
     for line in blocks["species"]:
         with within(line.place):
             model.add_species(
-                Species(ids[line.index], line.name.replace("$", ""), _formula(line.rest), "$" in line.name)
+                Species(ids[line.number], line.name.replace("$", ""), _formula(line.rest), "$" in line.name)
             )
     for line in blocks["groups"]:
         with within(line.place):
@@ -133,13 +142,13 @@ def _species_ids(blocks: Mapping[str, Sequence[_Line]], model: CountingModel) ->
     alone = {(group.name, group.rest) for group in blocks["groups"]}
     ids = {}
     for line in blocks["species"]:
-        if line.index in ids:
-            raise InputError(f"In {line.place}: species {line.index} is given twice. Remove one.")
+        if line.number in ids:
+            raise InputError(f"In {line.place}: species {line.number} is given twice. Remove one.")
         id = "_".join(re.findall(r"\w+", line.name, re.ASCII))
         if not id.isidentifier() or len(id) > _LONGEST_ID:
-            id = f"S{line.index}"
-        is_its_group = (id, line.index) in alone
-        ids[line.index] = id if is_its_group else model.new_id(id)
+            id = f"S{line.number}"
+        is_its_group = (id, line.number) in alone
+        ids[line.number] = id if is_its_group else model.new_id(id)
     return ids
 
 
