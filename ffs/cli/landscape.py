@@ -1,4 +1,4 @@
-"""Solve for the stationary distribution of one or two species or observables. Species are counted in molecules."""
+"""Compute the stationary distribution of one or two species or observables. Species are counted in molecules."""
 
 from __future__ import annotations
 
@@ -11,7 +11,6 @@ from ffs.cli import options
 from ffs.cli.notices import Notices
 from ffs.cli.simulate import destination
 from ffs.model.errors import InputError
-from ffs.model.notices import Code
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -21,8 +20,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--out",
         type=Path,
         metavar="FILE",
-        help="FILE.csv, or FILE.png for a plot (default: CSV on standard output)",
+        help="FILE.csv, FILE.png for a plot, or FILE.html for a report (default: CSV on standard output)",
     )
+    parser.add_argument(
+        "--method",
+        default="auto",
+        metavar="M",
+        help="exact, ffs (sampling), or auto: exact unless it is too large",
+    )
+    parser.add_argument(
+        "--mechanism", action="store_true", help="draw the paths and the transition states too"
+    )
+    parser.add_argument("--seed", type=int, metavar="N", help="default: one is drawn, and reported")
+    parser.add_argument("--workers", type=int, metavar="N", help="default: every core available")
     parser.add_argument("--max-seconds", type=float, metavar="S", help="follow the tails no longer than this")
 
 
@@ -31,23 +41,23 @@ def execute(arguments: argparse.Namespace) -> int:
     from ffs.problem.protocol import after_protocol
 
     out = arguments.out
-    if out and out.suffix.lower() not in (".csv", ".png"):
-        raise InputError(f"The format of {out} is not known. End its name in .csv or .png.")
+    if out and out.suffix.lower() not in (".csv", ".png", ".html"):
+        raise InputError(f"The format of {out} is not known. End its name in .csv, .png or .html.")
     with Notices(arguments) as notices:
         model = after_protocol(notices.read_model())
-        result = landscape(model, _split(arguments.of), max_seconds=arguments.max_seconds)
+        chosen = ("method", "mechanism", "seed", "workers", "max_seconds")
+        result = landscape(model, _split(arguments.of), **{name: getattr(arguments, name) for name in chosen})
         if out and out.suffix.lower() == ".png":
             from ffs.results.landscape_plot import SIZE
 
             options.save_plot(result, SIZE, out)
         else:
             with destination(out, Path(arguments.model)) as file:
-                file.write(result._csv())
-        depth = f"Probabilities below {result.depth:.0e} are left out."
-        print(f"Solved on {result.state_count:,} states. {depth}", file=sys.stderr)
+                file.write(result._page() if out and out.suffix.lower() == ".html" else result._csv())
+        print(result._summary(), file=sys.stderr)
         notices.add(model.notices)
         notices.add(result.notices, in_full=True)
-    return 3 if any(notice.code == Code.LEADS_AWAY for notice in result.notices) else 0
+    return 3 if result._is_doubtful else 0
 
 
 def _split(text: str) -> list[str]:

@@ -399,6 +399,12 @@ class Code(StrEnum):
         "The model can reach states from which there is no way on.",
         "Include those in the second state.",
     )
+    GROUPED_VALUES = "grouped-values", "Each probability of a sampled landscape is that of a range of values."
+    UNFIRED = (
+        "unfired",
+        "A reaction is so rare that a sampled landscape lacks what follows it.",
+        "--method exact has no such limit.",
+    )
     LEADS_AWAY = (
         "leads-away",
         "The model drifts away, and the landscape is its distribution until then.",

@@ -20,14 +20,13 @@ Groups = Mapping[str, Sequence[int]]  # by name, the numbers of some reactions
 def reaction_groups(network: Network, ignored: Collection[str] = ()) -> Groups:
     """Return the reactions to count: each by itself, or in a large network all that change the free species alike.
 
-    The species that are not free are the states of a few molecules, such as a gene. A reaction that changes one of the
+    The species that are not free are its `many_forms`. A reaction that changes one of the
     `ignored` species is left out.
     """
     counted = {i: r for i, r in enumerate(network.reactions) if not any(s in ignored for s, _ in r.change)}
     if len(counted) <= _MOST_SINGLY:
         return {reaction.id: [i] for i, reaction in counted.items()}
-    bound = set(factored.bound) if (factored := factor(network)) else set()
-    alike = defaultdict(list)
+    bound, alike = many_forms(network), defaultdict(list)
     for i, reaction in counted.items():
         if change := tuple(sorted(step for step in reaction.change if step[0] not in bound)):
             alike[change].append(i)
@@ -35,6 +34,12 @@ def reaction_groups(network: Network, ignored: Collection[str] = ()) -> Groups:
         counted[group[0]].id if len(group) == 1 else f"{_written(change)} ({len(group)} reactions)": group
         for change, group in alike.items()
     }
+
+
+def many_forms(network: Network) -> set[str]:
+    """Return the species of a large network that are the states of a few molecules. One of those says little."""
+    factored = factor(network) if len(network.reactions) > _MOST_SINGLY else None
+    return set(factored.bound) if factored else set()
 
 
 def _written(change: Counts) -> str:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,6 +12,7 @@ from matplotlib.figure import Figure
 from scipy import ndimage
 
 from ffs.results.figures import figure_of, one_axes
+from ffs.results.flips import Flips
 from ffs.results.plots import INK, LITERAL
 
 if TYPE_CHECKING:
@@ -17,9 +20,20 @@ if TYPE_CHECKING:
 
 SIZE = (6.4, 4.8)
 _LEAST_HEIGHT = 20.0
+_MOST_PATHS = 6  # out of each state
+_COLOURS = (
+    "#e8112d",
+    "#ff9f1c",
+    "#ff5fd2",
+    "#8c564b",
+    "#9e9e9e",
+)  # that stand out from the colours of the map
+_STYLES = ("-", "--", "-.", ":")
 
 
-def draw(probability: xarray.DataArray, height: float | None, ax: Axes | None) -> Figure:
+def draw(
+    probability: xarray.DataArray, height: float | None, ax: Axes | None, flips: Sequence[Flips]
+) -> Figure:
     with np.errstate(divide="ignore"):
         potential = -np.log(probability.values)
     top = potential.min() + (height or max(1.5 * (_highest_pass(potential) - potential.min()), _LEAST_HEIGHT))
@@ -38,7 +52,35 @@ def draw(probability: xarray.DataArray, height: float | None, ax: Axes | None) -
     for name, axis in zip(probability.dims, (ax.xaxis, ax.yaxis), strict=False):
         axis.set_label_text(probability[name].attrs["long_name"], **LITERAL)
     ax.set_title("Stationary landscape")
+    for one, colour, style in zip(flips, itertools.cycle(_COLOURS), itertools.cycle(_STYLES)):
+        _draw_flips(ax, one, colour, style)
+    if flips:
+        for text in ax.legend(fontsize=8, framealpha=0.85).get_texts():
+            text.set(**LITERAL)
     return figure_of(ax)
+
+
+def _draw_flips(ax: Axes, flips: Flips, colour: str, style: str) -> None:
+    """Draw some paths, each route's mean path and its transition state. On one axis only that can be shown."""
+    label = f"transition state {flips.label}"[:50]
+    if flips.transition_states.shape[1] == 1:
+        for number, (place,) in enumerate(flips.transition_states):
+            ax.axvline(place, color=colour, linestyle=style, label=None if number else label)
+        return
+    for path in flips.paths[:: len(flips.paths) // _MOST_PATHS + 1]:
+        ax.plot(*path.T, color=colour, linewidth=0.5, alpha=0.5)
+    for number, mean in enumerate(flips.means):
+        name = None if number else f"mean path {flips.label}"[:50]
+        ax.plot(*mean.T, color=colour, linestyle=style, linewidth=2.2, label=name)
+    ax.plot(
+        *flips.transition_states.T,
+        "*",
+        color=colour,
+        markeredgecolor="white",
+        markersize=15,
+        label=label,
+        zorder=3,
+    )
 
 
 def _highest_pass(potential: np.ndarray) -> float:

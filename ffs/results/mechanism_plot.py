@@ -18,6 +18,7 @@ from ffs.results.record import Record
 from ffs.results.text import route_title
 
 _MOST_ROUTES, _MOST_FIRINGS = 4, 4
+_LONGEST_TITLE = 26  # characters
 _BAND, _MARK = "#c9d7e6", "#b3261e"
 _AFTER = 0.6  # the most time that is shown after the transition state, as a share of that before it
 
@@ -57,7 +58,10 @@ def _profile(estimate: Record, route: Route, move: Move, ax: Axes) -> None:
     ax.plot(-move.lead / unit, half, "o", color=INK, markerfacecolor="white", label="halfway")
     level = route.transition_state[move.name] or 0.0
     ax.plot(0, level, "*", color=_MARK, markersize=11, label="transition state")
-    ax.set_title(estimate._labels.get(move.name, move.name)[:28], fontsize=10, **LITERAL)
+    label = estimate._labels.get(move.name, move.name)
+    ax.set_title(
+        label if len(label) <= _LONGEST_TITLE else move.name[:_LONGEST_TITLE], fontsize=10, **LITERAL
+    )
     name = "generations" if estimate.generation_time else estimate.time_unit
     ax.set_xlabel(f"time ({name})" if name else "time", fontsize=9, **LITERAL)
     ax.xaxis.set_major_locator(MaxNLocator(3))

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ffs.model.answer import Exit
 from ffs.model.notices import Code
 from ffs.model.wording import power_of_ten
 from ffs.results.record import Record
@@ -93,7 +94,9 @@ def _log_exits(escape: Record) -> dict[str, np.ndarray]:
     if escape._log_exits:
         return {name: _LN10 * np.array(one) for name, one in escape._log_exits.items()}
     with np.errstate(divide="ignore"):
-        return {name: np.log(one) for name, one in (escape.exits or {escape.to_state: (1.0, 0.0)}).items()}
+        return {
+            name: np.log(one) for name, one in (escape.exits or {escape.to_state: Exit(1.0, 0.0)}).items()
+        }
 
 
 def shares(occupancies: Occupancies) -> dict[str, float]:

@@ -77,6 +77,27 @@ def page(entries: Sequence[Entry], lifetimes: Lifetimes | None = None) -> str:
     )
 
 
+def landscape_page(
+    model: str,
+    figure: Figure,
+    remarks: Sequence[str],
+    occupancies: Occupancies | None,
+    escapes: Sequence[Estimate],
+) -> str:
+    """Return the page of a landscape, with how long each state lasts and how it is left, where those are known."""
+    return document(
+        f"Landscape of {model}",
+        image(figure, "The landscape: -ln of the stationary probability", 42),
+        *(tag("p", remark) for remark in remarks),
+        *_occupancies(occupancies),
+        *(
+            part
+            for e in escapes
+            for part in (tag("h2", f"Out of {e.from_state}"), card.answer(e), *_mechanism(e))
+        ),
+    )
+
+
 def _lifetimes(lifetimes: Lifetimes) -> list[Markup]:
     figure = lifetimes.plot(ax=detached_figure(graph_plot.SIZE).subplots())
     head, *rows = lifetimes._table()

@@ -27,4 +27,5 @@ def route_from_json(values: dict[str, Any]) -> Route:
     read |= {field: {name: np.array(x, float) for name, x in values[field]} for field in _CURVES}
     read["moves"] = tuple(Move(*move) for move in values["moves"])
     read["firings"] = tuple(Firing(*firing) for firing in values["firings"])
-    return Route(**values | read | {"times": np.array(values["times"])})
+    read["times"] = np.array(values["times"])
+    return Route(**values | read)

@@ -38,7 +38,7 @@ class Tracing(NamedTuple):
 
     counters: Ints  # the places in a state of the species that count reactions
     stride: float  # the mean number of events between two frames
-    count: int  # of paths
+    paths: int  # how many to return
 
 
 class Traced(NamedTuple):
@@ -87,9 +87,9 @@ def _split_paths(simulator: Simulator, plan: Plan, tracing: Tracing) -> tuple[li
     # One systematic draw over all replicates, so that each gets its share of the paths to within one.
     order = np.argsort(waiting.replicates, kind="stable")
     edges = waiting.weights[order].cumsum()
-    weight = float(edges[-1]) / tracing.count
+    weight = float(edges[-1]) / tracing.paths
     chosen = waiting.take(
-        order[np.searchsorted(edges, (np.arange(tracing.count) + random.random()) * weight)]
+        order[np.searchsorted(edges, (np.arange(tracing.paths) + random.random()) * weight)]
     )
     paths = _read_paths(simulator.transition, recorder.genealogy(), chosen.nodes, tracing.counters)
     return list(paths), chosen.replicates, weight
@@ -159,7 +159,7 @@ def _plain_paths(simulator: Simulator, plan: Plan, tracing: Tracing) -> tuple[li
     """
     transition, random = simulator.transition, simulator.random
     states, paths = random.choice(plan.basin, _TRAJECTORIES), list[_Path]()
-    while len(paths) < tracing.count:
+    while len(paths) < tracing.paths:
         settled = simulator.finish(states, plan.patience)
         states = settled.states[settled.outcomes == Outcome.HOME]
         recorder, zeros = Recorder(), np.zeros(len(states))
@@ -177,8 +177,8 @@ def _plain_paths(simulator: Simulator, plan: Plan, tracing: Tracing) -> tuple[li
         if len(nodes := np.concatenate(arrivals)):
             paths += _read_paths(transition, recorder.genealogy(), nodes, tracing.counters)
         states = np.concatenate([*stayed, random.choice(plan.entries, _TRAJECTORIES)])[:_TRAJECTORIES]
-    chosen = random.choice(len(paths), tracing.count, replace=False)
-    return [paths[i] for i in chosen], np.arange(tracing.count), 1.0
+    chosen = random.choice(len(paths), tracing.paths, replace=False)
+    return [paths[i] for i in chosen], np.arange(tracing.paths), 1.0
 
 
 def _read_paths(transition: Transition, genealogy: Genealogy, nodes: Ints, counters: Ints) -> Iterator[_Path]:

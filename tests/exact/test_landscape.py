@@ -68,7 +68,7 @@ PAIRS = "species A = 4, D = 0\na: 2 A => D; A * (A - 1)\nb: D => 2 A; D\n=> A; 1
 def test_what_has_no_landscape_is_refused(monkeypatch, text, options, of, said):
     monkeypatch.setattr("ffs.api.landscapes.Budget", functools.partial(Budget, memory=1e8))
     with pytest.raises(ffs.InputError, match=said):
-        ffs.landscape(ffs.load(text, **options), of)
+        ffs.landscape(ffs.load(text, **options), of, method="exact")
 
 
 def test_the_command(command, tmp_path):

@@ -16,7 +16,7 @@ _SELDOM = 0.01  # fewer expected firings than this are only a matter of how long
 
 def describe(route: Route, model: Model) -> str:
     """Say what moves in which order, where the transition state is, and which reactions are lucky."""
-    return " ".join([*_order(route, model), *_transition_state(route, model), *_luck(route), *_exits(route)])
+    return " ".join([*_order(route, model), *_transition_state(route), *_luck(route), *_exits(route)])
 
 
 def _order(route: Route, model: Model) -> Iterator[str]:
@@ -51,12 +51,12 @@ def _time(time: float, model: Model) -> str:
     return in_units(rounded(time, 2), model.time_unit)
 
 
-def _transition_state(route: Route, model: Model) -> Iterator[str]:
+def _transition_state(route: Route) -> Iterator[str]:
     levels = []
     for name in (move.name for move in route.moves):
         value, error = route.transition_state[name] or 0.0, route.transition_state_errors[name] or 0.0
         margin = f" +- {rounded(error, 1)}" if error > 1e-3 * abs(value) else ""
-        levels.append(f"{model.labels.get(name, name)} = {rounded(value)}{margin}")
+        levels.append(f"{name} = {rounded(value)}{margin}")
     if levels:
         yield f"The flip is as likely as not at {', '.join(levels)}."
 

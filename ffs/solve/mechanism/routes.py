@@ -8,7 +8,7 @@ import numpy as np
 
 from ffs.model.expr import Floats, names
 from ffs.model.mechanism import Firing, Move, Route, TransitionPaths
-from ffs.problem.counting import Groups
+from ffs.problem.counting import Groups, many_forms
 from ffs.solve.mechanism.clusters import clusters, surprise
 from ffs.solve.mechanism.description import describe
 from ffs.solve.mechanism.quantities import Quantities
@@ -46,7 +46,7 @@ def find_routes(paths: TransitionPaths, quantities: Quantities, groups: Groups) 
     least_error = float(paths.weights @ paths.weights)
     routes = []
     for rows in clusters(features, paths.weights, paths.families):
-        share, error = _mean(paths, np.isin(np.arange(len(features)), rows)[:, None] * 1.0)
+        share, error = _mean(paths, np.isin(np.arange(len(features)), rows)[:, None].astype(float))
         routes.append(route_of(paths.take(rows), quantities, reactions, share[0], max(error[0], least_error)))
     return tuple(sorted(routes, key=lambda route: -route.share))
 
@@ -156,6 +156,8 @@ def _moves(paths: TransitionPaths, quantities: Quantities, times: Floats, profil
     sizes = np.abs(change) / np.sqrt(quantities.variances + paths.weights @ (at_ends - change) ** 2 + 1e-300)
     is_clear = quantities.is_cause & (sizes > _LEAST_SIZE) & ~(np.abs(change) < _SIGNIFICANT * error)
     ranked = [i for i in np.argsort(-sizes, kind="stable") if is_clear[i]]
+    forms = many_forms(quantities.network)
+    ranked = [i for i in ranked if quantities.names[i] not in forms] or ranked
     blocks = np.unique(paths.families, return_inverse=True)[1] % _BLOCKS
     for i in [i for i in ranked if not _is_repeated(i, ranked, quantities, profiles)][:_MOST_MOVES]:
         progress = changes[:, :, i] / change[i]

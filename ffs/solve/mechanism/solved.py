@@ -58,7 +58,9 @@ def with_solved_routes(
                 times=times[kept] - times[ends] @ weights,
                 halfway=space.states[visited[ends]],
                 halfway_weights=weights,
-                fired=np.bincount(jump_groups[jumps[: crossing + 1]], minlength=len(groups) + 1)[:-1] * 1.0,
+                fired=np.bincount(jump_groups[jumps[: crossing + 1]], minlength=len(groups) + 1)[:-1].astype(
+                    float
+                ),
                 expected=(visits @ chances).toarray()[0, :-1],
             )
         )
