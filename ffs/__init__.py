@@ -8,6 +8,7 @@ __version__ = "0.1.0"
 # Editors and type checkers read the first branch, so they complete these names and refuse all others.
 if TYPE_CHECKING:
     from ffs.api.bifurcations import bifurcation as bifurcation
+    from ffs.api.design import design as design
     from ffs.api.landscapes import Landscape as Landscape
     from ffs.api.landscapes import landscape as landscape
     from ffs.api.probabilities import probability as probability
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from ffs.model.errors import InputError as InputError
     from ffs.model.model import Model as Model
     from ffs.results.bifurcation import Bifurcation as Bifurcation
+    from ffs.results.design import Design as Design
     from ffs.results.estimate import Estimate as Estimate
     from ffs.results.lifetimes import Lifetimes as Lifetimes
     from ffs.results.probabilities import Probabilities as Probabilities
@@ -32,6 +34,8 @@ else:
     _HOMES = {
         "Bifurcation": "ffs.results.bifurcation",
         "bifurcation": "ffs.api.bifurcations",
+        "Design": "ffs.results.design",
+        "design": "ffs.api.design",
         "Estimate": "ffs.results.estimate",
         "InputError": "ffs.model.errors",
         "Model": "ffs.model.model",

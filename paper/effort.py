@@ -35,7 +35,9 @@ class Effort:
                 workers=self.workers,
             )
 
-    def rate(self, model: ffs.Model, start: str, end: str, error: float) -> ffs.Estimate:
+    def rate(
+        self, model: ffs.Model, start: str, end: str, error: float, sensitivities: bool = False
+    ) -> ffs.Estimate:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", r"\[")  # the estimate holds them too, and they are recorded
             return ffs.switching_rate(
@@ -43,6 +45,7 @@ class Effort:
                 start,
                 end,
                 error=QUICK_ERROR if self.quick else error,
+                sensitivities=sensitivities,
                 seed=self.seed,
                 workers=self.workers,
                 max_seconds=self.max_seconds,

@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any
 
 from model_gen import Settings
-from paper import coarse_graining, direct_ffs, lifetimes, printed, simulations
+from paper import coarse_graining, direct_ffs, lifetimes, printed, sensitivities, simulations
 from paper.effort import Effort
 from paper.store import Tables
 from paper.variants import ANTI_IMMUNE, LYSOGEN, STATES, label
@@ -89,6 +89,16 @@ DIRECT_CASES = (
     (Settings(operator="323"), LYSOGEN),
 )
 
+# The lifetimes whose sensitivities are found, each with its error target.
+SENSITIVE = {
+    (LOOPED, LYSOGEN): 0.1,
+    (UNLOOPED, LYSOGEN): 0.05,
+    (UNLOOPED, ANTI_IMMUNE): 0.1,
+    (BARE, LYSOGEN): 0.1,
+    (BARE, ANTI_IMMUNE): 0.1,
+    (Settings(operator="323"), LYSOGEN): 0.1,
+}
+
 # The real exchange with nonspecific sites takes 1e11 events a generation. With 1e5 times fewer sites that
 # bind 1e5 times as tightly the equilibrium is the same and the exchange far slower: a harder test.
 SLOW_NSB = Settings(loop=None, nsb=round(-2.8 - 0.61632 * math.log(1e5), 3), nsb_sites=100, clamp_ci=40)
@@ -109,7 +119,7 @@ class Job:
 
 def jobs() -> list[Job]:
     groups = (_simulations, _grids, _printed_lifetimes, _full, _leads, _forks, _unexplained, _coarse_graining)
-    return [job for group in (*groups, _choices) for job in group()]
+    return [job for group in (*groups, _choices, _sensitivities) for job in group()]
 
 
 def chosen(base: Settings, choice: dict[str, Any]) -> tuple[Settings, int | None] | None:
@@ -211,3 +221,8 @@ def _choices() -> Iterator[Job]:
         for choice in CHOICES:
             if found := chosen(base, choice):
                 yield _lifetime("choices", found[0], state, found[1])
+
+
+def _sensitivities() -> Iterator[Job]:
+    for (settings, state), error in SENSITIVE.items():
+        yield _job("sensitivities", partial(sensitivities.measure, error=error), settings, state, quick=False)

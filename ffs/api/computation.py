@@ -9,14 +9,14 @@ import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from ffs.api.seeds import choose_seed
 from ffs.model.answer import Answer
 from ffs.model.errors import InputError
-from ffs.model.notices import Notice, Notify
+from ffs.model.notices import Code, Notice, Notify
 from ffs.model.provenance import versions
 from ffs.parallel.progress import Progress, progress_bar
 from ffs.problem.deadline import Deadline
@@ -28,6 +28,7 @@ from ffs.runs.store import Store, Stored, stored_seed
 from ffs.solve.choice import answer_all
 from ffs.solve.job import Job
 from ffs.solve.settings import Settings
+from ffs.solve.uncertainty import check_uncertain, propagate
 
 
 def warn(notice: Notice) -> None:
@@ -55,6 +56,10 @@ class Computation:
         path = None if out is None else Path(os.path.expanduser(out))
         if seed is None and path:
             seed = stored_seed(path)
+        if settings.get("uncertain") is None:
+            settings.pop("uncertain", None)
+        elif settings["uncertain"]:
+            settings["sensitivities"] = True
         return cls(Settings(seed=choose_seed(seed), **settings), path, notify, progress)
 
     @contextmanager
@@ -62,6 +67,8 @@ class Computation:
         """Open the folder for these problems, and write its report at the end. With no folder, give None."""
         for problem in problems:  # options that conflict are refused before a folder is made
             self.settings.method_for(problem)
+        for problem in problems[:1]:
+            check_uncertain(problem.model, self.settings.uncertain)
         if self.out is None or not problems:
             yield None
             return
@@ -102,7 +109,25 @@ class Computation:
             answer_all(unanswered, job, keep)
         finally:
             bars.close()
-        return [found[problem] for problem in problems]
+        return [_with_uncertainty(problem, found[problem], job, store) for problem in problems]
+
+
+def _with_uncertainty(problem: Problem, result: Any, job: Job, store: Store[Any, Any] | None) -> Any:
+    """Return a result with the interval that the uncertain parameters give, unless it has that already."""
+    spreads = job.settings.uncertain
+    if not spreads or result is None:
+        return result
+    if result.uncertainty and result.uncertainty.spreads == spreads:
+        return result
+    began = time.monotonic()
+    centre = result._quantity if isinstance(problem, Deadline) else result._time
+    uncertainty, notices = propagate(problem, centre, result.method, result.sensitivities, job)
+    kept = [notice for notice in result.notices if notice.code != Code.NONLINEAR]
+    seconds = result.seconds + time.monotonic() - began
+    result = replace(result, uncertainty=uncertainty, notices=(*kept, *notices), seconds=seconds)
+    if store and time.monotonic() < job.until:  # one that the clock cut short is not kept
+        store.amend(problem, result)
+    return result
 
 
 class _Bars:

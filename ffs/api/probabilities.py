@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ffs.api.computation import Computation, warn
@@ -20,6 +20,8 @@ def probability(
     *,
     start: str | None = None,
     method: str = "auto",
+    sensitivities: bool = False,
+    uncertain: Mapping[str, float] | None = None,
     error: float | None = None,
     max_seconds: float | None = None,
     seed: int | None = None,
@@ -40,6 +42,8 @@ def probability(
         start: A state of the model to start in. The default is the model's initial amounts.
         method: "exact" solves the master equation, "ffs" samples, and "plain" counts whole trajectories. "auto"
             solves where that is quick, and samples otherwise.
+        sensitivities: Whether to add d ln(probability) / d ln(parameter) for every parameter.
+        uncertain: As for `switching_rate`.
         error: The relative standard error at which each deadline stops. The default is as for `switching_rate`. The
             master equation seeks 1e-6 while that is cheap.
         max_seconds: When to stop, and return what there is. The deadlines share that time.
@@ -64,6 +68,8 @@ def probability(
         scheduler=scheduler,
         out=out,
         progress=progress,
+        sensitivities=sensitivities,
+        uncertain=uncertain,
     )
     result = compute_probabilities(model, to, by, start, computation)
     for doubt in result.warnings:

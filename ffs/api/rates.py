@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -23,6 +23,7 @@ def switching_rate(
     method: str = "auto",
     sensitivities: bool = False,
     mechanism: bool = False,
+    uncertain: Mapping[str, float] | None = None,
     error: float | None = None,
     seed: int | None = None,
     order_parameter: str | None = None,
@@ -44,7 +45,9 @@ def switching_rate(
             "plain" simulates whole passages. "auto" solves where that is quick, or else uses least action where that
             meets the error target. It samples otherwise, or if an order parameter, interfaces or an outside backend
             is given.
-        sensitivities: Whether to add d ln(mean time) / d ln(parameter) for every parameter. It needs an exact solve.
+        sensitivities: Whether to add d ln(mean time) / d ln(parameter) for every parameter.
+        uncertain: One standard deviation of some parameters, each as a share of its value, such as `{"k": 0.2}`. It
+            adds `parameter_interval`, and the sensitivities.
         mechanism: Whether to add how it flips: the routes, their transition states, and what moves first.
         error: The relative standard error at which to stop. The default is 0.1, or 0.2 for a passage so costly
             that tuning alone takes 2e9 events.
@@ -78,6 +81,7 @@ def switching_rate(
         progress=progress,
         sensitivities=sensitivities,
         mechanism=mechanism,
+        uncertain=uncertain,
     )
     if from_state is None or to_state is None:
         raise InputError(
@@ -96,6 +100,8 @@ def lifetimes(
     *,
     method: str = "auto",
     mechanism: bool = False,
+    sensitivities: bool = False,
+    uncertain: Mapping[str, float] | None = None,
     error: float | None = None,
     seed: int | None = None,
     max_seconds: float | None = None,
@@ -114,6 +120,8 @@ def lifetimes(
         state: Only this one: a state's name, or a condition.
         method: As for `switching_rate`.
         mechanism: Whether to add how each state is left.
+        sensitivities: Whether to add d ln(lifetime) / d ln(parameter) for every parameter.
+        uncertain: As for `switching_rate`.
         error: The relative standard error of each lifetime.
         seed: If it is absent, one is drawn.
         max_seconds: For the whole call. The search for states takes at most a third.
@@ -134,6 +142,8 @@ def lifetimes(
         out=out,
         progress=progress,
         mechanism=mechanism,
+        sensitivities=sensitivities,
+        uncertain=uncertain,
     )
     switching = compute_switching(model, Request(state, as_lifetimes=True), computation)
     for notice in switching.posed.proposal.notices if switching.posed.proposal else ():

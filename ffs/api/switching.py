@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ffs.api.computation import Computation
 from ffs.api.state_names import found_names, search_for, with_found_states
-from ffs.model.answer import MASTER_EQUATION
+from ffs.model.answer import LEAST_ACTION, MASTER_EQUATION
 from ffs.model.errors import InputError
 from ffs.model.model import Model
 from ffs.model.notices import Code
@@ -114,7 +114,7 @@ def compute_switching(model: Model, request: Request, computation: Computation) 
 
 
 def _lifetimes(model: Model, escapes: Escapes, computation: Computation) -> Lifetimes:
-    """Compute the lifetimes. A pair is computed by itself for its sensitivities, or if that is cheap and more exact."""
+    """Compute the lifetimes. A pair that can be solved is so by itself, for its sensitivities or for more digits."""
     settings = computation.settings
     escapes = escapes._replace(passages=[started_inside(passage) for passage in escapes.passages])
     ends = [
@@ -132,7 +132,11 @@ def _lifetimes(model: Model, escapes: Escapes, computation: Computation) -> Life
             for pair, derived in Lifetimes(
                 by_state, escapes.permanent, min(settings.target, _FINE)
             ).pairs.items()
-            if (settings.sensitivities and derived.converged)
+            if (
+                settings.sensitivities
+                and derived.converged
+                and derived.method in (MASTER_EQUATION, LEAST_ACTION)
+            )
             or (cheap and any(warning.code == Code.RARE_EXIT for warning in derived.warnings))
         ]
         solved = computation.results(alone, store)

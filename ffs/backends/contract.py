@@ -58,8 +58,8 @@ class Bias:
 class Log(NamedTuple):
     """Room in which the native solvers write down what trials do. Keeping a log changes no path.
 
-    An entry is the trial's clock, a code and a value. A code from 0 up is a reaction that fired. The code `-1 - i`
-    says that something else may have changed variable i, which now has the value.
+    An entry is the trial's clock, a code and a value. A code from 0 up is a reaction that fired, or another that
+    makes the same change. The code `-1 - i` says that something else may have changed variable i to the value.
     """
 
     entries: Floats  # [entry, 3]

@@ -23,10 +23,11 @@ COMMANDS = {
     "states": "propose the metastable states of a model",
     "landscape": "solve for the stationary distribution of one or two species",
     "sweep": "compute rates over a grid of parameters or models",
+    "design": "find the value of a parameter that gives a wanted mean time",
     "reduce": "write the coarse-grained model as plain SBML or Antimony",
 }
 _FORMULA_OPTIONS = ("--order-parameter", "--from", "--to", "--interfaces", "--of")
-_ASSIGNING_OPTIONS = ("--set", "--vary")
+_ASSIGNING_OPTIONS = ("--set", "--vary", "--uncertain")
 
 
 class _Parser(argparse.ArgumentParser):

@@ -122,6 +122,24 @@ def add_effort(group: argparse._ActionsContainer) -> None:
     )
 
 
+def add_influences(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the parameters' influence")
+    group.add_argument("--sensitivities", action="store_true", help="rank the parameters by their effect")
+    group.add_argument(
+        "--uncertain",
+        type=_spread,
+        action="append",
+        default=[],
+        metavar="ID=20%",
+        help="one standard deviation of a parameter, to be carried into a second interval; repeatable",
+    )
+
+
+def influences(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Return the keywords that ask for sensitivities and for an interval with uncertain parameters."""
+    return {"sensitivities": arguments.sensitivities, "uncertain": dict(arguments.uncertain)}
+
+
 def add_long_runs(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("long runs")
     group.add_argument(
@@ -190,6 +208,13 @@ def fraction(text: str) -> float:
         return float(f"{text.strip()[:-1].strip()}e-2") if text.strip().endswith("%") else float(text)
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not a fraction, such as 0.05 or 5%") from None
+
+
+def _spread(text: str) -> tuple[str, float]:
+    name, _, spread = text.rpartition("=")
+    if not name.strip():
+        raise argparse.ArgumentTypeError(f"{text!r} is not an id with an uncertainty, such as k1=20%")
+    return name.strip(), fraction(spread)
 
 
 def _assignments(text: str) -> list[tuple[str, float]]:

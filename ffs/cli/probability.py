@@ -24,6 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_effort(group)
     options.add_solver(parser)
     options.add_long_runs(parser)
+    options.add_influences(parser)
     parser.add_argument(
         "--plot", type=Path, metavar="FILE.png", help="draw the probability against the deadline"
     )
@@ -40,7 +41,10 @@ def add_deadlines(group: argparse._ActionsContainer, required: bool) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     if arguments.plot and arguments.plot.suffix.lower() != ".png":
         raise InputError(f"The format of {arguments.plot} is not known. End its name in .png.")
-    with Notices(arguments) as notices, options.computation(arguments, notices.notify) as computation:
+    with (
+        Notices(arguments) as notices,
+        options.computation(arguments, notices.notify, **options.influences(arguments)) as computation,
+    ):
         from ffs.api.probabilities import compute_probabilities
         from ffs.results.probabilities import SIZE
 

@@ -26,11 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_question(parser)
     options.add_solver(parser)
     options.add_long_runs(parser)
-    parser.add_argument(
-        "--sensitivities",
-        action="store_true",
-        help="rank the parameters by their effect; needs an exact solve",
-    )
+    options.add_influences(parser)
     parser.add_argument(
         "--mechanism", action="store_true", help="tell how it flips; the report of --out has the figure"
     )
@@ -63,7 +59,7 @@ def execute(arguments: argparse.Namespace) -> int:
     with (
         Notices(arguments) as notices,
         options.computation(
-            arguments, notices.notify, sensitivities=arguments.sensitivities, mechanism=arguments.mechanism
+            arguments, notices.notify, mechanism=arguments.mechanism, **options.influences(arguments)
         ) as computation,
     ):
         from ffs.api.switching import Request, compute_switching
@@ -119,14 +115,10 @@ def _json(result: Switching, arguments: argparse.Namespace) -> dict[str, Any]:
 def _print(result: Switching, arguments: argparse.Namespace, notices: Notices) -> None:
     from ffs.results.occupancies import occupancy_table
     from ffs.results.states import describe
-    from ffs.results.text import aligned, important, ranking, table
+    from ffs.results.text import important, table
 
     shares = occupancy_table(result.occupancies) if result.occupancies else ()
     notices.table(result.lifetimes or table(result.transitions, shares), important(result.estimates))
-    for estimate in result.transitions if result.lifetimes else ():
-        if estimate.sensitivities:
-            print(f"\nsensitivities, {estimate.from_state} -> {estimate.to_state}:")
-            print("\n".join(f"  {line}" for line in aligned(ranking(estimate))))
     for estimate in result.estimates:
         if estimate.mechanism:
             print(f"\nmechanism, {estimate.from_state} -> {estimate.to_state}:\n{estimate.mechanism}")

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -84,15 +84,50 @@ class Quantity(NamedTuple):
 
 
 class Sensitivity(NamedTuple):
-    """How the mean time depends on one parameter. Both numbers are None where there is no derivative.
+    """How a mean time or a probability depends on one parameter. Both numbers are None where there is no derivative.
 
     Attributes:
-        value: d ln(mean time) / d ln(parameter).
-        error: Its numerical error.
+        value: d ln(mean time) / d ln(parameter), or d ln(probability) / d ln(parameter).
+        error: Its standard error if it was sampled, and else an estimate of its numerical error.
     """
 
     value: float | None
     error: float | None
+
+    @property
+    def resolved(self) -> bool:
+        """Whether the value is at least three times its error. Otherwise it is lost in the noise."""
+        return self.value is not None and self.error is not None and abs(self.value) >= 3 * self.error
+
+
+class Uncertainty(NamedTuple):
+    """What uncertain parameters do to a mean time or a probability.
+
+    Attributes:
+        spreads: By parameter, the standard deviation of its logarithm, as it was given.
+        shares: By parameter, the largest first, its share of the variance that they cause together.
+        log10_interval: The logarithms of the ends of the 95% interval, or None if it is not known.
+        log10_linear: The same by the linear estimate alone.
+    """
+
+    spreads: Mapping[str, float]
+    shares: Mapping[str, float]
+    log10_interval: Interval | None
+    log10_linear: Interval | None
+
+    @classmethod
+    def from_json(cls, values: Sequence[Any]) -> Uncertainty:
+        """Return the value that JSON holds as a list. An object there may have lost the order of its keys."""
+        spreads, shares, interval, linear = values
+        ordered = dict(sorted(shares.items(), key=lambda item: -item[1]))
+        return cls(spreads, ordered, interval and tuple(interval), linear and tuple(linear))
+
+    @property
+    def interval(self) -> Interval | None:
+        """The 95% interval, or None if it is not known or overflows."""
+        if self.log10_interval is None or self.log10_interval[1] >= LARGEST_LOG10:
+            return None
+        return 10 ** self.log10_interval[0], 10 ** self.log10_interval[1]
 
 
 class Exit(NamedTuple):
@@ -185,6 +220,8 @@ class Answer:
     exits: Mapping[str, Exit] | None = None
     log_exits: Mapping[str, LogExit] | None = None  # the same, from a method whose shares can underflow
     sensitivities: Mapping[str, Sensitivity] | None = None
+    # From the sampler, those of the rate of each exit in turn, or None where too few trials took it.
+    rate_sensitivities: tuple[Mapping[str, Sensitivity] | None, ...] = ()
     factors: Factors | None = None
     order_parameter: str | None = None
     learned: bool = False  # whether the order parameter was

@@ -290,9 +290,26 @@ class Code(StrEnum):
         "The model has no parameters.",
         "Give its constants names, to learn which set the mean time.",
     )
+    NO_SENSITIVITIES = (
+        "no-sensitivities",
+        "The sensitivities could not be found.",
+        "Compare values with `python -m ffs sweep`.",
+        _IMPORTANT,
+    )
+    NONLINEAR = (
+        "nonlinear",
+        "The linear estimate fails within the uncertainty of the parameters.",
+        "`python -m ffs sweep` shows the whole curve.",
+        _IMPORTANT,
+    )
+    NO_SUCH_VALUE = (
+        "no-such-value",
+        "No value of the parameter was found that gives the wanted time.",
+        "Adjust another parameter; --sensitivities ranks them.",
+    )
     NO_DERIVATIVE = (
         "no-derivative",
-        "The mean time has no derivative in a parameter.",
+        "The answer has no derivative in a parameter, or the method cannot see it.",
         "Compare values with `python -m ffs sweep`.",
     )
     FIRST_ESTIMATE = (

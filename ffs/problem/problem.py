@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -12,11 +13,14 @@ import numpy as np
 from ffs.backends.contract import Stream
 from ffs.model.expr import Expr, Floats, var
 from ffs.model.model import Model
+from ffs.model.network import Network
 from ffs.model.notices import Notice
 from ffs.model.reduction import relevant_part
 from ffs.problem.lumping import Lumping, find_lumping
 from ffs.problem.stiffness import round_trips_to_skip
 from ffs.problem.transition import Transition
+
+Laws = Mapping[str, Expr]  # by the id of their reaction
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -35,6 +39,8 @@ class Problem:
     guided: bool = False  # whether the caller, and not the model, gave an order parameter or interfaces
     lumping: Lumping = field(default_factory=Lumping)  # the lumping that has been applied
     skipped: tuple[str, ...] = ()  # the sites whose round trips the network skips
+    # For sensitivities: the laws that differ when each parameter is raised a little, or None if more than laws differs.
+    variants: Mapping[str, Laws | None] | None = None
 
     @property
     def title(self) -> str:
@@ -76,7 +82,11 @@ class Problem:
         needed = relevant_part(old.network, self.formulas).species
         spectators = [var(name) for name in old.network.species if name not in needed]  # kept for the paths
         lumping = find_lumping(old.network, [*self.formulas, *spectators])
-        if not lumping.blocks:
+        # A parameter that acts on one species of a group alone would tell them apart.
+        varied = (_with_laws(old.network, laws) for laws in (self.variants or {}).values() if laws)
+        if not lumping.blocks or any(
+            find_lumping(one, [*self.formulas, *spectators]) != lumping for one in varied
+        ):
             return self
         transition = replace(
             old,
@@ -92,6 +102,7 @@ class Problem:
             origin=lumping.state(old.network, self.origin),
             order=self.order and lumping.formula(self.order),
             lumping=lumping,
+            variants=self.reduced_variants(lumping.network),
         )
 
     def without_round_trips(self) -> Self:
@@ -103,8 +114,37 @@ class Problem:
         old = self.transition
         if self.order or old.network.delays or not (round_trips := round_trips_to_skip(old, self.origin)):
             return self
-        network = round_trips.skipped([old.home, old.target, old.avoid])
-        return replace(self, transition=replace(old, network=network), skipped=tuple(round_trips.sites))
+
+        def skip(network: Network) -> Network:
+            return round_trips.of(network).skipped([old.home, old.target, old.avoid])
+
+        return replace(
+            self,
+            transition=replace(old, network=skip(old.network)),
+            skipped=tuple(round_trips.sites),
+            variants=self.reduced_variants(skip),
+        )
+
+    def reduced_variants(self, reduce: Callable[[Network], Network | None]) -> dict[str, Laws | None] | None:
+        """Return the variants as they are once `reduce` has been applied to the network and to each of them."""
+        if self.variants is None or (reduced := reduce(self.transition.network)) is None:
+            return None
+
+        def changed(laws: Laws) -> Laws | None:
+            other = reduce(_with_laws(self.transition.network, laws))
+            if other is None or other.events != reduced.events:
+                return None
+            if [(r.id, r.change) for r in other.reactions] != [(r.id, r.change) for r in reduced.reactions]:
+                return None
+            pairs = zip(reduced.reactions, other.reactions, strict=True)
+            return {new.id: new.propensity for old, new in pairs if new.propensity is not old.propensity}
+
+        return {name: laws and changed(laws) for name, laws in self.variants.items()}
+
+
+def _with_laws(network: Network, laws: Laws) -> Network:
+    reactions = (replace(r, propensity=laws[r.id]) if r.id in laws else r for r in network.reactions)
+    return replace(network, reactions=tuple(reactions))
 
 
 def named_stream(seed: int, *names: str) -> Stream:

@@ -68,6 +68,11 @@ class RoundTrips:
     sites: Sequence[str]
     configurations: Sequence[Configuration]
 
+    def of(self, network: Network) -> RoundTrips:
+        """Return the same round trips in a network that differs only in its laws."""
+        reactions = dict(zip(self.network.reactions, network.reactions, strict=True))
+        return replace(self, network=network, fast=[reactions[reaction] for reaction in self.fast])
+
     def skipped(self, regions: Sequence[Expr]) -> Network:
         """Return the network in which one event stands for a whole wait and the reaction that ends it.
 

@@ -67,6 +67,7 @@ def _probability(deadline: Deadline, answer: Answer) -> Probability:
         events=effort.events,
         replicates=effort.replicates,
         seconds=effort.seconds,
+        sensitivities=answer.sensitivities,
     )
 
 

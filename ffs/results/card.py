@@ -10,7 +10,8 @@ from ffs.model.wording import power_of_ten
 from ffs.results.markup import Markup, table, tag
 from ffs.results.mechanism import Mechanism
 from ffs.results.record import Record
-from ffs.results.text import important, percent, ranking, sentence, span, time
+from ffs.results.sensitivities import html
+from ffs.results.text import important, percent, sentence, span, time, uncertainty
 
 _WARNING = "border-left: 4px solid #b3261e; background: #b3261e18; padding: .5em .8em"
 _IMPORTANT = "border-left: 4px solid #a86400; background: #a8640018; padding: .5em .8em"
@@ -90,5 +91,8 @@ def mechanism(estimate: Record) -> list[Markup]:
 
 
 def sensitivities(estimate: Record) -> list[Markup]:
-    head, *rows = ranking(estimate)
-    return [tag("h3", "Sensitivities"), table(head, rows)] if rows else []
+    said = (
+        [tag("h3", "Uncertain parameters"), tag("p", uncertainty(estimate))] if estimate.uncertainty else []
+    )
+    ranking = html(estimate.sensitivities, estimate._labels)
+    return [*said, *([tag("h3", "Sensitivities"), *ranking] if ranking else ())]

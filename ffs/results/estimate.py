@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ffs.model.answer import FORWARD_FLUX, Columns
+from ffs.results import sensitivities
 from ffs.results.card import card
 from ffs.results.mechanism import Mechanism
 from ffs.results.record import Record
@@ -68,7 +69,8 @@ class Estimate(Record):
         backend: The simulator.
         seed: The seed that repeats the run.
         state_count: The number of states on which the master equation was solved.
-        sensitivities: By parameter, the largest first, if they were asked for.
+        sensitivities: By parameter, if they were asked for: the largest first, and then those lost in the noise.
+        uncertainty: What the uncertain parameters do to the mean time, if any were given.
         exits: Where the passages end, if the second state is several named ones, such as `"B || C"`.
         barrier: From least action, the part of ln(mean time) that grows in proportion to the system size.
     """
@@ -88,7 +90,8 @@ class Estimate(Record):
     ) -> Figure:
         """Draw the crossing probability, the convergence and the transition paths, and return the figure.
 
-        For the master equation the committor comes first, and then the sensitivities or else the convergence.
+        For the master equation the committor comes first, and then the convergence. Sensitivities, if there are any,
+        take the place of the convergence.
         A model with a cycle also gets the phases at which passages begin and end.
 
         Args:
@@ -113,8 +116,7 @@ class Estimate(Record):
         }
         entry |= {name: getattr(self, name) for name in _ALWAYS}
         entry |= {name: value for name in _IF_KNOWN if (value := getattr(self, name)) is not None}
-        if self.sensitivities is not None:
-            entry["sensitivities"] = {name: one._asdict() for name, one in self.sensitivities.items()}
+        entry |= sensitivities.to_json(self.sensitivities, self.uncertainty)
         if self.mechanism:
             entry["mechanism"] = self.mechanism.to_json()
         if self.exits is not None:

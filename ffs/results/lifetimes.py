@@ -13,7 +13,18 @@ from ffs.model.wording import listed
 from ffs.results.estimate import Estimate
 from ffs.results.methods import PAIR_METHODS
 from ffs.results.occupancies import Occupancies, occupancies_of, occupancy_table, shares
-from ffs.results.text import aligned, doubts, effort, important, paragraph, percent, share, span, time
+from ffs.results.text import (
+    aligned,
+    doubts,
+    effort,
+    important,
+    influences,
+    paragraph,
+    percent,
+    share,
+    span,
+    time,
+)
 from ffs.solve.chain import Chain, Escape, exits_of
 
 if TYPE_CHECKING:
@@ -193,7 +204,11 @@ class Lifetimes:
         yield ""
         for e in self._computed:
             yield f"{e.from_state}: {effort(e)}"
+            yield from influences(e)
             yield from doubts(e.warnings, "  ")
+        for e in self.pairs.values():
+            if e not in self._computed and (lines := influences(e)):
+                yield from [f"{e.from_state} -> {e.to_state}:", *lines]
         for remark in (
             *self._permanence(),
             *self._pair_remarks(),

@@ -100,6 +100,11 @@ def _sampled(e: Record, target: float) -> list[str]:
             f"The standard error comes from the scatter of {e.replicates} replicates, and the 95% interval from "
             "Student's t on the logarithm, lengthened for skew."
         )
+    if e.sensitivities:
+        sentences.append(
+            "Sensitivities come from the same run, by the likelihood-ratio method (Glynn 1990) over the paths that "
+            "arrived and a few correlation times before each. Their errors are the jackknife's over the replicates."
+        )
     if e.exits:
         sentences.append(
             "The share of each exit is its part of the weight of all arrivals, with an error from the same replicates."

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,15 +14,16 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter, MaxNLocator
 
-from ffs.model.answer import LEAST_ACTION, MASTER_EQUATION, PLAIN_SIMULATION
+from ffs.model.answer import LEAST_ACTION, MASTER_EQUATION, PLAIN_SIMULATION, Sensitivity
 from ffs.model.errors import InputError
 from ffs.results.figures import figure_of, given_axes, new_figure
 from ffs.results.record import Record
 from ffs.results.text import sentence
 
 INK, _BAND = "#1f4e79", "#c9d7e6"
+ACCENT = "#d98200"
 _MOST_PATHS = 40
-_MOST_BARS = 12
+_MOST_BARS, _LONGEST_LABEL = 12, 28
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}  # for text that holds a user's names
 _DERIVED = "The time comes from lifetimes."
 _TIME = "time"  # no species has this name among the paths
@@ -65,15 +66,16 @@ def size(panels: int) -> tuple[float, float]:
 def usual_panels(estimate: Record) -> list[str]:
     if estimate.method == LEAST_ACTION:
         return ["sensitivities", "paths"] if estimate.sensitivities else ["paths"]
+    middle = "sensitivities" if estimate.sensitivities else "convergence"
     if estimate._tables.phases:
         return (
-            ["phase", "convergence"]
+            ["phase", middle]
             if estimate.method == MASTER_EQUATION
-            else ["phase", "crossing", "convergence", "paths"]
+            else ["phase", "crossing", middle, "paths"]
         )
     if estimate.method == MASTER_EQUATION:
-        return ["committor", "sensitivities" if estimate.sensitivities else "convergence", "paths"]
-    return ["crossing", "convergence", "paths"]
+        return ["committor", middle, "paths"]
+    return ["crossing", middle, "paths"]
 
 
 def filled_panels(estimate: Record) -> list[str]:
@@ -197,14 +199,25 @@ def sensitivities(estimate: Record, ax: Axes) -> None:
     if not estimate.sensitivities:
         _say(ax, "None were computed.")
         return
-    known = [
-        (name, one.value) for name, one in (estimate.sensitivities or {}).items() if one.value is not None
-    ]
+    sensitivity_bars(estimate.sensitivities, estimate._labels, ax)
+
+
+def sensitivity_bars(
+    found: Mapping[str, Sensitivity], labels: Mapping[str, str], ax: Axes, of: str = "mean time"
+) -> None:
+    """Draw the first of the ranking as bars, each with two errors to either side. One lost in the noise is hollow."""
+    known = [(name, one) for name, one in found.items() if one.value]
     shown = known[:_MOST_BARS][::-1]
-    ax.barh(range(len(shown)), [value for _, value in shown], color=INK)
-    ax.set_yticks(range(len(shown)), [estimate._labels.get(name, name)[:24] for name, _ in shown], **LITERAL)
+    values, errors = ([one[column] or 0.0 for _, one in shown] for column in (0, 1))
+    fills = [INK if one.resolved else "white" for _, one in shown]
+    ax.barh(range(len(shown)), values, color=fills, edgecolor=INK)
+    ax.errorbar(values, range(len(shown)), xerr=[2 * error for error in errors], fmt="none", ecolor=ACCENT)
+    ax.set_yticks(
+        range(len(shown)), [labels.get(name, name)[:_LONGEST_LABEL] for name, _ in shown], **LITERAL
+    )
     ax.axvline(0, color="black", linewidth=0.8)
-    ax.set_xlabel("d ln(mean time) / d ln(parameter)")
+    hollow = "\nhollow: lost in the noise" if "white" in fills else ""
+    ax.set_xlabel(f"d ln({of}) / d ln(parameter){hollow}")
 
 
 def paths(estimate: Record, ax: Axes, x: str | None = None, y: str | None = None) -> None:

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from ffs.model.answer import Quantity, Sensitivity, Uncertainty
+from ffs.model.errors import InputError
 from ffs.model.notices import Code, Notice
 from ffs.model.wording import number
+from ffs.results import sensitivities as influences
 from ffs.results.text import aligned, doubts, paragraph, percent
 
 if TYPE_CHECKING:
@@ -35,6 +38,8 @@ class Probability:
         events: The reactions fired, in tuning too. Work that long deadlines share is counted for each.
         replicates: The independent replicates behind a sampled error.
         seconds: How long it took.
+        sensitivities: d ln(probability) / d ln(parameter) by parameter, the largest first, if they were asked for.
+        uncertainty: What the uncertain parameters do to the probability, if any were given.
     """
 
     to: str
@@ -49,6 +54,17 @@ class Probability:
     events: int = 0
     replicates: int = 0
     seconds: float = 0.0
+    sensitivities: Mapping[str, Sensitivity] | None = field(default=None, hash=False)
+    uncertainty: Uncertainty | None = field(default=None, hash=False)
+
+    @property
+    def parameter_interval(self) -> tuple[float, float] | None:
+        """The 95% interval with the uncertain parameters included, if any were given."""
+        return self.uncertainty.interval if self.uncertainty else None
+
+    @property
+    def _quantity(self) -> Quantity:
+        return Quantity(self.probability, self.relative_error, self.interval)
 
     @property
     def converged(self) -> bool:
@@ -63,7 +79,13 @@ class Probability:
         """Return one entry of `probabilities` in the output of `--json`."""
         lists = {"interval": list(self.interval), "warnings": [asdict(notice) for notice in self.warnings]}
         notices = [notice.to_json() for notice in self.notices]
-        return asdict(self) | lists | {"notices": notices, "converged": self.converged}
+        entry = {
+            name: value
+            for name, value in asdict(self).items()
+            if name not in ("sensitivities", "uncertainty")
+        }
+        entry |= lists | {"notices": notices, "converged": self.converged}
+        return entry | influences.to_json(self.sensitivities, self.uncertainty)
 
 
 @dataclass(frozen=True, repr=False)
@@ -161,6 +183,24 @@ class Probabilities:
         )
         return figure_of(ax)
 
+    def plot_sensitivities(self, index: int = -1, *, ax: Axes | None = None) -> Figure:
+        """Draw the parameters that move one deadline's probability most.
+
+        Args:
+            index: Which deadline. The default is the last.
+            ax: Axes to draw on. By default a new figure is made.
+        """
+        from ffs.results.figures import figure_of, one_axes
+        from ffs.results.plots import sensitivity_bars
+
+        row = self.rows[index]
+        if not row.sensitivities:
+            raise InputError("This deadline has no sensitivities. Ask for them with `sensitivities=True`.")
+        ax = one_axes(ax, SIZE)
+        sensitivity_bars(row.sensitivities, {}, ax, "probability")
+        ax.set_title(f"Sensitivities by {row.by:g}")
+        return figure_of(ax)
+
     @property
     def _unit(self) -> str:
         return f" ({self.time_unit})" if self.time_unit else ""
@@ -180,7 +220,15 @@ class Probabilities:
             work.insert(0, f"{events:.1e} events")
         if self.state_count:
             work.insert(0, f"{self.state_count:,} states")
-        lines = [*aligned(self._cells()), "", ", ".join(work), *doubts(self.warnings)]
+        lines = aligned(self._cells())
+        for row in dict.fromkeys(self.rows):
+            lines += ["", f"by {row.by:.12g}:"] if row.sensitivities else []
+            lines += (
+                paragraph(influences.uncertainty_sentence(row.uncertainty), "  ") if row.uncertainty else []
+            )
+            ranking = influences.ranking(row.sensitivities, {}, "probability") if row.sensitivities else []
+            lines += [f"  {line}" for line in aligned(ranking)]
+        lines += ["", ", ".join(work), *doubts(self.warnings)]
         for notice in self.notices:
             lines += paragraph(notice.line()) if notice.important else []
         return "\n".join(lines)

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from ffs.model.answer import FORWARD_FLUX, MASTER_EQUATION, PLAIN_SIMULATION, PROOF
-from ffs.results import card
+from ffs.results import card, sensitivities
 from ffs.results.figures import detached_figure
-from ffs.results.markup import table, tag
+from ffs.results.markup import Markup, table, tag
 from ffs.results.probabilities import SIZE, Probabilities
 from ffs.results.report import document, image
 
@@ -43,6 +43,7 @@ def page(
         *(card.warning(f"by {row.by:g}", doubt) for row in result for doubt in row.warnings),
         *card.important_notices(notice for notice in result.notices if notice.important),
         image(figure, "The probability against the deadline", 42),
+        *(part for index in range(len(result)) for part in _influences(result, index)),
         *card.routine_notices(result.notices),
         tag("h2", "Methods"),
         tag("p", " ".join([meaning, *used, f"The seed was {result.seed}."])),
@@ -50,3 +51,17 @@ def page(
         tag("p", "Inside this folder, this repeats the run:"),
         tag("pre", "\n".join(commands)),
     )
+
+
+def _influences(result: Probabilities, index: int) -> list[Markup]:
+    """Return the part of the page on one deadline's sensitivities and uncertain parameters, if it has any."""
+    row = result[index]
+    if not row.sensitivities:
+        return []
+    figure = result.plot_sensitivities(index, ax=detached_figure(SIZE).subplots())
+    return [
+        tag("h2", f"Sensitivities by {row.by:g}"),
+        *([tag("p", sensitivities.uncertainty_sentence(row.uncertainty))] if row.uncertainty else ()),
+        image(figure, "The largest sensitivities", 36),
+        *sensitivities.html(row.sensitivities, {}, "probability"),
+    ]

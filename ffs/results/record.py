@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from ffs.model.answer import Columns, LogExit, Quantity, Tables
+from ffs.model.answer import Columns, LogExit, Quantity, Tables, Uncertainty
 from ffs.model.answer import Exit as Exit  # released programs import these two from here
 from ffs.model.answer import Sensitivity as Sensitivity
 from ffs.model.mechanism import Route
@@ -50,6 +50,7 @@ class Record:
     seed: int
     state_count: int | None = None
     sensitivities: Mapping[str, Sensitivity] | None = None
+    uncertainty: Uncertainty | None = None
     exits: Mapping[str, Exit] | None = None
     barrier: float | None = None
     _log10: tuple[float, float, float] | None = None  # the mean time and its interval, if they overflow
@@ -74,6 +75,11 @@ class Record:
     def log10_interval(self) -> tuple[float, float] | None:
         """The same for the two ends of `interval`."""
         return self._time.log10_interval
+
+    @property
+    def parameter_interval(self) -> tuple[float, float] | None:
+        """The 95% interval of the mean time with the uncertain parameters included, if any were given."""
+        return self.uncertainty.interval if self.uncertainty else None
 
     @property
     def rate(self) -> float | None:

@@ -11,6 +11,7 @@ from ffs.model.mechanism import Route
 from ffs.model.notices import Notice
 from ffs.model.wording import in_units, number, power_of_ten
 from ffs.results.record import Record
+from ffs.results.sensitivities import ranking, uncertainty_sentence
 
 
 def time(e: Record, unit: float = 1.0) -> str:
@@ -48,16 +49,18 @@ def route_title(route: Route, number: int, count: int) -> str:
     return f"Route {number}, {share}{error}% of the flips"
 
 
-def ranking(estimate: Record) -> list[list[str]]:
-    """Return the sensitivities as a table, with its head."""
-    rows = [
-        [
-            estimate._labels.get(name, name),
-            *(["-", "-"] if value is None else [f"{value:+.4g}", f"{error:.0e}"]),
-        ]
-        for name, (value, error) in (estimate.sensitivities or {}).items()
-    ]
-    return [["parameter", "d ln(time) / d ln(parameter)", "error"], *rows]
+def influences(e: Record, indent: str = "  ") -> list[str]:
+    """Write the interval with the uncertain parameters, and the table of sensitivities, if there are any."""
+    said = paragraph(uncertainty(e), indent) if e.uncertainty else []
+    rows = aligned(ranking(e.sensitivities, e._labels)) if e.sensitivities else []
+    return [*said, *(f"{indent}{row}" for row in rows)]
+
+
+def uncertainty(e: Record) -> str:
+    """Write the interval with the uncertain parameters, in generations if the model has any."""
+    assert e.uncertainty is not None
+    unit, name = (e.generation_time, "generation") if e.generation_time else (1.0, e.time_unit)
+    return uncertainty_sentence(e.uncertainty, unit, in_units("", name))
 
 
 def aligned(rows: list[list[str]]) -> list[str]:
@@ -125,8 +128,7 @@ def table(estimates: Sequence[Record], more: Sequence[list[str]] = ()) -> str:
     lines = [*aligned(rows), "", *([*aligned(list(more)), ""] if more else ())]
     for e in estimates:
         lines.append(f"{e.from_state} -> {e.to_state}: {effort(e)}")
-        if e.sensitivities:
-            lines += [f"  {line}" for line in aligned(ranking(e))]
+        lines += influences(e)
         lines += doubts(e.warnings, "  ")
     lines += [line for notice in important(estimates) for line in paragraph(notice.line())]
     return "\n".join([*lines, f"backend {first.backend}, seed {first.seed}"])

@@ -13,6 +13,8 @@ _WORKS = {
     "bisimulation for chemical reaction networks. arXiv:1707.02132 (2017)",
     "Novotny 1995": "M. A. Novotny, Monte Carlo algorithms with absorbing Markov chains: fast local algorithms for "
     "slow dynamics. Phys. Rev. Lett. 74, 1 (1995). doi:10.1103/PhysRevLett.74.1",
+    "Glynn 1990": "P. W. Glynn, Likelihood ratio gradient estimation for stochastic systems. Commun. ACM 33(10), 75 "
+    "(1990). doi:10.1145/84537.84552",
     "Dykman et al. 1994": "M. I. Dykman, E. Mori, J. Ross and P. M. Hunt, Large fluctuations and optimal paths in "
     "chemical kinetics. J. Chem. Phys. 100, 5735 (1994). doi:10.1063/1.467139",
     "Munsky and Khammash 2006": "B. Munsky and M. Khammash, The finite state projection algorithm for the solution "

@@ -10,11 +10,12 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from ffs.model.answer import Sensitivity, Uncertainty
 from ffs.model.notices import Notice
 from ffs.problem.deadline import Deadline
 from ffs.results.probabilities import Probabilities, Probability
 from ffs.runs.files import Damaged, FolderError
-from ffs.runs.store import MODEL, PROBABILITIES, RESULT, Document, Store, Stored
+from ffs.runs.store import MODEL, PROBABILITIES, RESULT, Document, Store, Stored, influence_words
 from ffs.solve.settings import Settings
 
 _RESULTS = Document(RESULT, "ffs probabilities", 1)
@@ -74,21 +75,25 @@ class DeadlineStore(Store[Deadline, Probability]):
         run = self._manifest
         asked = defaultdict(list)
         for time in sorted(self._stored):
-            asked[self._stored[time].method, self._stored[time].target].append(repr(time))
+            stored = self._stored[time]
+            asked[stored.method, stored.target, shlex.join(influence_words(stored.result))].append(repr(time))
         start = ["--start", run["start"]] if run["start"] else []
         fixed = shlex.join([MODEL, *self._loading_words(), "--to", run["to"], *start])
         commands = [
             f"python -m ffs probability {fixed} --by {','.join(times)} --method {method} "
-            f"--error {target} --seed {run['seed']}"
-            for (method, target), times in asked.items()
+            f"--error {target} --seed {run['seed']} {flags}".strip()
+            for (method, target, flags), times in asked.items()
         ]
         libraries = [stored.versions for stored in self._stored.values()]
         return page(load_probabilities(self.path), run["start"], commands, libraries)
 
 
 def _to_json(stored: Stored[Probability]) -> dict[str, Any]:
+    row = asdict(stored.result)
+    if found := stored.result.sensitivities:  # as rows, which keep their order
+        row["sensitivities"] = [(name, *one) for name, one in found.items()]
     return {
-        "row": asdict(stored.result),
+        "row": row,
         "target": stored.target,
         "method": stored.method,
         "versions": stored.versions,
@@ -98,4 +103,8 @@ def _to_json(stored: Stored[Probability]) -> dict[str, Any]:
 def _from_json(entry: dict[str, Any]) -> Stored[Probability]:
     row = entry["row"] | {"interval": tuple(entry["row"]["interval"])}
     row |= {name: tuple(Notice(**notice) for notice in row[name]) for name in ("warnings", "notices")}
+    if row.get("sensitivities"):
+        row["sensitivities"] = {name: Sensitivity(*one) for name, *one in row["sensitivities"]}
+    if row.get("uncertainty"):
+        row["uncertainty"] = Uncertainty.from_json(row["uncertainty"])
     return Stored(Probability(**row), entry["target"], entry["method"], entry["versions"])

@@ -19,7 +19,7 @@ from ffs.results.lifetimes import Lifetimes
 from ffs.runs import files
 from ffs.runs.files import Damaged, FolderError
 from ffs.runs.results import read_result, save_result
-from ffs.runs.store import MODEL, PROBABILITIES, RESULT, RUN, Store, Stored
+from ffs.runs.store import MODEL, PROBABILITIES, RESULT, RUN, Store, Stored, influence_words
 from ffs.solve.settings import Settings
 
 # A stored result with the first notice, of a model that now gets the second, was computed for another network.
@@ -162,7 +162,7 @@ class PassageStore(Store[Passage, Estimate]):
             "--seed": run["seed"],
         }
         words = [str(word) for option in options.items() if option[1] is not None for word in option]
-        flags = [] if estimate.sensitivities is None else ["--sensitivities"]
+        flags = influence_words(estimate)
         flags += ["--mechanism"] if estimate.mechanism else []
         return shlex.join(["python", "-m", "ffs.run", MODEL, *words, *self._loading_words(), *flags])
 

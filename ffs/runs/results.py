@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ffs.model.answer import Columns, Exit, LogExit, Sensitivity, Tables
+from ffs.model.answer import Columns, Exit, LogExit, Sensitivity, Tables, Uncertainty
 from ffs.model.errors import InputError
 from ffs.model.notices import Notice
 from ffs.problem.regions import conditions_of
@@ -70,6 +70,8 @@ def read_result(folder: Path) -> Stored[Estimate]:
     values["interval"] = values["interval"] and tuple(values["interval"])
     if values.get("sensitivities"):
         values["sensitivities"] = {name: Sensitivity(*one) for name, *one in values["sensitivities"]}
+    if values.get("uncertainty"):
+        values["uncertainty"] = Uncertainty.from_json(values["uncertainty"])
     if values.get("exits"):
         values["exits"] = {name: Exit(*one) for name, one in values["exits"].items()}
     paths, path_values = _read_paths(folder / _PATHS, **record["paths"])

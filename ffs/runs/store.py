@@ -63,10 +63,13 @@ class Document(NamedTuple):
 RUN = Document("run.json", "ffs run", 2)  # version 1 lacks LAW_OPTIONS
 PROBABILITIES = Document("probability.json", "ffs probability run", 1)
 SWEEP = Document("sweep.json", "ffs sweep", 2)  # version 1 has no probabilities
+DESIGN = Document("design.json", "ffs design", 1)
 
 
 def stored_seed(folder: Path) -> int | None:
-    return next((one.read(folder)["seed"] for one in (RUN, PROBABILITIES, SWEEP) if one.is_in(folder)), None)
+    return next(
+        (one.read(folder)["seed"] for one in (RUN, PROBABILITIES, SWEEP, DESIGN) if one.is_in(folder)), None
+    )
 
 
 @dataclass(frozen=True)
@@ -129,7 +132,7 @@ class Store(ABC, Generic[P, R]):
                 f"{self.path} holds a result by {result.method}, which --method {method} would replace. "
                 "Give another folder, or leave the method out to read that result."
             )
-        if settings.sensitivities and isinstance(result, Estimate) and result.sensitivities is None:
+        if settings.sensitivities and result.sensitivities is None:
             return None
         if (
             settings.mechanism
@@ -159,6 +162,11 @@ class Store(ABC, Generic[P, R]):
             return replace(old.result, warnings=(*late, *old.result.warnings))
         self._save(problem, new)
         return new.result
+
+    def amend(self, problem: P, result: R) -> None:
+        """Store a result in place of the one from which it was made."""
+        if stored := self._read(problem):
+            self._save(problem, replace(stored, result=result))
 
     def write_report(self) -> None:
         """Write the page of HTML, unless it is newer than all that it shows."""
@@ -206,6 +214,14 @@ class Store(ABC, Generic[P, R]):
 
     @abstractmethod
     def _page(self) -> str: ...
+
+
+def influence_words(result: Estimate | Probability) -> list[str]:
+    """Return the options that ask for a result's sensitivities and its uncertain parameters."""
+    words = [] if result.sensitivities is None else ["--sensitivities"]
+    for name, spread in result.uncertainty.spreads.items() if result.uncertainty else ():
+        words += ["--uncertain", f"{name}={spread!r}"]
+    return words
 
 
 def _extent(result: Estimate | Probability) -> tuple[int, bool, int]:

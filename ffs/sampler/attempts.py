@@ -15,7 +15,7 @@ from ffs.problem.clocked import ClockedTransition
 from ffs.problem.transition import Transition
 from ffs.sampler.estimator.agreement import disagreements
 from ffs.sampler.estimator.obstacle import Obstacle
-from ffs.sampler.estimator.plan import Tuned
+from ffs.sampler.estimator.plan import Scoring, Tuned
 from ffs.sampler.estimator.production import Result, produce
 from ffs.sampler.estimator.statistics import Summary
 from ffs.sampler.estimator.tasks import Tasks
@@ -72,6 +72,7 @@ class Sampling:
         error: The relative standard error at which to stop, or None for the default.
         learns: Whether `tune` learns the order parameter, so that another attempt could do better.
         reported_error: The error that the caller will report, if that is its own. It must meet the target too.
+        scoring: The changes of the laws for which sensitivities are wanted.
     """
 
     transition: Transition
@@ -80,6 +81,7 @@ class Sampling:
     error: float | None
     learns: bool = True
     reported_error: Callable[[Result], float] = lambda _: 0.0
+    scoring: Scoring | None = None
 
     def run(self, sitting: Callable[[int], AbstractContextManager[Sitting]]) -> Attempt:
         """Make attempts until one can be trusted, and return the one to report. `sitting` takes an attempt's number."""
@@ -104,6 +106,7 @@ class Sampling:
         if self.error is None and tuned.events > _COSTLY_EVENTS:
             error = _COSTLY_ERROR
         replaceable = replaceable and tuned.plan.learned
+        tuned = tuned._replace(plan=replace(tuned.plan, scoring=self.scoring))
         result = produce(
             tasks, self.transition, tuned, error, stream.child(_PRODUCTION), replaceable, self.reported_error
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from ffs.model.model import Model
@@ -15,9 +16,9 @@ from ffs.sbml.scope import Scope
 
 
 class Parameters:
-    """`values` holds each that --set can change. A local one is `reaction.id`."""
+    """`values` holds each that --set can change. A local one is `reaction.id`. With `only`, it holds no others."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, only: Collection[str] | None = None) -> None:
         self._source = model.source
         document = Document(parse_sbml(model.source.sbml))
         sort_rate_rules(document, model.source.rate_rules_as_reactions)
@@ -32,6 +33,10 @@ class Parameters:
             for name, local in local_parameters(element).items():
                 full = f"{reaction}.{name}"
                 self.values[full] = self._overrides.get(full, quantity(local, "value", 0.0))
+        if only is not None:
+            self.values = {name: value for name, value in self.values.items() if name in only}
+        formulas = document.starts.keys() | document.rules.keys()
+        self.may_set_amounts = not formulas.isdisjoint({*document.species, *document.compartments})
         self._amounts = {
             name: count / scope.scale.species[name]
             for name, count in scope.counts.items()
@@ -40,7 +45,12 @@ class Parameters:
 
     def scaled(self, name: str, factor: float, *, keep_counts: bool) -> Model:
         """With `keep_counts`, the species that change start as they did, even if the parameter sets them."""
-        changes = {name: factor * self.values[name], **(self._amounts if keep_counts else {})}
+        return self.with_factors({name: factor}, keep_counts=keep_counts)
+
+    def with_factors(self, factors: Mapping[str, float], *, keep_counts: bool = True) -> Model:
+        """Return the model with several parameters scaled at once."""
+        changes = {name: factor * self.values[name] for name, factor in factors.items()}
+        changes |= self._amounts if keep_counts else {}
         kept = {id: value for id, value in self._overrides.items() if id not in changes}
         given = {f"[{id}]" if id in self._concentrations else id: value for id, value in kept.items()}
         root = parse_sbml(self._source.sbml)  # anew, for reading a tree changes it

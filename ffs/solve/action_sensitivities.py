@@ -29,13 +29,13 @@ _MESH_ERROR = 1e-3  # relative
 
 
 def action_sensitivities(
-    passage: Passage, chain: SaddleChain, until: float
+    passage: Passage, chain: SaddleChain, parameters: Parameters, until: float
 ) -> tuple[dict[str, Sensitivity], list[Notice]]:
     """Return the sensitivities, the largest first, and a notice of the parameters that have no derivative.
 
     Raises `TimeoutError` once `time.monotonic` has passed `until`.
     """
-    parameters, found = Parameters(passage.model), {}
+    found = {}
     for name in parameters.values:
         if time.monotonic() > until:
             raise TimeoutError

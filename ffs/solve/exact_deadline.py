@@ -5,17 +5,21 @@ from __future__ import annotations
 import functools
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ffs.exact import deadlines as exact
-from ffs.exact.budget import Budget, OutOfTime
+from ffs.exact.budget import Budget, OutOfTime, TooLarge
 from ffs.exact.deadlines import FLOOR, Chance, Solution
 from ffs.model.answer import ALMOST_CERTAIN, MASTER_EQUATION, Answer, Effort, Quantity
 from ffs.model.notices import Code, Notice
 from ffs.problem.deadline import Deadline
 from ffs.solve import exact_details as details
+from ffs.solve.deadline_sensitivities import deadline_sensitivities
 from ffs.solve.job import PATIENT_WORK, Job, Patience
+from ffs.solve.sensitivities import ranked
 
 _QUICK = 0.7  # nominal seconds for each deadline, before it is sampled
+_FINER = 4  # times as much for each solve of a derivative, which needs more digits
 _VARYING = 4  # times as much if the laws vary in time, since sampling those is that much slower
 _MOST_WORK = 3600.0  # nominal seconds, after which even a solve that the user asked for gives up
 _FINAL = (Code.TOO_RARE, Code.OUT_OF_TIME)  # warnings that sampling could not lift either
@@ -33,6 +37,23 @@ def solve_deadlines(deadlines: Sequence[Deadline], job: Job, patience: Patience)
     )
     effort = Effort(state_count=solution.states, seconds=(time.monotonic() - began) / len(times))
     answers = [_answer(by, solution, error, effort) for by in times]
+    if job.settings.sensitivities and any(answer.converged for answer in answers):
+        began, budget = time.monotonic(), Budget(min(_FINER * budget.work, _MOST_WORK), job.until)
+        solved = [deadline for deadline, answer in zip(deadlines, answers, strict=True) if answer.converged]
+        try:
+            found = deadline_sensitivities(solved, solution.chances, job.settings.parameters(first), budget)
+        except TooLarge as limit:
+            if not (patience is Patience.UNLIMITED or isinstance(limit, OutOfTime)):
+                return [None] * len(times)
+            missing = Code.NO_SENSITIVITIES.notice(f"The sensitivities could not be solved for: {limit}.")
+            return [replace(answer, warnings=(*answer.warnings, missing)) for answer in answers]
+        for i, by in enumerate(times):
+            if by in found:
+                sensitivities, notices = ranked(found[by])
+                answer = replace(
+                    answers[i], sensitivities=sensitivities, notices=(*answers[i].notices, *notices)
+                )
+                answers[i] = answer.with_more_effort(seconds=(time.monotonic() - began) / len(found))
     if patience is Patience.UNLIMITED:
         return list(answers)
     return [answer if all(doubt.code in _FINAL for doubt in answer.warnings) else None for answer in answers]

@@ -54,17 +54,21 @@ def solve_passages(passages: Sequence[Passage], job: Job, patience: Patience) ->
 
 def _solve(passage: Passage, job: Job, patience: Patience) -> Answer | None:
     """Return None if the model is too large. With unlimited patience, raise `InputError` instead."""
-    network, error, sensitivities = passage.model.network, job.settings.target, job.settings.sensitivities
+    network, error = passage.model.network, job.settings.target
     if relevant_part(network, passage.conditions).ages:
-        if sensitivities:
+        if job.settings.sensitivities and patience is not Patience.UNLIMITED:
+            return None
+        if job.settings.sensitivities:
             raise InputError(
-                "Sensitivities are not computed for a model with a cycle. Vary a parameter with `python -m ffs sweep`."
+                "The exact method gives no sensitivities for a model with a cycle. Use --method auto or ffs."
             )
         if job.settings.mechanism and patience is Patience.QUICK:  # only the sampler has paths over a cycle
             return None
         return solve_cycle(passage, job, patience)
     budget, progress = Budget(details.first_work(patience, _TRIAL), job.until), job.progress(passage)
     insist = patience is Patience.UNLIMITED
+    if job.settings.sensitivities and not insist:  # a derivative's error is about ten times that of the time
+        error /= 10
 
     def report(solution: Solution) -> None:
         if patience is Patience.QUICK:
@@ -76,13 +80,13 @@ def _solve(passage: Passage, job: Job, patience: Patience) -> Answer | None:
             network, *passage.conditions, passage.origin, budget, error=error, report=report
         )
     except TooLarge as limit:
-        return _give_up(limit, None, sensitivities) if insist else None
+        return _give_up(limit, None) if insist else None
     if obstacle := verdict.obstacle(solution):
         return details.unanswered(solution.history, obstacle)
     if solution.error > error and not insist:
         return None
     if solution.error > error and solution.limit and not isinstance(solution.limit, OutOfTime):
-        return _give_up(solution.limit, solution, sensitivities)
+        return _give_up(solution.limit, solution)
     if solution.error >= 1:
         return details.unanswered(solution.history, *_short_of(error, solution))
     budget.work = budget.deadline = math.inf  # the rest costs less than the last round did
@@ -109,7 +113,7 @@ def _answer(passage: Passage, job: Job, solution: Solution) -> Answer:
         *details.left_out(model, cycle, answer.tables),
     ]
     if job.settings.sensitivities:
-        found, undefined = sensitivities_of(passage, solution)
+        found, undefined = sensitivities_of(passage, solution, job.settings.parameters(passage))
         answer = replace(answer, sensitivities=found)
         notices += undefined
     return replace(
@@ -142,14 +146,9 @@ def _short_of(error: float, solution: Solution) -> list[Notice]:
     return [Notice(Code.TRUNCATED, message)]
 
 
-def _give_up(limit: TooLarge, solution: Solution | None, sensitivities: bool) -> Answer:
+def _give_up(limit: TooLarge, solution: Solution | None) -> Answer:
     if isinstance(limit, OutOfTime):
         return details.unanswered([], details.out_of_time(0))
     tried = f" {verdict.shortfall(solution.cycle)}" if solution else ""
-    remedy = (
-        "Sensitivities need the exact method. Leave them out to sample the model, and vary a parameter with "
-        "`python -m ffs sweep`."
-        if sensitivities
-        else "Sample it with --method auto or ffs, or make it smaller: mark fast reactions, or lower --system-size."
-    )
+    remedy = "Sample it with --method auto or ffs, or make it smaller: mark fast reactions, or lower --system-size."
     raise InputError(f"The model is too large to solve exactly: {limit}.{tried} {remedy}")

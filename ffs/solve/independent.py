@@ -9,8 +9,10 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from ffs.model.answer import FORWARD_FLUX, Answer, Effort, Part, Quantity
-from ffs.model.expr import Expr, var
+from ffs.model.expr import Expr, Floats, var
 from ffs.model.notices import Code
 from ffs.model.wording import listed
 from ffs.problem.deadline import Deadline
@@ -18,6 +20,7 @@ from ffs.problem.independent import P, independent_parts
 from ffs.problem.passage import Passage
 from ffs.sbml.write_math import infix
 from ffs.solve.chain import PairTime
+from ffs.solve.chain_sensitivities import with_weighted_sensitivities
 from ffs.solve.hazard import probability_of
 from ffs.solve.intermediates import sample_with_intermediates
 from ffs.solve.paths import mean_duration
@@ -48,7 +51,7 @@ def sample_passage_by_parts(sampler: Sampler, passage: Passage) -> Answer:
         rate * (answer.quantity.relative_error or 0.0) for rate, answer in zip(rates, answers, strict=True)
     )
     quantity = PairTime(-math.log(sum(rates)), math.hypot(*errors) / sum(rates), ()).quantity()
-    return _combined(quantity, parts, answers, rates)
+    return _with_sensitivities(_combined(quantity, parts, answers, rates), passage, answers, _rate_weights)
 
 
 def sample_deadline_by_parts(
@@ -75,13 +78,33 @@ def sample_deadline_by_parts(
         for x, answer in zip(chances, answers, strict=True)
     )
     quantity = probability_of(sum(hazards), math.hypot(*errors) / sum(hazards))
-    return _combined(quantity, parts, answers, hazards)
+    return _with_sensitivities(_combined(quantity, parts, answers, hazards), deadline, answers, _chance_weights)
+
+
+def _with_sensitivities(
+    whole: Answer, problem: P, answers: Sequence[Answer], weigh: Callable[[Floats], Floats]
+) -> Answer:
+    """Add the sensitivities of the whole. `weigh` gives d ln(whole) / d ln(part), from the values of the parts."""
+    known = [answer for answer in answers if answer.quantity.value]
+    values = np.array([answer.quantity.value for answer in known])
+    lowered = values / (1 + np.diag([answer.quantity.relative_error or 0.0 for answer in known]))
+    found = [answer.sensitivities for answer in known]
+    terms, *others = (list(zip(weigh(row).tolist(), found, strict=True)) for row in (values, *lowered))
+    return with_weighted_sensitivities(whole, problem, terms, others)
+
+
+def _rate_weights(times: Floats) -> Floats:
+    return 1 / times / (1 / times).sum()
+
+
+def _chance_weights(chances: Floats) -> Floats:
+    return chances / (1 - chances) / np.expm1(-np.log1p(-chances).sum())
 
 
 def _parts(sampler: Sampler, problem: P) -> list[P]:
     """Return the independent parts, each named by its own conditions, or none if the problem should stay whole."""
     settings = sampler.settings
-    if settings.sensitivities or settings.mechanism or settings.method == "plain":
+    if settings.mechanism or settings.method == "plain":
         return []
     parts = independent_parts(problem)
     ids = {var(name): name for name in problem.transition.network.variables}

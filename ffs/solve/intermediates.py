@@ -19,6 +19,7 @@ from ffs.problem.passage import Passage
 from ffs.sampler.estimator.obstacle import Obstacle
 from ffs.solve.chain import NEGLIGIBLE, PairTime, Source, log_outcomes, log_passage_time
 from ffs.solve.chain_notices import chance, unimportant_states, what_comes_first
+from ffs.solve.chain_sensitivities import with_chain_sensitivities
 from ffs.solve.long_lived import FIRST, find_long_lived
 from ffs.solve.proof import prove_passage
 from ffs.solve.sampled_chain import UNKNOWN_EXIT, Question, SampledChain
@@ -79,7 +80,7 @@ def _through_chain(chain: SampledChain, passage: Passage) -> Answer:
         direct = _straight_answer(chain, passage)
         warnings = tuple(dict.fromkeys((*direct.warnings, *doubts)))
         return replace(direct, warnings=warnings, notices=(*direct.notices, unimportant_states(chain)))
-    return replace(
+    answer = replace(
         answer,
         quantity=PairTime(value, error, ()).quantity(),
         warnings=doubts,
@@ -87,6 +88,7 @@ def _through_chain(chain: SampledChain, passage: Passage) -> Answer:
         exits=_exits(chain) if passage.exits else None,
         parts=chain.parts(),
     )
+    return with_chain_sensitivities(answer, passage, chain, question)
 
 
 def _is_straight(chain: SampledChain, log_time: float) -> bool:

@@ -46,7 +46,9 @@ def with_details(answer: Answer, passage: Passage, chain: SaddleChain, job: Job)
         answer = replace(answer, routes=action_routes(passage, chain))
     if job.settings.sensitivities:
         try:
-            found, undefined = action_sensitivities(passage, chain, job.until)
+            found, undefined = action_sensitivities(
+                passage, chain, job.settings.parameters(passage), job.until
+            )
             answer = replace(answer, sensitivities=found, notices=(*answer.notices, *undefined))
         except TimeoutError:
             late = Code.OUT_OF_TIME.notice("The time ran out before the sensitivities were known.")

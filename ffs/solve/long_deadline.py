@@ -34,6 +34,7 @@ from ffs.sampler.tuning.constants import CONSTANTS
 from ffs.sampler.tuning.plans import plain_is_cheaper
 from ffs.solve.chain import Source
 from ffs.solve.chain_notices import unimportant_states, what_comes_first
+from ffs.solve.chain_sensitivities import with_hazard_sensitivities
 from ffs.solve.hazard import MOST_HAZARD, Hazard
 from ffs.solve.long_lived import FIRST, find_long_lived
 from ffs.solve.sampled_chain import UNKNOWN_EXIT, SampledChain
@@ -73,6 +74,7 @@ def find_long_deadlines(deadline: Deadline) -> LongDeadlines | None:
         undated = Undated(network)
         if undated.network is None or (repeating := undated.formula(target)) is None:
             return None
+        part = replace(part, variants=part.reduced_variants(lambda dated: Undated(dated).network))
         network, target, origin = undated.network, repeating, np.array(undated.point(origin.tolist()))
     try:
         check_repeats(network, [target], origin)
@@ -139,6 +141,7 @@ class LongDeadlines:
                     part.transition, home=apply("and", part.transition.home, box.condition(self._network))
                 ),
                 origin=cloud[box.holds(cloud).argmax()],
+                variants=part.variants,
             )
             sampler = self._sampler.named("rate")
             elsewhere = [
@@ -186,6 +189,7 @@ class LongDeadlines:
             ),
             target=chain.target,
         )
+        answer = with_hazard_sensitivities(answer, self._part, hazard, self._early)
         self._early = {state: early for state, early in self._early.items() if not early.timed_out}
         return answer
 

@@ -20,6 +20,7 @@ from ffs.solve.room import with_enough_room
 from ffs.solve.sampled_deadline import sample_deadline
 from ffs.solve.sampled_passage import sample_if_frequent, sample_passage
 from ffs.solve.sampling import Sampler
+from ffs.solve.variants import with_variants
 
 
 def sample_passages(passages: Sequence[Passage], job: Job, keep: Keep) -> None:
@@ -27,6 +28,7 @@ def sample_passages(passages: Sequence[Passage], job: Job, keep: Keep) -> None:
     settings = job.settings
 
     def answer_of(sampler: Sampler, passage: Passage) -> Answer | None:
+        passage = with_variants(passage, settings)
         if job.frequent_only:
             return sample_if_frequent(sampler, passage)
         if settings.method == "plain":
@@ -64,6 +66,6 @@ def sample_deadlines(deadlines: Sequence[Deadline], job: Job, keep: Keep) -> Non
         until = began + (job.until - began) / min(len(deadlines) - i, 2)
         sampler = replace(sampler, until=until).share(i, len(deadlines))
         answer = with_enough_room(
-            functools.partial(sample_deadline_by_parts, sample=sample), sampler, deadline
+            functools.partial(sample_deadline_by_parts, sample=sample), sampler, with_variants(deadline, job.settings)
         )
         keep(deadline, answer.with_more_effort(seconds=time.monotonic() - began))

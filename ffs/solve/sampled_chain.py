@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ffs.model.answer import FORWARD_FLUX, Answer, Effort, Exit, Part
+from ffs.model.answer import FORWARD_FLUX, Answer, Effort, Exit, Part, Sensitivity
 from ffs.model.expr import Expr, Floats, apply
 from ffs.model.notices import Code, Notice
 from ffs.problem.passage import Passage
@@ -279,6 +279,12 @@ class SampledChain:
     def shares(self, state: str) -> Mapping[str, Exit]:
         """Return the exits of a state, as the run of its lifetime saw them."""
         return self.runs[Source(state)].answer.exits or {self._exits[state][0]: Exit(1.0, 0.0)}
+
+    def rate_sensitivities(self, state: str, end: str) -> Mapping[str, Sensitivity] | None:
+        """Return those of the rate from a state to one of its exits, from the run that gave that rate."""
+        is_rare = self._gave_rate(Source(state, end))
+        found = self.runs[Source(state, end) if is_rare else Source(state)].answer.rate_sensitivities
+        return found[0 if is_rare else self._exits[state].index(end)] if found else None
 
     def _escape(self, state: str) -> Escape | None:
         run = self.runs.get(Source(state))

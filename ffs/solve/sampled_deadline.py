@@ -14,6 +14,7 @@ from ffs.sampler.estimator.production import Result
 from ffs.sampler.estimator.tasks import Tasks
 from ffs.sampler.tuning.deadlines import tune_deadline
 from ffs.solve.sampled_details import bare_answer, reductions
+from ffs.solve.sampled_sensitivities import scoring_of, with_sensitivities
 from ffs.solve.sampling import Sampler
 
 UNKNOWN_PROBABILITY = Quantity(interval=(0.0, 1.0))
@@ -38,19 +39,27 @@ def sample_deadline(sampler: Sampler, deadline: Deadline, least: float = 0.0) ->
 
     stream = deadline.stream(settings.seed, name)
     attempt = sampler.named(name).run(
-        Sampling(transition, tuned, stream, settings.error, reported_error=reported_error)
+        Sampling(
+            transition,
+            tuned,
+            stream,
+            settings.error,
+            reported_error=reported_error,
+            scoring=scoring_of(part, transition.network),
+        )
     )
     answer = bare_answer(attempt)
     if attempt.result is None:
         return replace(answer, quantity=UNKNOWN_PROBABILITY)
     accumulator = attempt.result.accumulator
-    return replace(
+    answer = replace(
         answer,
         method=FORWARD_FLUX if accumulator.plan.learned else PLAIN_SIMULATION,
         quantity=_probability(attempt.result),
         notices=(*reductions(part), *answer.notices),
         effort=answer.effort._replace(replicates=accumulator.batches * accumulator.plan.replicates),
     )
+    return with_sensitivities(answer, part, attempt)
 
 
 def _probability(result: Result) -> Quantity:

@@ -18,6 +18,7 @@ from ffs.sampler.tuning.planning import Surveyed, first_survey, is_frequent, tun
 from ffs.solve.mechanism.sampled import with_sampled_routes
 from ffs.solve.proof import prove_passage
 from ffs.solve.sampled_details import passage_answer
+from ffs.solve.sampled_sensitivities import scoring_of, with_sensitivities
 from ffs.solve.sampling import Sampler
 
 
@@ -81,10 +82,15 @@ def sample_passage(
 
     attempt = sampler.run(
         Sampling(
-            part.transition, tuned, passage.stream(settings.seed), settings.error, learns=part.order is None
+            part.transition,
+            tuned,
+            passage.stream(settings.seed),
+            settings.error,
+            learns=part.order is None,
+            scoring=scoring_of(part, part.transition.network),
         )
     )
-    answer = passage_answer(part, attempt, plain)
+    answer = with_sensitivities(passage_answer(part, attempt, plain), part, attempt)
     if settings.mechanism:
         answer = with_sampled_routes(answer, sampler, lumped, part, attempt)
     if attempt.trap is None:

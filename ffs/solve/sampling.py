@@ -32,7 +32,9 @@ class Sampler:
 
     @classmethod
     def of(cls, job: Job, problem: Problem, cores: Cores | None = None) -> Sampler:
-        return cls(job.settings, job.until, job.progress(problem), job.checkpoints(problem), cores)
+        sampler = cls(job.settings, job.until, job.progress(problem), job.checkpoints(problem), cores)
+        # Batches that were stored without scores give no sensitivities.
+        return sampler.named("scored") if job.settings.sensitivities else sampler
 
     def named(self, name: str) -> Sampler:
         """Return a sampler for one of several runs, which keeps its checkpoints apart from the others'."""

@@ -37,22 +37,30 @@ class _NoDerivative(Exception):
     pass
 
 
-def sensitivities_of(passage: Passage, solution: Solution) -> tuple[dict[str, Sensitivity], list[Notice]]:
+def sensitivities_of(
+    passage: Passage, solution: Solution, parameters: Parameters
+) -> tuple[dict[str, Sensitivity], list[Notice]]:
     """Return the sensitivities, the largest first, and a notice of the parameters that have no derivative."""
-    response = _Response(passage.model, passage, solution)
+    response = _Response(passage.model, passage, solution, parameters)
     return ranked({name: response.sensitivity(name) for name in response.parameters.values})
 
 
 def ranked(found: Mapping[str, Sensitivity]) -> tuple[dict[str, Sensitivity], list[Notice]]:
-    """Return the sensitivities with the largest first, and a notice of any that are missing."""
-    ordered = dict(
-        sorted(found.items(), key=lambda item: 1 if item[1].value is None else -abs(item[1].value))
-    )
+    """Return the sensitivities with the largest first, and a notice of any that are missing.
+
+    Those that are lost in the noise come after all that are resolved and not 0.
+    """
+
+    def rank(name: str) -> tuple[bool, bool, float]:
+        one = found[name]
+        return one.value is None, not (one.resolved and one.value), -abs(one.value or 0.0)
+
+    ordered = {name: found[name] for name in sorted(found, key=rank)}
     if not found:
         return ordered, [Code.NO_PARAMETERS.notice()]
     if undefined := [name for name, one in ordered.items() if one.value is None]:
         message = (
-            f"The mean time has no derivative in {listed(undefined)}: a whole number of molecules or a threshold "
+            f"No derivative was found for {listed(undefined)}: a whole number of molecules, a threshold or an event "
             "depends on that. Compare values with `python -m ffs sweep`."
         )
         return ordered, [Notice(Code.NO_DERIVATIVE, message)]
@@ -61,7 +69,9 @@ def ranked(found: Mapping[str, Sensitivity]) -> tuple[dict[str, Sensitivity], li
 
 def sets_a_total(model: Model, part: Network, parameters: Parameters, name: str) -> bool:
     """Return whether a parameter sets a conserved total of `part`, or an implicit one. Those move in whole steps."""
-    moving = _moving(part)
+    if not (parameters.may_set_amounts or model.implicit_species):
+        return False
+    moving = moving_variables(part)
     totals = [total.weights for total in conserved_totals(part) if total.weights.keys() <= moving]
     doubled = model
     if totals or model.implicit_species:
@@ -72,18 +82,19 @@ def sets_a_total(model: Model, part: Network, parameters: Parameters, name: str)
     return doubled.implicit_species != model.implicit_species or any(moves)
 
 
-def _moving(part: Network) -> set[str]:
+def moving_variables(part: Network) -> set[str]:
+    """Return the variables that a reaction or an event changes."""
     changed = {name for reaction in part.reactions for name, _ in reaction.change}
     return changed | {name for event in part.events for name, _ in event.assignments}
 
 
 class _Response:
-    def __init__(self, model: Model, passage: Passage, solution: Solution) -> None:
-        self.parameters = Parameters(model)
+    def __init__(self, model: Model, passage: Passage, solution: Solution, parameters: Parameters) -> None:
+        self.parameters = parameters
         self._model, self._passage, self._solution = model, passage, solution
         cycle = solution.cycle
         self._part = cycle.space.network
-        self._moving = _moving(self._part)
+        self._moving = moving_variables(self._part)
         self._elasticities = cycle.elasticities()
 
     def sensitivity(self, name: str) -> Sensitivity:

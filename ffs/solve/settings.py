@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from numbers import Integral, Real
 from typing import Any
 
@@ -11,6 +12,7 @@ from ffs.model.errors import InputError
 from ffs.problem.deadline import Deadline
 from ffs.problem.problem import Problem
 from ffs.sampler.attempts import DEFAULT_ERROR
+from ffs.sbml.parameters import Parameters
 
 METHODS = ("auto", "exact", "action", "ffs", "plain")
 
@@ -28,6 +30,8 @@ class Settings:
     method: str = "auto"
     sensitivities: bool = False
     mechanism: bool = False
+    varied: tuple[str, ...] | None = None  # the only parameters to differentiate by, if not all
+    uncertain: Mapping[str, float] = field(default_factory=dict)  # standard deviations of ln(parameter)
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
@@ -41,6 +45,7 @@ class Settings:
         if not isinstance(self.seed, Integral) or self.seed < 0:
             raise InputError(f"The seed is {self.seed!r}. Give a whole number, 0 or more.")
         check_time_limit(self.max_seconds)
+        _check_spreads(self.uncertain)
         if self.backend not in NAMES:
             raise InputError(
                 f"There is no backend named {self.backend!r}. Choose one of: {', '.join(NAMES)}."
@@ -53,6 +58,10 @@ class Settings:
         """The relative error to aim for."""
         return self.error or DEFAULT_ERROR
 
+    def parameters(self, problem: Problem) -> Parameters:
+        """Return the parameters whose sensitivities are wanted."""
+        return Parameters(problem.model, self.varied)
+
     def method_for(self, problem: Problem) -> str:
         """Return the method for a problem, or "auto" if that is still open. Raises `InputError` if options conflict."""
         if isinstance(problem, Deadline) and self.backend != "native":
@@ -63,10 +72,10 @@ class Settings:
             self._check_delays()
         guided = problem.guided
         for_sampler = guided or self.backend != "native" or problem.has_delays
-        if self.sensitivities and (for_sampler or self.method in ("ffs", "plain")):
+        if self.sensitivities and self.backend != "native":
             raise InputError(
-                "Sensitivities need the exact method, which takes no order parameter, interfaces or outside "
-                "backend. To see how a sampled time depends on a parameter, use `python -m ffs sweep`."
+                f"The backend {self.backend!r} cannot say which reactions fired, so it gives no sensitivities. "
+                "Use --backend native."
             )
         if self.method == "action" and isinstance(problem, Deadline):
             raise InputError(
@@ -84,7 +93,7 @@ class Settings:
             )
         if self.method != "auto":
             return self.method
-        return "exact" if self.sensitivities else "ffs" if for_sampler else "auto"
+        return "ffs" if for_sampler else "auto"
 
     def _check_delays(self) -> None:
         if self.method in ("exact", "action"):
@@ -99,6 +108,17 @@ class Settings:
         if self.sensitivities:
             raise InputError(
                 "Sensitivities are not computed for a model with a delay. Vary a parameter with `python -m ffs sweep`."
+            )
+
+
+def _check_spreads(spreads: Any) -> None:
+    if not isinstance(spreads, Mapping):
+        raise InputError(f"The uncertain parameters are {spreads!r}. Give them by id, such as {{'k': 0.2}}.")
+    for name, spread in spreads.items():
+        if not (isinstance(spread, Real) and 0 < float(spread) <= 1):
+            raise InputError(
+                f"The uncertainty of {name} is {spread!r}. Give one standard deviation as a share of the value, "
+                "above 0 and up to 1: 0.2, or in a shell 20%."
             )
 
 

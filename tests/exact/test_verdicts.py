@@ -76,8 +76,6 @@ def test_too_large_a_model_is_refused(solve, monkeypatch):
     monkeypatch.setattr("ffs.solve.exact_passage.Budget", functools.partial(Budget, memory=3e7))
     with pytest.raises(ffs.InputError, match=r"more than 0\.03 GB.*--method auto"):
         solve(WIDE, *WIDE_STATES)
-    with pytest.raises(ffs.InputError, match=r"need the exact method.*sweep"):
-        solve(WIDE, *WIDE_STATES, method="auto", sensitivities=True)
 
 
 def test_auto_samples_what_it_cannot_solve(solve, gene, monkeypatch):

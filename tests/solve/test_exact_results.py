@@ -86,7 +86,7 @@ def test_each_method_finds_the_same_time(command, gene, words, methods):
         (("--method", "exact", "--order-parameter", "n"), "takes no order parameter"),
         (("--method", "exact", "--backend", "roadrunner"), "outside backend"),
         (("--method", "plain", "--interfaces", "20,30"), "takes no order parameter"),
-        (("--method", "ffs", "--sensitivities"), "sweep"),
+        (("--backend", "roadrunner", "--sensitivities"), "--backend native"),
     ],
 )
 def test_options_that_conflict_are_refused_before_anything_is_written(command, gene, tmp_path, words, said):

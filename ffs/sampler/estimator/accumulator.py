@@ -8,10 +8,12 @@ from ffs.backends.contract import Ints
 from ffs.model.expr import Floats
 from ffs.sampler.estimator.batch import COUNTS, BatchResult, Path
 from ffs.sampler.estimator.plan import Plan
+from ffs.sampler.estimator.scoring import log_slopes
 from ffs.sampler.estimator.statistics import Factors, Summary, exit_shares, factorise, replicates, summarise
 
 # Arrivals whose noted values are kept. More would sharpen their histograms, and take more memory.
 _MOST_NOTES = 10**6
+_GROUPS = 256  # into which the replicates' scores are added up. They are many enough to give an error
 
 
 class Accumulator:
@@ -32,6 +34,8 @@ class Accumulator:
         self._stepped = np.zeros(len(plan.trials))
         self._log_squared_weights = -np.inf  # ln of the sum of the squares of `BatchResult.ancestors`
         self._paths: list[tuple[Path, float]] = []
+        self._scores: Floats | None = None  # as `log_slopes` takes them
+        self._scored = 0  # replicates
 
     def add(self, batch: BatchResult) -> None:
         """Add one batch to the sums."""
@@ -50,6 +54,14 @@ class Accumulator:
         self._passed += np.triu(np.cumsum(batch.flows[:, :0:-1], axis=1)[:, ::-1]).sum(axis=0)
         self._stepped += np.triu(batch.flows[:, 1:]).sum(axis=1)
         self._paths += [(path, batch.successes.sum() / len(batch.paths)) for path in batch.paths]
+        if batch.scores is not None:
+            kinds, count, width = batch.scores.shape
+            if self._scores is None:
+                self._scores = np.zeros((kinds + 1, _GROUPS, width))
+            groups = (self._scored + np.arange(count)) % _GROUPS
+            np.add.at(self._scores[:kinds].swapaxes(0, 1), groups, batch.scores.swapaxes(0, 1))
+            np.add.at(self._scores[kinds], groups, 1.0)
+            self._scored += count
 
     def summarise(self) -> Summary | None:
         """Return the result so far, or None if no trial has arrived, and add it to the history."""
@@ -69,6 +81,11 @@ class Accumulator:
         """
         total = sum(rows[3].sum() for rows in self._rows)
         return float(np.exp(2 * np.log(total) - self._log_squared_weights)) if total > 0 else 0.0
+
+    @property
+    def slopes(self) -> list[tuple[Floats, Floats] | None] | None:
+        """Return what `log_slopes` does, if the batches were scored."""
+        return None if self._scores is None else log_slopes(self._scores[:, : self._scored])
 
     @property
     def crossing(self) -> Floats:

@@ -16,9 +16,11 @@ from ffs.backends.contract import Backend, Ints, Outcome, Stream
 from ffs.model.expr import Floats
 from ffs.problem.transition import Transition
 from ffs.sampler.estimator.genealogy import Genealogy, Recorder
+from ffs.sampler.estimator.journal import IN_BASIN, Journal
 from ffs.sampler.estimator.launch import launch
 from ffs.sampler.estimator.plan import Plan
 from ffs.sampler.estimator.population import Population, join
+from ffs.sampler.estimator.scoring import Scores, logging_backend
 from ffs.sampler.estimator.simulator import Simulator
 from ffs.sampler.estimator.stage import run_stage, run_stage_until_enough
 
@@ -32,6 +34,8 @@ GENEALOGY = -1  # all its trials, for fitting a committor
 # A plain passage begins with this many events taken singly, so that a very short one has its true scatter in time.
 _SINGLE_STEPS = 8
 _PLAIN_STEPS = 48  # the most states that are kept of a path from plain simulation, counted from its end
+# The first segment of a plain passage that is scored, in correlation times. Each next one is longer by a share.
+_FIRST_SEGMENT, _SEGMENT_GROWTH = 4, 16
 Path = tuple[Floats, Floats]  # states, and their times
 
 
@@ -58,6 +62,7 @@ class BatchResult(NamedTuple):
     paths: list[Path]
     notes: Floats  # as `Transition.notes` gives them
     genealogy: Genealogy | None = None
+    scores: Floats | None = None  # as `Scores.sums`, for sensitivities
 
 
 def run_batch(backend: Backend, transition: Transition, plan: Plan, keep: int, stream: Stream) -> BatchResult:
@@ -70,7 +75,9 @@ def run_batch(backend: Backend, transition: Transition, plan: Plan, keep: int, s
         keep: `NOTHING`, `GENEALOGY`, or a number of transition paths to keep.
         stream: The source of random numbers, which decides the result to the last digit.
     """
+    backend = logging_backend(backend, transition.network) if plan.scoring else backend
     simulator = Simulator(backend, transition, stream, plan.order)
+    simulator.journal = Journal(backend) if plan.scoring else None
     entries = simulator.random.choice(plan.entries, plan.replicates)
     return (_run_plain if plan.plain else _run_forward_flux)(simulator, plan, entries, keep)
 
@@ -119,6 +126,8 @@ def _run_forward_flux(simulator: Simulator, plan: Plan, entries: Floats, keep: i
     genealogy = recorder.genealogy() if recorder else None
     by_exit = np.zeros((len(transition.exits), plan.replicates))
     np.add.at(by_exit.T, arrivals.replicates, (transition.exits_taken(arrivals.states) * arrivals.weights).T)
+    paths = _draw_paths(genealogy, arrivals, keep, simulator.random) if genealogy else []
+    scores = plan.scoring and Scores(simulator, plan).of_forward_flux(arrivals, began)
     return BatchResult(
         entry_times=began.entry_times,
         direct=began.direct,
@@ -132,9 +141,10 @@ def _run_forward_flux(simulator: Simulator, plan: Plan, entries: Floats, keep: i
         counts=counts,
         flux_events=began.flux_events,
         events=simulator.events,
-        paths=_draw_paths(genealogy, arrivals, keep, simulator.random) if genealogy else [],
+        paths=paths,
         notes=transition.notes(arrivals.states, arrivals.weights),
         genealogy=genealogy if keep == GENEALOGY else None,
+        scores=scores,
     )
 
 
@@ -164,11 +174,15 @@ def _run_plain(simulator: Simulator, plan: Plan, entries: Floats, keep: int) -> 
     states = entries.copy()
     times = np.zeros(plan.replicates)
     running = np.arange(plan.replicates)
+    lasts = np.full(plan.replicates, -1)  # each replicate's latest segment in the journal
     # Each replicate's states and times since it last left the first state.
     trails: list[deque[tuple[Floats, float]]] = [deque([(s, 0.0)], _PLAIN_STEPS) for s in entries]
     for step in range(1000 if keep else _SINGLE_STEPS):
-        trials = simulator.step(states[running], 1 if step < _SINGLE_STEPS else max(plan.memory // 4, 1))
-        states[running] = trials.states
+        tips = lasts[running]
+        trials = simulator.step(
+            states[running], 1 if step < _SINGLE_STEPS else max(plan.memory // 4, 1), tips=tips
+        )
+        states[running], lasts[running] = trials.states, tips
         # A backend adds up mean waiting times. Their scatter is put back, as it matters in a passage of few events.
         counts = trials.events.clip(1)
         times[running] += trials.elapsed * simulator.random.gamma(counts) / counts
@@ -180,13 +194,27 @@ def _run_plain(simulator: Simulator, plan: Plan, entries: Floats, keep: int) -> 
         running = running[trials.outcomes == Outcome.TIRED]
         if not len(running):
             break
-    if len(running):
-        trials = simulator.finish(states[running], 30 * plan.patience, home=False)
-        states[running] = trials.states
-        times[running] += trials.elapsed
+    unfinished = running
+    # A segment is scored whole, so the journal needs them short beside the passage.
+    length = _FIRST_SEGMENT * plan.memory
+    while plan.scoring and len(unfinished) and length < plan.patience:
+        tips = lasts[unfinished]
+        trials = simulator.step(states[unfinished], length, tips=tips)
+        states[unfinished], lasts[unfinished] = trials.states, tips
+        times[unfinished] += trials.elapsed
+        unfinished = unfinished[trials.outcomes == Outcome.TIRED]
+        length += length // _SEGMENT_GROWTH + 1
+    if len(unfinished):
+        tips = lasts[unfinished]
+        trials = simulator.finish(states[unfinished], 30 * plan.patience, home=False, tips=tips)
+        states[unfinished], lasts[unfinished] = trials.states, tips
+        times[unfinished] += trials.elapsed
     ends = (zip(*trail, strict=True) for i, trail in enumerate(trails) if keep and i not in running)
     paths = [(np.array(path), np.array(clock) - clock[0]) for path, clock in ends]
     ones = np.ones(plan.replicates)
+    if simulator.journal:
+        simulator.journal.credit(0 * lasts - 1, lasts, ones, np.arange(plan.replicates), IN_BASIN)
+    scores = plan.scoring and Scores(simulator, plan).of_plain(lasts, states)
     return BatchResult(
         entry_times=times,
         direct=ones,
@@ -202,4 +230,5 @@ def _run_plain(simulator: Simulator, plan: Plan, entries: Floats, keep: int) -> 
         events=simulator.events,
         paths=paths,
         notes=transition.notes(states, ones),
+        scores=scores,
     )

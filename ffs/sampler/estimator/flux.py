@@ -22,9 +22,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ffs.backends.contract import Outcome, Trials
+from ffs.backends.contract import Ints, Outcome, Trials
 from ffs.model.expr import FALSE, Floats
 from ffs.model.notices import Code
+from ffs.sampler.estimator.journal import BEYOND_BASIN, IN_BASIN
 from ffs.sampler.estimator.obstacle import Obstacle
 from ffs.sampler.estimator.plan import Plan
 from ffs.sampler.estimator.population import Population, join, populate
@@ -41,36 +42,48 @@ class Flux(NamedTuple):
     times: Floats  # [replicate]: the time of its excursions, each up to the interface `plan.timed`
 
 
-def run_flux(simulator: Simulator, chains: Floats, plan: Plan) -> Flux:
-    """Follow each of the states `chains` to the end of every excursion that begins within its window."""
+def run_flux(simulator: Simulator, chains: Floats, plan: Plan, tips: Ints | None = None) -> Flux:
+    """Follow each of the states `chains` to the end of every excursion that begins within its window.
+
+    `tips` are the journal's segments that led to them.
+    """
+    tips = np.full(len(chains), -1) if tips is None else tips.copy()
     starts = []
     times = np.zeros(len(chains))
     live = np.arange(len(chains))
-    back = simulator.finish(chains, plan.patience, core=plan.core)
+    back = simulator.finish(chains, plan.patience, tips=tips, core=plan.core)
     # Events are counted in units of a typical excursion. The window runs from 1 to `end`.
     spent = back.events / plan.cycle_events
     end = 1 + plan.cycles
     while len(live):
-        back = _restart_lost(simulator, back, chains, plan)
+        back = _restart_lost(simulator, back, chains, plan, tips)
+        began = tips.copy()
         if plan.wait:
             waits = simulator.random.geometric(1 / plan.wait, len(live))
-            out = simulator.step(back.states, waits, upper=plan.interface(0))
+            out = simulator.step(back.states, waits, tips=tips, upper=plan.interface(0))
         else:
-            out = simulator.finish(back.states, plan.patience, home=False, upper=plan.interface(0))
-        beyond = _continue_crossed(simulator, out, plan, plan.interface(plan.timed))
+            out = simulator.finish(back.states, plan.patience, home=False, tips=tips, upper=plan.interface(0))
+        crossed = tips.copy()
+        beyond = _continue_crossed(simulator, out, plan, plan.interface(plan.timed), tips)
         counted = (spent >= 1) & (spent < end)
-        starts.append(populate(back.states, back.levels, np.ones(len(live)), live).take(counted))
+        setting_out = populate(back.states, back.levels, np.ones(len(live)), live)._replace(segments=began)
+        starts.append(setting_out.take(counted))
+        if simulator.journal:
+            simulator.journal.credit(began, crossed, counted.astype(float), live, IN_BASIN)
+            simulator.journal.credit(crossed, tips, counted.astype(float), live, BEYOND_BASIN)
         times[live] += counted * (out.elapsed + beyond.elapsed)
 
         spent += 1 if plan.cycle_events == math.inf else (out.events + beyond.events) / plan.cycle_events
         going = spent < end
-        back = _continue_crossed(simulator, Trials._make(column[going] for column in beyond), plan, math.inf)
-        live = live[going]
+        live, tips = live[going], tips[going]
+        back = _continue_crossed(
+            simulator, Trials._make(column[going] for column in beyond), plan, math.inf, tips
+        )
         spent = spent[going] + back.events / plan.cycle_events
     return Flux(join(starts), times)
 
 
-def _continue_crossed(simulator: Simulator, out: Trials, plan: Plan, upper: float) -> Trials:
+def _continue_crossed(simulator: Simulator, out: Trials, plan: Plan, upper: float, tips: Ints) -> Trials:
     """Continue the trials that crossed an interface, until the core or the level `upper`.
 
     The others stay where they are. The times and events that are returned are those of the continuation alone.
@@ -79,13 +92,15 @@ def _continue_crossed(simulator: Simulator, out: Trials, plan: Plan, upper: floa
         column.copy() for column in out._replace(elapsed=0 * out.elapsed, events=0 * out.events)
     )
     if (rose := out.outcomes == Outcome.ROSE).any():
-        onward = simulator.finish(out.states[rose], plan.patience, core=plan.core, upper=upper)
+        own = tips[rose]
+        onward = simulator.finish(out.states[rose], plan.patience, tips=own, core=plan.core, upper=upper)
+        tips[rose] = own
         for column, new in zip(rest, onward, strict=True):
             column[rose] = new
     return rest
 
 
-def _restart_lost(simulator: Simulator, back: Trials, fresh: Floats, plan: Plan) -> Trials:
+def _restart_lost(simulator: Simulator, back: Trials, fresh: Floats, plan: Plan, tips: Ints) -> Trials:
     """Replace each trajectory that ended outside the core by one from `fresh` that has reached the core."""
     transition = simulator.transition
     for _ in range(_MOST_RESTARTS):
@@ -94,7 +109,11 @@ def _restart_lost(simulator: Simulator, back: Trials, fresh: Floats, plan: Plan)
             lost |= transition.holds(transition.avoid, back.states)
         if not lost.any():
             return back
-        again = simulator.finish(simulator.random.choice(fresh, lost.sum()), plan.patience, core=plan.core)
+        own = np.full(lost.sum(), -1)
+        again = simulator.finish(
+            simulator.random.choice(fresh, len(own)), plan.patience, tips=own, core=plan.core
+        )
+        tips[lost] = own
         back.states[lost], back.outcomes[lost], back.levels[lost] = again[:3]
     raise Obstacle(
         Code.NOT_METASTABLE,

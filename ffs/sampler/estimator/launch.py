@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ffs.backends.contract import Outcome
+from ffs.backends.contract import Ints, Outcome
 from ffs.model.expr import Floats
 from ffs.problem.clocked import ClockedTransition
 from ffs.problem.start_draws import leaning_starts
@@ -26,6 +26,7 @@ class Launch(NamedTuple):
     cycle_times: Floats  # so far
     timed: int  # trials of later stages add their own time
     flux_events: int
+    entry_segments: Ints  # [replicate]: the journal's last segment of the entry time
 
 
 def launch(simulator: Simulator, plan: Plan, entries: Floats) -> Launch:
@@ -41,7 +42,7 @@ def _at_time_zero(deadline: ClockedTransition, plan: Plan, random: np.random.Gen
     else:
         starts = _populated(deadline, plan, deadline.starts(count, random), np.ones(count))
     entered = np.tile(deadline.origin, (plan.replicates, 1))
-    return Launch(starts, none, none, entered, none + plan.cycles, len(plan.trials), 0)
+    return Launch(starts, none, none, entered, none + plan.cycles, len(plan.trials), 0, np.zeros(0, np.int64))
 
 
 def _promising_starts(
@@ -67,14 +68,22 @@ def _populated(deadline: ClockedTransition, plan: Plan, states: Floats, weights:
 
 def _from_basin(simulator: Simulator, plan: Plan, entries: Floats) -> Launch:
     transition = simulator.transition
-    entry = simulator.finish(entries, plan.patience, core=plan.core)
+    tips = np.full(len(entries), -1)
+    entry = simulator.finish(entries, plan.patience, tips=tips, core=plan.core)
+    entered = tips.copy()
     fresh = simulator.random.choice(plan.basin, plan.replicates)
-    settled = simulator.step(entry.states, plan.burn_in).states
+    settled = simulator.step(entry.states, plan.burn_in, tips=tips).states
     before = simulator.events
-    flux = run_flux(
-        simulator, np.where(transition.holds(transition.end, settled)[:, None], fresh, settled), plan
-    )
+    ended = transition.holds(transition.end, settled)
+    flux = run_flux(simulator, np.where(ended[:, None], fresh, settled), plan, np.where(ended, -1, tips))
     direct = (entry.outcomes == Outcome.TARGET).astype(float)
     return Launch(
-        flux.starts, entry.elapsed, direct, entry.states, flux.times, plan.timed, simulator.events - before
+        flux.starts,
+        entry.elapsed,
+        direct,
+        entry.states,
+        flux.times,
+        plan.timed,
+        simulator.events - before,
+        entered,
     )

@@ -20,6 +20,13 @@ _MOST_SEGMENTS = 200
 _TRUST = 0.5
 
 
+class Scoring(NamedTuple):
+    """For each parameter, the reactions whose laws differ once its logarithm has risen by `step`, with those laws."""
+
+    changes: tuple[tuple[tuple[int, Expr], ...], ...]
+    step: float
+
+
 @dataclass(frozen=True, eq=False)
 class Plan:
     """Stage 0 leads from the core to the first interface, and each other from one interface to the next, or to the
@@ -49,6 +56,7 @@ class Plan:
     spare: int = 0  # events that a batch of tuning may spend on stages in which too few trials succeed
     variance: float = 1 / REPLICATES  # the relative variance expected of one batch
     learned: bool = False  # whether the order parameter was
+    scoring: Scoring | None = None  # if given, a batch also gives the derivatives of its sums
 
     @property
     def plain(self) -> bool:

@@ -22,6 +22,7 @@ class Population(NamedTuple):
     ancestors: Ints  # the trial that it descends from, among those that left the core
     origins: Ints  # the trial that it descends from, among those that began the present stage
     nodes: Ints  # its place in the genealogy
+    segments: Ints  # the segment of the journal that it ends, or -1
 
     def take(self, which: np.ndarray) -> Population:
         """Return the states that `which` selects, as a mask or as row numbers."""
@@ -38,7 +39,14 @@ def populate(states: Floats, levels: Floats, weights: Floats, replicates: Ints |
     """Return a population in which each state is its own ancestor. By default all are in one replicate."""
     rows = np.arange(len(states))
     return Population(
-        states, levels, weights, 0 * rows if replicates is None else replicates, rows, rows, rows
+        states,
+        levels,
+        weights,
+        0 * rows if replicates is None else replicates,
+        rows,
+        rows,
+        rows,
+        0 * rows - 1,
     )
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from ffs.model.expr import FALSE, Expr, Floats
 from ffs.model.notices import Code
 from ffs.problem.transition import Transition, check_apart
 from ffs.sampler.estimator.obstacle import Obstacle
+
+if TYPE_CHECKING:
+    from ffs.sampler.estimator.journal import Journal
 
 # Trials that are continued first when many run out of events. If these never end, the rest need not be waited for.
 _FIRST_FEW = 8
@@ -33,22 +36,34 @@ class Simulator:
         self.biases = backend.biases
         self.random = stream.child(0).generator()
         self.events = 0
+        self.journal: Journal | None = None  # kept for sensitivities
         self._backend = backend
         self._stream = stream
         self._calls = 0
 
-    def step(self, states: Floats, events: int | Ints, *, home: bool = False, **limits: Any) -> Trials:
+    def step(
+        self,
+        states: Floats,
+        events: int | Ints,
+        *,
+        home: bool = False,
+        tips: Ints | None = None,
+        **limits: Any,
+    ) -> Trials:
         """Run a trial from each state, for at most `events` events.
 
         A trial stops in the target and, if `home` is true, in the first state. `limits` are further fields of its
-        `StopRule`.
+        `StopRule`. `tips` are the journal's segments that the trials continue, and are replaced by the new ones.
         """
         transition = self.transition
         rule = StopRule(
             Watch(self.order, transition.home if home else FALSE, transition.end), events, **limits
         )
         self._calls += 1
-        trials = self._backend.advance(states, rule, self._stream.child(self._calls))
+        stream = self._stream.child(self._calls)
+        trials = self._backend.advance(states, rule, stream)
+        if self.journal and tips is not None:
+            self.journal.add(states, rule, stream, trials, tips)
         self.events += int(trials.events.sum())
         self._check(trials)
         return trials
@@ -70,6 +85,8 @@ class Simulator:
                 trials.elapsed[group] += rest.elapsed
                 trials.events[group] += rest.events
                 trials.weights[group] *= rest.weights
+                if "tips" in own:
+                    limits["tips"][group] = own["tips"]
         return trials
 
     def trapped(self, state: Floats, events: int) -> Obstacle:

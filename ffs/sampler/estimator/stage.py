@@ -119,8 +119,13 @@ def run_stage(
             drop = WINDOW if stage.bias is None else 2 * WINDOW
             limits = {"lower": importance.below(running.levels, drop), "bias": stage.bias}
         events = random.geometric(1 / stage.wait, len(running.weights)) if stage.wait else stage.patience
-        trials = run(running.states, events, home=True, upper=stage.upper, core=stage.core, **limits)
-        ends = running.after(trials)
+        tips = running.segments.copy()
+        trials = run(
+            running.states, events, home=True, tips=tips, upper=stage.upper, core=stage.core, **limits
+        )
+        ends = running.after(trials)._replace(segments=tips)
+        if simulator.journal:
+            simulator.journal.credit(running.segments, tips, ends.weights, ends.replicates, stage.number)
         if recorder:
             ends = recorder.add(ends, trials, stage.number)
         segments += len(ends.weights)
