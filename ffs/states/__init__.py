@@ -117,6 +117,7 @@ def _search(
         if dead and not any(network.propensities(basin.cloud).any() for basin in search.basins):
             check_alive(model, origin)
 
+        equations.deadline = math.inf  # what was found is described in full
         named, basins = {}, {}
         listing = _recalled(model, kept, search) if kept else _proposed(model, search, equations, asked)
         for name, state, basin in listing:

@@ -15,6 +15,7 @@ from ffs.states.equations import RateEquations
 from ffs.states.places import SAME, Place, lies_below, place_of, roots
 
 _EXCURSIONS = 96
+_MOST_BOUNDS = 5  # a long chain of delays would need one for nearly every link
 _FALLING_BACK = 0.05  # the share of them that may fall back. Some always do, from a shallow state
 
 
@@ -45,7 +46,7 @@ def lagging_species(
     inside = random.choice(inside, _EXCURSIONS)
     inside = inside[stay(inside)]  # none is left of a state that noise makes
     found: list[tuple[int, int]] = []
-    while len(inside) and len(sources := np.flatnonzero(sides.any(axis=1))):
+    while len(inside) and len(found) < _MOST_BOUNDS and len(sources := np.flatnonzero(sides.any(axis=1))):
         chosen = np.resize(sources, _EXCURSIONS)
         lags = sides[chosen] * (random.random((_EXCURSIONS, len(core))) < 0.5)
         behind = np.array([random.choice(others[source]) for source in chosen.tolist()])

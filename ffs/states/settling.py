@@ -28,9 +28,8 @@ _CHAINS, _COPIES, _CLOUD = 128, 48, 2000
 _MOST_COPIES, _CHEAP = 8 * _COPIES, 10**6  # of a candidate, and the events that extra ones may cost
 _FIRST_LAG, _LONGEST_LAG = 12, 2**20  # events between looks
 _CANDIDATE_LAG = 30_000  # the most, for a candidate
-_DEAR = (
-    LOOKS * _CANDIDATE_LAG
-)  # events in a relaxation time. With more, no window shows how a candidate relaxes
+# Events in a relaxation time. With more, no window shows how a candidate relaxes.
+_DEAR = LOOKS * _CANDIDATE_LAG
 _GLIMPSE_LAG = 2_000  # for such a candidate. It shows only whether fast noise ends it at once
 _BUDGET = 6 * 10**8  # events: a window that would pass this is not begun
 _BRIEF = 3 * 10**7  # likewise, if the drift leads every trajectory to a known state
@@ -64,6 +63,8 @@ class Search:
         starts = self._starts(origin)
         self._candidates = Candidates(equations, starts)
         self._places: list[Place] = []
+        # The stable points that proved to be states or fleeting. Noise may shift a state far from its point.
+        self._judged: list[Place] = []
         self._shoulders: list[Basin] = []  # trajectories linger there, but the landscape hardly dips
         self.core = self._candidates.core  # the species that decide where a trajectory is
         self.sites = self._candidates.sites  # those of very few copies, such as a promoter's forms
@@ -136,8 +137,10 @@ class Search:
             too_short = lag < candidate.relaxation / 2 or candidate.slow_input  # to see it forget
             relaxed = too_short or not moving.any() or forgets(stayed[..., moving])
             if relaxed and self._add(basin._replace(cloud=cloud, is_stable_point=not candidate.discrete)):
+                self._judged.append(self._place(draws[None]))
                 return
         if basin.lifetime and not candidate.discrete:
+            self._judged.append(self._place(draws[None]))
             self.fleeting.append(basin)
 
     def _follow(self, draws: Floats, relaxation: float, fewest: int = _COPIES) -> tuple[Floats, float]:
@@ -231,10 +234,11 @@ class Search:
         return loose, copies
 
     def _bound_for_a_state(self, chains: Floats) -> np.ndarray:
+        """Return which chains the drift takes to a state, or to a stable point that is known to be fleeting."""
         bound = np.zeros(len(chains), bool)
         if len(chains) and self._places:
             ends = roots(self._equations.ends(chains)[:, self.core])
-            for place in self._places:
+            for place in (*self._places, *self._judged):
                 bound |= place.distance(Place(ends, place.spread)) < SAME
         return bound
 
