@@ -95,7 +95,9 @@ def _stretches(path: Path) -> Stretch:
     unit = np.eye(len(widths))
     half = np.linalg.inv(unit - h_px * steps / 2)
     spread, focus = half @ h_pp @ half.mT * steps, half.mT @ h_xx @ half * steps
-    stretches = Stretch(2 * half - unit + spread @ focus / 2, spread, focus, -(spread * focus).sum(axis=(1, 2)) / 2)
+    stretches = Stretch(
+        2 * half - unit + spread @ focus / 2, spread, focus, -(spread * focus).sum(axis=(1, 2)) / 2
+    )
     for done in range(int(doublings.max())):
         short = doublings > done
         part = stretches.take(short)

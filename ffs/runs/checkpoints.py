@@ -3,6 +3,7 @@
 checkpoints/FINGERPRINT/tuning/        tasks, until there is a plan
 checkpoints/FINGERPRINT/plan/
 checkpoints/FINGERPRINT/batches-PLAN/  named for the plan, so that those of two plans can never be added up
+checkpoints/FINGERPRINT/*/calls/TASK/  what a long task has done so far, until its result is stored
 """
 
 from __future__ import annotations
@@ -21,22 +22,26 @@ from ffs.model.notices import Code, Notice, Notify
 from ffs.model.provenance import fingerprint
 from ffs.parallel.workers import Workers, chain
 from ffs.runs.files import Damaged, FolderError, writing
+from ffs.runs.long_tasks import Resumable, stored_events
 from ffs.runs.packs import Pack, Packer
 from ffs.sampler.estimator.plan import Tuned
 
 T = TypeVar("T")
 
+_CALLS = "calls"
 _PERIOD = 1.0  # seconds between packs. A file for each task would cost as much as a small model's tasks
 
 
 class Checkpoints:
     """These workers store each task's result, and return a stored one in place of running its task again.
 
-    Use it as a context: leaving it stores what has finished.
+    Use it as a context: leaving it stores what has finished. Workers that are `local` can reach the folder, and there
+    a long task is stored part by part.
     """
 
-    def __init__(self, workers: Workers, backend: str, folder: Path, notify: Notify) -> None:
+    def __init__(self, workers: Workers, backend: str, folder: Path, notify: Notify, local: bool) -> None:
         self._workers = workers
+        self._local = local
         self._notify = notify
         self._root = folder / fingerprint(backend)
         self._began = time.monotonic()
@@ -65,11 +70,17 @@ class Checkpoints:
     def count(self) -> int:
         return self._workers.count
 
+    def unfinished_events(self) -> int:
+        """Return the reactions fired in the stored parts of the tasks that have no result yet."""
+        self._save()
+        return sum(map(stored_events, (self._root / self._stage).glob(f"{_CALLS}/*")))
+
     def submit(self, task: Callable[..., T], *args: Any) -> Future[T]:
         if self._failure:
             raise self._failure
         key = ".".join(map(str, args[-1].key))
         if key not in self._stored:
+            task = Resumable(task, self._root / self._stage / _CALLS / key) if self._local else task
             return chain(self._workers.submit(task, *args), functools.partial(self._keep, self._stage, key))
         future: Future[T] = Future()
         future.set_result(self._open(self._stored[key])[key])
@@ -135,5 +146,8 @@ class Checkpoints:
             try:
                 if packer.outlines:
                     packer.save(self._root / self._stage, self._seconds())
+                for calls in (self._root / self._stage).glob(f"{_CALLS}/*"):
+                    if calls.name in packer.outlines:
+                        shutil.rmtree(calls, ignore_errors=True)
             except FolderError as error:
                 self._failure = error

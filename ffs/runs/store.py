@@ -150,7 +150,10 @@ class Store(ABC, Generic[P, R]):
 
     def checkpoints(self, problem: P, settings: Settings) -> OpenCheckpoints:
         folder = self._checkpoints(problem, settings)
-        return lambda workers, name: Checkpoints(workers, settings.backend, folder / name, self._notify)
+        local = settings.scheduler is None
+        return lambda workers, name: Checkpoints(
+            workers, settings.backend, folder / name, self._notify, local
+        )
 
     def keep(self, problem: P, new: Stored[R]) -> R:
         """Store a result and return it. If the clock stopped it short of the stored one, return that instead."""
