@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from ffs.exact import verdict
-from ffs.exact.budget import Budget, OutOfTime, TooLarge
+from ffs.exact.budget import MEMORY, Budget, OutOfTime, TooLarge
 from ffs.exact.passage import Solution, solve_passage
 from ffs.exact.paths import Excursions
 from ffs.model.answer import Answer
@@ -30,6 +30,7 @@ _TRIAL = 0.6  # before any passage has arrived
 _IN_SIGHT = 8.0  # more, as the share that arrives nears 1
 _POLISH = 3.0  # in all, for digits beyond those that were asked for
 _EVENT = 5e-8  # the cost of one event of plain simulation, with which it competes
+_TRIAL_MEMORY = 1.5e8  # bytes that a quick try may take before any passage has arrived
 
 
 def solve_passages(passages: Sequence[Passage], job: Job, patience: Patience) -> list[Answer | None]:
@@ -70,8 +71,12 @@ def _solve(passage: Passage, job: Job, patience: Patience) -> Answer | None:
     if job.settings.sensitivities and not insist:  # a derivative's error is about ten times that of the time
         error /= 10
 
+    if patience is Patience.QUICK:
+        budget.memory = _TRIAL_MEMORY
+
     def report(solution: Solution) -> None:
         if patience is Patience.QUICK:
+            budget.memory = MEMORY if solution.cycle.arrivals else _TRIAL_MEMORY
             budget.work = _worthwhile(solution, error)
         details.show_progress(progress, solution.error)
 

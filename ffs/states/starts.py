@@ -18,14 +18,15 @@ _WIDTHS = (
     1,
     3,
 )  # of the clouds, in standard deviations. A condition may take in only the fringe of its basin
+_FAR = 1e4  # molecules to be gained or lost, which would take the sampler too many events
 _MET = 0.01  # the share of a cloud that must meet a condition
 
 
 def started_inside(passage: Passage) -> Passage:
     """Return the passage with a start from which its first state is soon reached.
 
-    The start stays if it is in that state, or in a basin of the drift that is. Otherwise it moves to a stable point
-    that is, with the same conserved totals. Raises `InputError` if nothing can happen from the start.
+    The start stays if it is in that state, or near a stable point that is. Otherwise it moves to such a point,
+    with the same conserved totals. Raises `InputError` if nothing can happen from the start.
     """
     with single_threaded(), np.errstate(all="ignore"):
         start = _better_start(passage)
@@ -43,7 +44,8 @@ def _better_start(passage: Passage) -> Floats | None:
     equations = RateEquations(network, origin)
     end = equations.ends(origin[None])[0]
     rounded = np.where(np.arange(len(end)) < len(network.species), end.round(), end)
-    if np.isfinite(end).all() and transition.holds(transition.home, rounded):
+    is_near = bool(np.abs(end - origin).max(initial=0) < _FAR)
+    if is_near and transition.holds(transition.home, rounded):
         return None
     for width in _WIDTHS:
         options = []
@@ -52,9 +54,9 @@ def _better_start(passage: Passage) -> Floats | None:
             inside = transition.holds(transition.home, cloud)
             if inside.sum() <= _MET * len(cloud):
                 continue
-            if np.allclose(found.state, end, rtol=1e-3, atol=0.01):
-                return None
             start = most_typical(cloud, inside)
+            if np.allclose(found.state, end, rtol=1e-3, atol=0.01):
+                return None if is_near else start
             if not why_unreachable(network, start, transition.target):
                 options.append(((found.reachable, -len(found.absent), inside.mean()), start))
         if options:
