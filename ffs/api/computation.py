@@ -92,6 +92,8 @@ class Computation:
 
         def keep(problem: Problem, answer: Answer) -> None:
             bars.finish(problem)
+            if store and answer.timed_out:
+                answer = answer.with_more_effort(events=store.unfinished_events(problem, settings))
             result: Any = result_of(problem, answer, settings)
             target = float(answer.target or settings.target)
             stored = Stored(result, target, settings.method_for(problem), versions(settings.backend))

@@ -32,6 +32,11 @@ _CALLS = "calls"
 _PERIOD = 1.0  # seconds between packs. A file for each task would cost as much as a small model's tasks
 
 
+def unfinished_events(folder: Path, backend: str) -> int:
+    """Return the reactions fired in the stored parts of the tasks under `folder` that have no result yet."""
+    return sum(map(stored_events, folder.glob(f"**/{fingerprint(backend)}/*/{_CALLS}/*")))
+
+
 class Checkpoints:
     """These workers store each task's result, and return a stored one in place of running its task again.
 
@@ -69,11 +74,6 @@ class Checkpoints:
     @property
     def count(self) -> int:
         return self._workers.count
-
-    def unfinished_events(self) -> int:
-        """Return the reactions fired in the stored parts of the tasks that have no result yet."""
-        self._save()
-        return sum(map(stored_events, (self._root / self._stage).glob(f"{_CALLS}/*")))
 
     def submit(self, task: Callable[..., T], *args: Any) -> Future[T]:
         if self._failure:

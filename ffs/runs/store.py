@@ -22,7 +22,7 @@ from ffs.problem.problem import Problem
 from ffs.results.estimate import Estimate
 from ffs.results.probabilities import Probability
 from ffs.runs import files
-from ffs.runs.checkpoints import Checkpoints
+from ffs.runs.checkpoints import Checkpoints, unfinished_events
 from ffs.runs.comparison import changed_parts
 from ffs.runs.files import Damaged, FolderError
 from ffs.solve.job import OpenCheckpoints
@@ -154,6 +154,9 @@ class Store(ABC, Generic[P, R]):
         return lambda workers, name: Checkpoints(
             workers, settings.backend, folder / name, self._notify, local
         )
+
+    def unfinished_events(self, problem: P, settings: Settings) -> int:
+        return unfinished_events(self._checkpoints(problem, settings), settings.backend)
 
     def keep(self, problem: P, new: Stored[R]) -> R:
         """Store a result and return it. If the clock stopped it short of the stored one, return that instead."""

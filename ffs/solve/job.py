@@ -26,9 +26,6 @@ class RememberingWorkers(Workers, Protocol):
     def plan(self, tune: Callable[[], Tuned]) -> Tuned:
         """Return the stored plan, or else call `tune` and store what it returns."""
 
-    def unfinished_events(self) -> int:
-        """Return the reactions fired in the stored parts of the tasks that have no result yet."""
-
 
 # Opens the checkpoints of one run of the sampler. The text is its name among those of the problem, as a relative path.
 OpenCheckpoints = Callable[[Workers, str], AbstractContextManager[RememberingWorkers]]

@@ -15,7 +15,7 @@ from ffs.problem.problem import Problem
 from ffs.sampler.attempts import Attempt, Sampling, Sitting
 from ffs.sampler.estimator.plan import Tuned
 from ffs.sampler.estimator.tasks import Tasks
-from ffs.solve.job import Job, OpenCheckpoints, RememberingWorkers
+from ffs.solve.job import Job, OpenCheckpoints
 from ffs.solve.settings import Settings
 
 
@@ -52,20 +52,15 @@ class Sampler:
 
     def run(self, sampling: Sampling) -> Attempt:
         """Tune and sample, in one attempt or more, and return the attempt to report."""
-        kept: list[RememberingWorkers] = []
         with self._workers(sampling.transition.network) as workers:
-            attempt = sampling.run(
-                lambda number: (self.named(f"attempt-{number}") if number > 1 else self)._sitting(
-                    workers, kept
-                )
+            return sampling.run(
+                lambda number: (self.named(f"attempt-{number}") if number > 1 else self)._sitting(workers)
             )
-        unfinished = kept[-1].unfinished_events() if kept and attempt.timeouts else 0
-        return attempt._replace(events=attempt.events + unfinished)
 
     @contextmanager
     def tasks(self, network: Network) -> Iterator[Tasks]:
         """Open workers for single tasks, such as a survey."""
-        with self._workers(network) as workers, self._sitting(workers, []) as sitting:
+        with self._workers(network) as workers, self._sitting(workers) as sitting:
             yield sitting.tasks
 
     def _plan(self, tune: Callable[[], Tuned]) -> Tuned:
@@ -83,11 +78,9 @@ class Sampler:
             yield stack.enter_context(self.cores.share(workers)) if self.cores else workers
 
     @contextmanager
-    def _sitting(self, workers: Workers, opened: list[RememberingWorkers]) -> Iterator[Sitting]:
-        """Open the checkpoints, if the run has any, and add them to those that were `opened`."""
+    def _sitting(self, workers: Workers) -> Iterator[Sitting]:
         if self.checkpoints is None:
             yield Sitting(Tasks(workers, self.until, self.progress), self._plan)
             return
         with self.checkpoints(workers, self.folder) as kept:
-            opened.append(kept)
             yield Sitting(Tasks(kept, self.until, self.progress), kept.plan, kept.earlier_seconds)
