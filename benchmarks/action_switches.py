@@ -22,11 +22,12 @@ from ffs.states.steady import steady_states
 MOST_STATES = 5e4  # of a master equation, roughly
 MANY = 20  # molecules
 HIGH = 10  # a barrier
+_HIGHEST = 300  # barrier, whose time a float still holds
 _PROBE = 20.0  # the size at which a shape is first looked at
 
 
 class NotBistable(Exception):
-    pass
+    """The parameters that were drawn give only one stable point."""
 
 
 class Case(NamedTuple):
@@ -66,6 +67,7 @@ def _steep(rng: Generator, represses: bool = False) -> Hill:
 
 
 def leaky_toggle(rng: Generator, size: float) -> Switch:
+    """Two genes repress each other, and one may be ten times as fast."""
     n, m, speed = 10 * size, 10 * size * log_uniform(rng, 0.7, 1.4), log_uniform(rng, 0.1, 10)
     made = f"=> U; {_steep(rng, True).law('V', m, n)}", f"=> V; {_steep(rng, True).law('U', n, m * speed)}"
     return _posed(rng, {"U": n, "V": m}, {"U": 1, "V": -1}, *made, "U => ; 1", f"V => ; {speed}")
@@ -140,21 +142,31 @@ def measures(chain: SaddleChain) -> tuple[float, float]:
 
 
 def with_many_molecules(seed: int) -> Case:
-    """Return a switch with a barrier over `HIGH`, and at least `MANY` molecules of each species on every path."""
+    """Return a switch with a barrier over `HIGH`, and at least `MANY` molecules of each species on every path.
+
+    Least action measures both. A switch of the final size that it refuses is kept, and so counts against it.
+    """
     rng, variant = np.random.default_rng([1, seed]), WITH_MANY[seed % len(WITH_MANY)]
     while True:
         shape, spare = int(rng.integers(2**63)), log_uniform(rng, 1.05, 2)
         try:
             barrier, fewest = measures(chain_of(variant(np.random.default_rng(shape), _PROBE)))
             growth = spare * max(HIGH / barrier, MANY / fewest)
-            switch = variant(np.random.default_rng(shape), _PROBE * growth)
-            if switch.states > MOST_STATES or growth * barrier > 300:
+            if growth * barrier > _HIGHEST:
                 continue
-            barrier, fewest = measures(chain_of(switch))
+            switch = variant(np.random.default_rng(shape), _PROBE * growth)
         except (NotBistable, Refused):
             continue
-        if barrier > HIGH and fewest >= MANY:
+        if switch.states <= MOST_STATES and not _falls_short(switch):
             return Case(variant.__name__, switch, exact_time(switch))
+
+
+def _falls_short(switch: Switch) -> bool:
+    try:
+        barrier, fewest = measures(chain_of(switch))
+    except Refused:
+        return False
+    return barrier <= HIGH or fewest < MANY
 
 
 def with_any_counts(seed: int) -> Case:
