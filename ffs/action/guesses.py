@@ -7,8 +7,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from ffs.action.minimise import mesh, travelled
-from ffs.action.path import NoPath, Path, interpolate
+from ffs.action.minimise import mesh, pushed, travelled
+from ffs.action.path import NoPath, Path, between, interpolate
 from ffs.model.expr import Floats
 from ffs.problem.drift import Drift
 
@@ -108,19 +108,10 @@ def bent(path: Path) -> Iterator[Path]:
     chord = np.linalg.lstsq(widths, path.nodes[-1] - path.nodes[0], rcond=None)[0]
     draws = np.random.default_rng(0).normal(size=(size, min(size - 1, _MOST_BENDS)))
     sideways = np.linalg.qr(np.column_stack([chord, draws]))[0][:, 1:]
-    counts = drift.full(path.nodes)[:, drift.moving].clip(0)
-    bulge = np.sin(np.pi * travelled(np.sqrt(counts)))[:, None] * np.sqrt(2 * path.action)
-    for direction in (*(widths @ sideways).T, *(-widths @ sideways).T):
-        offsets = bulge * direction
-        losses = (-(offsets @ drift.link)[:, drift.moving] / (counts + 1e-300))[1:-1].max(
-            axis=1, keepdims=True
-        )
-        offsets[1:-1] /= np.maximum(losses / 0.8, 1)  # no count loses more than 80%
-        offsets[-1] = 0
-        try:
-            yield Path.through(drift, path.nodes + offsets, path.durations, path.momenta)
-        except NoPath:
-            continue
+    pushes = np.linalg.lstsq(widths.T, sideways, rcond=None)[0].T
+    bulge = np.sin(np.pi * path.spent[1:-1]) * np.diff(between(path.spent))
+    if len(pushes):
+        yield from pushed(path, np.vstack([pushes, -pushes])[:, None] * bulge[:, None])
 
 
 def _unstable_direction(jacobian: Floats) -> Floats:

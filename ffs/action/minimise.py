@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from ffs.problem.drift import Drift
 _ROUNDS = 12  # of laying a new mesh and minimising on it
 _NEWTON_STEPS = 25  # on one mesh
 _HALVINGS = 20  # of one step
+_MOST_BENT = 4  # the action of a bent path, over that of the straight one
 _CORRECTIONS = 2  # of one step for curvature
 
 
@@ -23,20 +25,21 @@ class Minimum(NamedTuple):
     converged: bool  # whether a new mesh no longer changes it, and every small change raises its action
 
 
-def least_action(start: Path, segments: int) -> Minimum:
+def least_action(start: Path, segments: int, is_enough: Callable[[Path], bool] = lambda _: False) -> Minimum:
     """Return the nearest path of least action with the same ends, in so many segments. Raises `NoPath`.
 
-    The true path takes an infinite time. Here the first and last segments stand for its two tails.
+    The true path takes an infinite time. Here the first and last segments stand for its two tails. The search ends
+    early, and unconverged, at a path that `is_enough`.
     """
     path = start
     for _ in range(_ROUNDS):
-        before = path.action
-        settled, is_minimum = descend(_remeshed(path, segments))
+        before, tolerance = path.action, segments**-2  # about the relative error of the mesh itself
+        settled = descend(_remeshed(path, segments), tolerance / 10).path
         path = settled.retimed()
-        tolerance = path.action / segments**2  # about the error of the mesh itself
-        if max(abs(before - path.action), settled.action - path.action) < tolerance:
-            settled, is_minimum = descend(path)
-            return Minimum(settled, is_minimum)
+        if max(abs(before - path.action), settled.action - path.action) < tolerance * path.action:
+            return descend(path)
+        if is_enough(path):
+            break
     return Minimum(path, False)
 
 
@@ -70,22 +73,35 @@ def _remeshed(path: Path, segments: int) -> Path:
     return Path.through(path.drift, interpolate(times, known, points), np.diff(times), momenta)
 
 
-def descend(path: Path) -> Minimum:
-    """Minimise the action over the inner nodes, with the durations fixed."""
+def descend(path: Path, tolerance: float = 1e-11) -> Minimum:
+    """Minimise the action over the inner nodes, with the durations fixed, until a step gains under that share of it."""
     pinned = path.fastest
     for _ in range(_NEWTON_STEPS):
         newton = _Newton(path, pinned)
-        if newton.gain < 1e-11 * path.action:
+        if newton.gain < tolerance * path.action:
             return Minimum(path, newton.is_convex)
-        lower = newton.line_search()
+        lower = newton.line_search(newton.step, below=path.action)
         if lower is None:  # rounding may hide a small gain
             return Minimum(path, newton.is_convex and newton.gain < 1e-7 * path.action)
         path = lower
     return Minimum(path, False)
 
 
+def pushed(path: Path, forces: Floats) -> Iterator[Path]:
+    """Yield the path as each of `forces[way, inner node, species]` bends it, until its action is about doubled.
+
+    It gives way where that is cheapest, and so keeps to the valley that its fast reactions make.
+    """
+    newton = _Newton(path, path.fastest)
+    for force in forces:
+        move = newton.response(force)
+        move *= np.sqrt(2 * path.action / (move[1:-1] * force).sum())
+        if bent := newton.line_search(move, below=_MOST_BENT * path.action):
+            yield bent
+
+
 class _Newton:
-    """One step of Newton's method: the `gain` in action that it promises, and whether the action `is_convex` here.
+    """Newton's `step` from a path, the `gain` in action that it promises, and whether the action `is_convex` there.
 
     The Hessian is block tridiagonal. Without its term in d2H/dx2 it is that of Gauss and Newton, which is always
     positive, so that term is weakened where the action is not convex. The `pinned` node may not move along the
@@ -113,19 +129,19 @@ class _Newton:
         stiffness = along @ diagonal[pinned - 1] @ along / (normal @ along) ** 2
         diagonal[pinned - 1] += 1e4 * stiffness * np.outer(normal, normal)
         self._factor, self.is_convex = _factorised(diagonal, below, path.h_xx() * durations / 4)
-        self._step = -self._solve(gradient)
-        self.gain = float(-(self._step[1:-1] * gradient).sum() / 2)
+        self.step = -self.response(gradient)
+        self.gain = float(-(self.step[1:-1] * gradient).sum() / 2)
 
-    def line_search(self) -> Path | None:
-        """Return a path with less action, after the whole step or the longest part of it that gives one."""
+    def line_search(self, step: Floats, below: float) -> Path | None:
+        """Return a path whose action is `below` a value, after a whole step or the longest part that gives one."""
         path = self._path
         for share in 0.5 ** np.arange(_HALVINGS):
-            move = straight = share * self._step
+            move = straight = share * step
             for _ in range(_CORRECTIONS):
                 move = straight + self._correction(move)
             with suppress(NoPath):
                 trial = Path.through(path.drift, path.nodes + move, path.durations, path.momenta)
-                if trial.action < path.action:
+                if trial.action < below:
                     return trial
         return None
 
@@ -137,9 +153,9 @@ class _Newton:
         path, shifts = self._path, between(move)
         gains = (path.drift.rates(path.middles + shifts) - path.rates) * (path.excess + 1)
         curved = (gains @ path.drift.changes)[..., None] - self._h_px @ shifts[..., None]
-        return self._solve((self._on_end @ curved)[:-1, :, 0] + (self._on_start @ curved)[1:, :, 0])
+        return self.response((self._on_end @ curved)[:-1, :, 0] + (self._on_start @ curved)[1:, :, 0])
 
-    def _solve(self, forces: Floats) -> Floats:
+    def response(self, forces: Floats) -> Floats:
         """Return the move of every node under forces on the inner ones."""
         moves = cho_solve_banded((self._factor, True), forces.ravel(), check_finite=False)
         return np.pad(moves.reshape(forces.shape), ((1, 1), (0, 0)))

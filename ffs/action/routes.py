@@ -23,6 +23,7 @@ _MESH_ERROR = 0.01, 1e-4  # at which a mesh is fine enough: in ln(rate), or as a
 _DISTINCT = 0.05  # the distance between two paths, as a share of their length, from which they are two
 _NEGLIGIBLE = 10.0  # in ln(rate), beside the best path
 _UNSETTLED = 3.0  # the further error of ln(rate) on a path that is no proper minimum, and so has no prefactor
+_FAR_OFF = 10  # rounds of a search at its last pace, beyond which a limit is out of its reach
 _TRACE = 1e-6  # molecules
 
 
@@ -108,22 +109,33 @@ def cross(drift: Drift, stable: Floats, saddle: Floats) -> Crossing | Refusal:
     return Crossing(routes, bool(direct))
 
 
-def action_to(drift: Drift, stable: Floats, point: Floats) -> float:
-    """Return the least action from a stable point to a point in its basin, or infinity for a point outside it."""
-    run = descent(drift, point, stable, point)
+def is_within(drift: Drift, stable: Floats, point: Floats, limit: float) -> bool:
+    """Return whether a point lies in the basin of a stable point, and is reached with an action below `limit`."""
+    run, actions = descent(drift, point, stable, point), [math.inf]
+
+    def is_decided(path: Path) -> bool:
+        actions.append(path.action)
+        return path.action < limit or actions[-2] - path.action < (path.action - limit) / _FAR_OFF
+
     with suppress(NoPath), np.errstate(all="ignore"):
         if run is not None:
-            return least_action(backward(drift, *run, _FIRST_MESH), _FIRST_MESH).path.action
-    return math.inf
+            return (
+                least_action(backward(drift, *run, _FIRST_MESH), _FIRST_MESH, is_decided).path.action < limit
+            )
+    return False
 
 
 def _minima(drift: Drift, stable: Floats, saddle: Floats) -> list[Minimum]:
     """Return the distinct minima of the action on a coarse mesh, lowest first."""
     first = least_action(first_guess(drift, stable, saddle, _FIRST_MESH), _FIRST_MESH)
     found = [first]
+
+    def is_known(path: Path) -> bool:
+        return any(minimum.converged and not _differ(path, minimum.path) for minimum in found)
+
     for guess in bent(first.path):
         with suppress(NoPath):
-            found.append(least_action(guess, _FIRST_MESH))
+            found.append(least_action(guess, _FIRST_MESH, is_known))
     found.sort(key=lambda minimum: minimum.path.action)
     # A search that has not converged is no route of its own, but it counts if it got lower than all that have.
     lowest = min((minimum.path.action for minimum in found if minimum.converged), default=math.inf)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ffs.action.routes import Route, action_to
+from ffs.action.routes import Route, is_within
 from ffs.model.expr import Floats
 from ffs.states.basins import same
 from ffs.states.flow import flow
@@ -77,4 +77,4 @@ class Fluctuations:
 
     def _is_easy(self, looks: np.ndarray, rays: np.ndarray) -> bool:
         points = self._points[looks, rays][np.argsort(self._order[looks, rays])[:_PROBES]]
-        return any(action_to(self._drift, self._point, point) < self._limit for point in points)
+        return any(is_within(self._drift, self._point, point, self._limit) for point in points)
