@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
@@ -17,7 +18,7 @@ _ROUNDS = 12  # of laying a new mesh and minimising on it
 _NEWTON_STEPS = 25  # on one mesh
 _HALVINGS = 20  # of one step
 _MOST_BENT = 4  # the action of a bent path, over that of the straight one
-_CORRECTIONS = 2  # of one step for curvature
+_CORRECTIONS = 20  # of one step for curvature
 
 
 class Minimum(NamedTuple):
@@ -136,24 +137,32 @@ class _Newton:
         """Return a path whose action is `below` a value, after a whole step or the longest part that gives one."""
         path = self._path
         for share in 0.5 ** np.arange(_HALVINGS):
-            move = straight = share * step
-            for _ in range(_CORRECTIONS):
-                move = straight + self._correction(move)
             with suppress(NoPath):
+                move = self._curved(share * step, tolerance=share * self.gain / 10)
                 trial = Path.through(path.drift, path.nodes + move, path.durations, path.momenta)
                 if trial.action < below:
                     return trial
         return None
 
-    def _correction(self, move: Floats) -> Floats:
-        """Return the further move that makes up for the curvature of dH/dp over a move.
+    def _curved(self, straight: Floats, tolerance: float) -> Floats:
+        """Return a move that makes up for the curvature of dH/dp, until what is left costs under `tolerance` of action.
 
         Fast reactions hold the path in a narrow curved valley, which any long straight step would leave.
         """
-        path, shifts = self._path, between(move)
-        gains = (path.drift.rates(path.middles + shifts) - path.rates) * (path.excess + 1)
-        curved = (gains @ path.drift.changes)[..., None] - self._h_px @ shifts[..., None]
-        return self.response((self._on_end @ curved)[:-1, :, 0] + (self._on_start @ curved)[1:, :, 0])
+        path, move, forces, left = self._path, straight, 0.0, math.inf
+        for _ in range(_CORRECTIONS):
+            shifts = between(move)
+            gains = (path.drift.rates(path.middles + shifts) - path.rates) * (path.excess + 1)
+            curved = (gains @ path.drift.changes)[..., None] - self._h_px @ shifts[..., None]
+            new = (self._on_end @ curved)[:-1, :, 0] + (self._on_start @ curved)[1:, :, 0] - forces
+            correction = self.response(new)
+            before, left = left, (correction[1:-1] * new).sum() / 2
+            if not left < before:
+                break
+            move, forces = move + correction, forces + new
+            if left < tolerance:
+                break
+        return move
 
     def response(self, forces: Floats) -> Floats:
         """Return the move of every node under forces on the inner ones."""
