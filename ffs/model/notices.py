@@ -386,6 +386,11 @@ class Code(StrEnum):
     )
 
     # Why an answer cannot be trusted, or does not exist.
+    HIDDEN_DECISION = (
+        "hidden-decision",
+        "Through a delay, a passage can be decided before any count shows it, and sampling then misses paths.",
+        "Ask for the condition that sets the delay off, with the counts as they are, or use --method plain.",
+    )
     POOR_ORDER_PARAMETER = (
         "poor-order-parameter",
         "The order parameter may miss the paths that matter.",

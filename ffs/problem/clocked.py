@@ -13,8 +13,9 @@ from functools import cached_property
 import numpy as np
 
 from ffs.backends.events import initial_states
+from ffs.model.delays import Wait
 from ffs.model.expr import FALSE, Expr, Floats, apply, var
-from ffs.model.network import CLOCK, Network
+from ffs.model.network import CLOCK, Network, Switch
 from ffs.problem.start_draws import count_draws
 from ffs.problem.transition import Transition
 
@@ -46,6 +47,7 @@ class ClockedTransition(Transition):
 
 def with_clock(network: Network, target: Expr, origin: Floats, time: float) -> ClockedTransition:
     """Return the transition to `target` by `time`. The network gains a clock if it has none."""
+    network, origin = _without_late_waits(network, origin, time)
     # A strict switch at the deadline turns after it.
     network = replace(
         network, switches=tuple(s for s in network.switches if (s.time, s.strict) <= (time, False))
@@ -54,3 +56,30 @@ def with_clock(network: Network, target: Expr, origin: Floats, time: float) -> C
         network = replace(network, settings=(*network.settings, CLOCK), initial=(*network.initial, 0.0))
         origin = np.append(origin, 0.0)
     return ClockedTransition(network, FALSE, target, origin=origin, time=time).by(time)
+
+
+def _without_late_waits(network: Network, origin: Floats, time: float) -> tuple[Network, Floats]:
+    """Return the network in which no fixed wait begins that would end after `time`, and the origin in it.
+
+    That changes nothing up to then. The count of those that wait then tells the sampler how many will be in time.
+    """
+    for wait in network.delays:
+        if isinstance(wait, Wait) and wait.duration.op == "const" and 0 < wait.duration.value < time:
+            late = Switch(f"<late for {wait.variable}>", time - wait.duration.value)
+            reactions = []
+            for reaction in network.reactions:
+                rest = tuple(item for item in reaction.products if item[0] != wait.variable)
+                if rest != reaction.products:
+                    law = reaction.propensity
+                    reactions.append(replace(reaction, products=rest, propensity=law * var(late.variable)))
+                    reaction = replace(reaction, propensity=law * apply("not", var(late.variable)))
+                reactions.append(reaction)
+            network = replace(
+                network,
+                reactions=tuple(reaction for reaction in reactions if reaction.change),
+                settings=(*network.settings, late.variable),
+                initial=(*network.initial, 0.0),
+                switches=(*network.switches, late),
+            )
+            origin = np.append(origin, 0.0)
+    return network, origin

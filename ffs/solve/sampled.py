@@ -13,10 +13,10 @@ from ffs.parallel.sharing import Cores, side_by_side
 from ffs.parallel.workers import available_cores
 from ffs.problem.deadline import Deadline
 from ffs.problem.passage import Passage
+from ffs.solve.delays import sample_with_delays
 from ffs.solve.independent import sample_deadline_by_parts, sample_passage_by_parts
 from ffs.solve.job import Job, Keep
 from ffs.solve.long_deadline import LongDeadlines, find_long_deadlines
-from ffs.solve.room import with_enough_room
 from ffs.solve.sampled_deadline import sample_deadline
 from ffs.solve.sampled_passage import sample_if_frequent, sample_passage
 from ffs.solve.sampling import Sampler
@@ -37,7 +37,7 @@ def sample_passages(passages: Sequence[Passage], job: Job, keep: Keep) -> None:
 
     def sample(passage: Passage, cores: Cores | None) -> None:
         began, sampler = time.monotonic(), Sampler.of(job, passage, cores)
-        if answer := with_enough_room(answer_of, sampler, passage):
+        if answer := sample_with_delays(answer_of, sampler, passage):
             keep(passage, answer.with_more_effort(seconds=time.monotonic() - began))
 
     if len(passages) == 1:
@@ -65,7 +65,7 @@ def sample_deadlines(deadlines: Sequence[Deadline], job: Job, keep: Keep) -> Non
         # Work that is cut short is mostly lost, so each may take half of the time that is left.
         until = began + (job.until - began) / min(len(deadlines) - i, 2)
         sampler = replace(sampler, until=until).share(i, len(deadlines))
-        answer = with_enough_room(
+        answer = sample_with_delays(
             functools.partial(sample_deadline_by_parts, sample=sample), sampler, with_variants(deadline, job.settings)
         )
         keep(deadline, answer.with_more_effort(seconds=time.monotonic() - began))

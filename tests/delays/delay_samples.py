@@ -1,5 +1,6 @@
 """Models with delays, and what tests ask of them."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -38,3 +39,10 @@ def assert_means(counts, expected):
 def assert_near(value, error, expected, its_error=0.0):
     """Two estimates, with relative standard errors, are within 3.5 of those."""
     assert abs(np.log(value / expected)) <= 3.5 * np.hypot(error, its_error), (value, error, expected)
+
+
+def with_bioscrape_delay(law, delay):
+    """Return a model in which X is made by that law, appears after the bioscrape `delay`, and decays."""
+    sbml = ffs.load(f"substanceOnly species X = 5; make: X => X; {law}; X => ; X").source.sbml
+    note = f"<annotation><BioscrapeAnnotation><DelayType> {delay} products=X</DelayType></BioscrapeAnnotation></annotation>"
+    return ffs.load(re.sub(r'(<reaction id="make"[^>]*>)', rf"\1{note}", sbml))

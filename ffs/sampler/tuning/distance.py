@@ -7,7 +7,8 @@ import math
 
 import numpy as np
 
-from ffs.model.expr import Expr, Floats, apply, walk
+from ffs.model.delays import Echo, Wait
+from ffs.model.expr import Expr, Floats, apply, substitute, var, walk
 from ffs.model.network import Network
 
 _COMPARISONS = ("lt", "le", "eq")
@@ -56,6 +57,7 @@ def nearness(network: Network, region: Expr, states: Floats) -> Expr:
             toward[node] = apply(both, *true), apply(either, *false)
         else:
             slack = node.args[1] - node.args[0] if node.op in _COMPARISONS else node - 0.5
+            slack = _once_delivered(network, slack)
             values = np.nan_to_num(network.evaluate([slack], states), posinf=0.0, neginf=0.0)
             slack = slack / (float(np.sqrt(np.mean(values**2))) or 1.0)
             if node.op == "eq":
@@ -65,6 +67,17 @@ def nearness(network: Network, region: Expr, states: Floats) -> Expr:
             else:
                 toward[node] = _shortfall(slack), _shortfall(-slack)
     return toward[region][0]
+
+
+def _once_delivered(network: Network, formula: Expr) -> Expr:
+    """Return the formula as it will be when all that is pending has arrived. Chance has a say only before a delay."""
+    for delay in reversed(network.delays):
+        if isinstance(delay, Echo):
+            formula = substitute(formula, {var(delay.variable): var(delay.source)})
+        elif isinstance(delay, Wait):
+            (end,) = network.stand_ins(delay)
+            formula = substitute(formula, {var(s): var(s) + n * var(delay.variable) for s, n in end.change})
+    return formula
 
 
 def _size(x: Expr) -> Expr:
