@@ -25,8 +25,8 @@ class LongLived(NamedTuple):
     """One long-lived state."""
 
     box: Expr  # the usual range of every variable
-    core: Expr  # only those limits that tell it from the other states. To meet them is to have entered it
-    written: str  # the core, as a condition for the user
+    condition: Expr  # only those limits that tell it from the other states. To meet them is to have entered it
+    written: str  # that condition, for the user
     start: Floats
     neighbours: (
         tuple[str, ...] | None
@@ -68,12 +68,12 @@ def find_long_lived(sampler: Sampler, passage: Passage, caught: Sequence[Mapping
     names = [FIRST, *(f"intermediate_{number}" for number in range(1, len(traps.boxes)))]
     states = {}
     for number, (name, box, start) in enumerate(zip(names, traps.boxes, traps.starts, strict=True)):
-        core = box.facing(traps.boxes)
+        limits = box.facing(traps.boxes)
         is_searched = number < len(traps.neighbours)
         states[name] = LongLived(
             box=part.lumping.spelt_out(box.condition(transition.network)),
-            core=part.lumping.spelt_out(core.condition(transition.network)),
-            written=_written(core, part),
+            condition=part.lumping.spelt_out(limits.condition(transition.network)),
+            written=_written(limits, part),
             start=_in_whole_network(start, part, passage),
             neighbours=tuple(names[other] for other in traps.neighbours[number]) if is_searched else None,
             is_hidden=traps.hidden[number],
@@ -82,9 +82,9 @@ def find_long_lived(sampler: Sampler, passage: Passage, caught: Sequence[Mapping
     return Found(states, survey, Effort(tasks.events))
 
 
-def _written(core: Box, part: Passage) -> str:
+def _written(limits: Box, part: Passage) -> str:
     totals = {block[0]: " + ".join(block) for block in part.lumping.blocks}
-    sides = core.sides(part.transition.network)
+    sides = limits.sides(part.transition.network)
     return " && ".join(f"{totals.get(name, name)} {sign} {limit:.12g}" for name, sign, limit in sides)
 
 

@@ -67,7 +67,7 @@ class SampledChain:
         self.names = [*self.states, *self.ends]
         self.runs: dict[Source, Sampled] = {}
         self.caught: Mapping[str, float] | None = None
-        self._regions = {name: state.core for name, state in self.states.items()} | self.ends
+        self._regions = {name: state.condition for name, state in self.states.items()} | self.ends
         self._exits = {name: self._possible_exits(name) for name in self.states}
         self._errors: dict[Source, float] = {}  # the targets that are tighter than the user's
 
@@ -233,7 +233,7 @@ class SampledChain:
         if source.state == FIRST:
             home, origin, apart = passage.transition.home, passage.origin, self.states
         else:
-            home, origin, apart = self.states[source.state].core, self.states[source.state].start, self.ends
+            home, origin, apart = self.states[source.state].condition, self.states[source.state].start, self.ends
         transition = Transition(
             passage.transition.network,
             home=_without(home, [self._regions[name] for name in exits if name in apart]),
