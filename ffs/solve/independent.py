@@ -78,7 +78,9 @@ def sample_deadline_by_parts(
         for x, answer in zip(chances, answers, strict=True)
     )
     quantity = probability_of(sum(hazards), math.hypot(*errors) / sum(hazards))
-    return _with_sensitivities(_combined(quantity, parts, answers, hazards), deadline, answers, _chance_weights)
+    return _with_sensitivities(
+        _combined(quantity, parts, answers, hazards), deadline, answers, _chance_weights
+    )
 
 
 def _with_sensitivities(

@@ -25,7 +25,9 @@ class LongLived(NamedTuple):
     """One long-lived state."""
 
     box: Expr  # the usual range of every variable
-    condition: Expr  # only those limits that tell it from the other states. To meet them is to have entered it
+    condition: (
+        Expr  # only those limits that tell it from the other states. To meet them is to have entered it
+    )
     written: str  # that condition, for the user
     start: Floats
     neighbours: (

@@ -66,6 +66,8 @@ def sample_deadlines(deadlines: Sequence[Deadline], job: Job, keep: Keep) -> Non
         until = began + (job.until - began) / min(len(deadlines) - i, 2)
         sampler = replace(sampler, until=until).share(i, len(deadlines))
         answer = sample_with_delays(
-            functools.partial(sample_deadline_by_parts, sample=sample), sampler, with_variants(deadline, job.settings)
+            functools.partial(sample_deadline_by_parts, sample=sample),
+            sampler,
+            with_variants(deadline, job.settings),
         )
         keep(deadline, answer.with_more_effort(seconds=time.monotonic() - began))

@@ -233,7 +233,11 @@ class SampledChain:
         if source.state == FIRST:
             home, origin, apart = passage.transition.home, passage.origin, self.states
         else:
-            home, origin, apart = self.states[source.state].condition, self.states[source.state].start, self.ends
+            home, origin, apart = (
+                self.states[source.state].condition,
+                self.states[source.state].start,
+                self.ends,
+            )
         transition = Transition(
             passage.transition.network,
             home=_without(home, [self._regions[name] for name in exits if name in apart]),

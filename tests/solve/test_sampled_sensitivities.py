@@ -236,8 +236,14 @@ def test_the_errors_hold_over_seeds(method, second):
 @pytest.mark.long
 def test_independent_parts_add_up_by_their_shares():
     rates = {"a": 5.0, "b": 4.8, "c": 4.5}
-    text = "\n".join(f"species {x.upper()} = 5\n=> {x.upper()}; {x}\n{x.upper()} => ; {x.upper()}\n{x} = {k}" for x, k in rates.items())
-    alone = [sampled(ffs.load(BIRTH_DEATH, set={"k": k}), "X <= 5", "X >= 26", method="exact") for k in rates.values()]
+    text = "\n".join(
+        f"species {x.upper()} = 5\n=> {x.upper()}; {x}\n{x.upper()} => ; {x.upper()}\n{x} = {k}"
+        for x, k in rates.items()
+    )
+    alone = [
+        sampled(ffs.load(BIRTH_DEATH, set={"k": k}), "X <= 5", "X >= 26", method="exact")
+        for k in rates.values()
+    ]
     total = sum(one.rate for one in alone)
     truth = {x: one.rate / total * one.sensitivities["k"].value for x, one in zip(rates, alone, strict=True)}
     estimate = sampled(ffs.load(text), "A <= 5 && B <= 5 && C <= 5", "A >= 26 || B >= 26 || C >= 26")
