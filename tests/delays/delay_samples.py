@@ -44,5 +44,6 @@ def assert_near(value, error, expected, its_error=0.0):
 def with_bioscrape_delay(law, delay):
     """Return a model in which X is made by that law, appears after the bioscrape `delay`, and decays."""
     sbml = ffs.load(f"substanceOnly species X = 5; make: X => X; {law}; X => ; X").source.sbml
-    note = f"<annotation><BioscrapeAnnotation><DelayType> {delay} products=X</DelayType></BioscrapeAnnotation></annotation>"
+    kind = f"<DelayType> {delay} products=X</DelayType>"
+    note = f"<annotation><BioscrapeAnnotation>{kind}</BioscrapeAnnotation></annotation>"
     return ffs.load(re.sub(r'(<reaction id="make"[^>]*>)', rf"\1{note}", sbml))

@@ -152,7 +152,7 @@ def test_what_cannot_take_a_delay_says_so(words, command, tmp_path):
 
 def test_steps_with_a_delayed_event_have_no_rate():
     model = ffs.load(TURNOVER + "at 5 after (time >= 2): X = X + 1")
-    with pytest.raises(ffs.InputError, match="steps in time.*delayed event"):
+    with pytest.raises(ffs.InputError, match=r"steps in time.*delayed event"):
         ffs.switching_rate(model, "X <= 5", "X >= 20")
 
 
