@@ -113,9 +113,12 @@ def coupled_genes(rng: Generator, size: float) -> Switch:
 
 OWN = (leaky_toggle, two_stages, maturation, double_phosphorylation, coupled_genes)
 ONE_SPECIES = (families.hill_gene, families.schloegl, families.phosphorylation, families.geometric_bursts)
-WITH_MANY = (*OWN, *ONE_SPECIES, families.intermediate)
+# Saturated enzymes leave only a molecule or two in the middle form, at any size that can be solved.
+WITH_MANY = (*(one for one in OWN if one is not double_phosphorylation), *ONE_SPECIES, families.intermediate)
 WITH_ANY = (
-    *WITH_MANY,
+    *OWN,
+    *ONE_SPECIES,
+    families.intermediate,
     families.dead_end,
     families.progenitor,
     families.mutual_repression,

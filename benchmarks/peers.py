@@ -83,9 +83,8 @@ def enter(name: str, set_up: Callable[[Network], Methods], workload: Workload, s
 def disagreement(ends: Floats, reference: Floats) -> float:
     """The largest difference in standard errors, over the ten most abundant species and the sum of all."""
     mean, variance = reference.mean(axis=0), reference.var(axis=0)
-    common = [
-        i for i in np.argsort(-mean)[:10] if mean[i] >= 1 and variance[i] > 0
-    ]  # rare ones are far from normal
+    # Rare ones are far from normal.
+    common = [i for i in np.argsort(-mean)[:10] if mean[i] >= 1 and variance[i] > 0]
     a, b = (np.column_stack([states[:, common], states.sum(axis=1)]) for states in (ends, reference))
     error = np.vstack([a, b]).std(axis=0, ddof=1) * math.sqrt(1 / len(a) + 1 / len(b))
     return float(np.max(np.abs(a.mean(axis=0) - b.mean(axis=0)) / error))

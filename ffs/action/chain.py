@@ -36,9 +36,8 @@ class Steps(NamedTuple):
         """
         rates = np.full((self.wells, self.wells + self.exits), _NEVER)
         np.logaddexp.at(rates, (self.sources, self.ends), self.log_rates)
-        waits = np.zeros(
-            self.wells
-        )  # a well's mean time is its wait over its total rate, once it is the last
+        # A well's mean time is its wait over its total rate, once it is the last.
+        waits = np.zeros(self.wells)
         for well in sorted(set(range(self.wells)) - {start, *stops}):
             total, sources = np.logaddexp.reduce(rates[well]), rates[:, well] > _NEVER
             if total == _NEVER:

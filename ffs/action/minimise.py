@@ -19,6 +19,7 @@ _NEWTON_STEPS = 25  # on one mesh
 _HALVINGS = 20  # of one step
 _MOST_BENT = 4  # the action of a bent path, over that of the straight one
 _CORRECTIONS = 20  # of one step for curvature
+_ASTRAY = 0.1  # the share of the action that a damped step must promise, to be taken before Newton's
 
 
 class Minimum(NamedTuple):
@@ -76,6 +77,7 @@ def _remeshed(path: Path, segments: int) -> Path:
 
 def descend(path: Path, tolerance: float = 1e-11) -> Minimum:
     """Minimise the action over the inner nodes, with the durations fixed, until a step gains under that share of it."""
+    path = _into_valley(path)
     pinned = path.fastest
     for _ in range(_NEWTON_STEPS):
         newton = _Newton(path, pinned)
@@ -86,6 +88,20 @@ def descend(path: Path, tolerance: float = 1e-11) -> Minimum:
             return Minimum(path, newton.is_convex and newton.gain < 1e-7 * path.action)
         path = lower
     return Minimum(path, False)
+
+
+def _into_valley(path: Path) -> Path:
+    """Return the path after the damped steps that remove much of its action.
+
+    Fast reactions hold a path in a narrow valley, and a guess or a new mesh lies beside it. The action and its
+    curvature then show only that, and Newton's steps would throw the slow species far off.
+    """
+    for _ in range(_NEWTON_STEPS):
+        damped = _Newton(path, pinned=None)
+        if damped.gain < _ASTRAY * path.action or not (lower := damped.line_search(damped.step, path.action)):
+            break
+        path = lower
+    return path
 
 
 def pushed(path: Path, forces: Floats) -> Iterator[Path]:
@@ -106,10 +122,11 @@ class _Newton:
 
     The Hessian is block tridiagonal. Without its term in d2H/dx2 it is that of Gauss and Newton, which is always
     positive, so that term is weakened where the action is not convex. The `pinned` node may not move along the
-    path, or the whole passage would slide in time to where the mesh is coarse.
+    path, or the whole passage would slide in time to where the mesh is coarse. With no such node, the step is that of
+    Levenberg and Marquardt: it leaves that term out, and moves no species by much of its range.
     """
 
-    def __init__(self, path: Path, pinned: int) -> None:
+    def __init__(self, path: Path, pinned: int | None) -> None:
         self._path, self._h_px = path, path.h_px()
         durations = path.durations[:, None, None]
         pull = path.h_x() * durations[:, 0] / 2
@@ -126,10 +143,15 @@ class _Newton:
         diagonal = (self._on_end @ end)[:-1] + (self._on_start @ start)[1:]
         below = (self._on_end @ start)[1:-1]
 
-        normal, along = path.momenta[pinned], path.velocities[pinned]
-        stiffness = along @ diagonal[pinned - 1] @ along / (normal @ along) ** 2
-        diagonal[pinned - 1] += 1e4 * stiffness * np.outer(normal, normal)
-        self._factor, self.is_convex = _factorised(diagonal, below, path.h_xx() * durations / 4)
+        if pinned is None:
+            diagonal += np.diag(path.action / np.ptp(path.nodes, axis=0).clip(1) ** 2)
+            bend = np.zeros_like(weight)
+        else:
+            normal, along = path.momenta[pinned], path.velocities[pinned]
+            stiffness = along @ diagonal[pinned - 1] @ along / (normal @ along) ** 2
+            diagonal[pinned - 1] += 1e4 * stiffness * np.outer(normal, normal)
+            bend = path.h_xx() * durations / 4
+        self._factor, self.is_convex = _factorised(diagonal, below, bend)
         self.step = -self.response(gradient)
         self.gain = float(-(self.step[1:-1] * gradient).sum() / 2)
 

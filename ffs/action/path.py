@@ -114,9 +114,8 @@ class Path:
         path = self
         for _ in range(_RETIMING_STEPS):
             speeds = (path.velocities * _solve(path.h_pp(), path.velocities)).sum(axis=1) + 1e-300
-            factors = (
-                np.clip(1 - 2 * path.energies / speeds, 1 / 4, 4) ** -0.5
-            )  # exact if H is quadratic in p
+            # This is exact if H is quadratic in p.
+            factors = np.clip(1 - 2 * path.energies / speeds, 1 / 4, 4) ** -0.5
             path = Path.through(self.drift, self.nodes, path.durations * factors, path.momenta)
             if np.abs(factors - 1).max() < 0.01:
                 break

@@ -17,6 +17,7 @@ from ffs.model.errors import InputError
 from ffs.model.model import Model, check_loaded
 from ffs.model.notices import Code
 from ffs.parallel.progress import progress_bar
+from ffs.problem.passage import refuse_delays
 from ffs.problem.protocol import after_protocol
 from ffs.results.bifurcation import Bifurcation
 from ffs.solve.settings import check_time_limit
@@ -86,6 +87,7 @@ def compute_bifurcation(
             model = after_protocol(load_point(top, Point("", {parameter: value}), reloading))
         except InputError as error:
             raise InputError(f"At {parameter} = {value:g}: {error}") from None
+        refuse_delays(model.network, "a bifurcation diagram", "Remove it to see the steady states.")
         if model.network.events or model.network.reads_time:
             raise InputError(
                 "The model has events or an input that go on for ever, so its rate equations have no steady states. "

@@ -33,9 +33,8 @@ from ffs.solve.uncertainty import check_uncertain, stable_count
 
 _MOST_RUNS = 12
 _CLOSE = 1e-3  # a miss in ln(mean time) from which the last step is sure, however exact the runs are
-_NARROW = (
-    2e-3  # in ln(parameter): a fold is found to this, and a shorter step toward an obstacle is not taken
-)
+# In ln(parameter): a fold is found to this, and a shorter step toward an obstacle is not taken.
+_NARROW = 2e-3
 _FLAT = 0.01  # the share of the miss that a step must promise to remove
 _DIGITS = 10  # of a value that is tried
 _NO_SWITCH = (Code.NOT_METASTABLE, Code.START_NOT_REACHED)

@@ -61,6 +61,7 @@ class Cascades:
         }
         for _ in range(CASCADE_LIMIT + len(events)):
             earlier, ways = ways, defaultdict(float)
+            self._budget.spend(_OUTCOME * (len(earlier) - 1))  # ties can multiply the ways without end
             for (point, was, queue), chance in earlier.items():
                 values = self._evaluate(point)
                 now = tuple(value != 0 for value in values[: len(events)])

@@ -48,9 +48,8 @@ class Instant:
         self._ends = np.array([space.add(end) for end in ends[self._valid]], np.int64)
         self._forward = [stage.T for stage in self._stages]
         self._work = _ENTRY * 10 + _CHANCE * sum(stage.nnz for stage in self._stages)
-        self.failures = self._pull(
-            np.where(self._valid, 0.0, 1.0)
-        )  # by state, the chance that the events are in error
+        # By state, the chance that the events are in error.
+        self.failures = self._pull(np.where(self._valid, 0.0, 1.0))
         budget.holders.add(self)
 
     @property

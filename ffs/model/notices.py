@@ -486,9 +486,8 @@ class Notice:
     message: str
 
     def __post_init__(self) -> None:
-        object.__setattr__(
-            self, "code", str(self.code)
-        )  # scripts get plain text, which any library can store
+        # Scripts get plain text, which any library can store.
+        object.__setattr__(self, "code", str(self.code))
 
     @property
     def important(self) -> bool:

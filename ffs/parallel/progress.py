@@ -44,11 +44,11 @@ def progress_bar(title: str, *, last: str = "sampling", shown: bool = True) -> I
 
     The activity `last` runs to the end of the bar. Nothing is written to a file or a pipe.
     """
-    meter = Meter(last)
     screen = _screen() if shown else None
     if screen is None:
-        yield meter.report
+        yield lambda *_: None
         return
+    meter = Meter(last)
     title = "".join(filter(str.isprintable, title))
     title = title if len(title) <= _LONGEST_TITLE else f"{title[: _LONGEST_TITLE - 3]}..."
     ended = threading.Event()

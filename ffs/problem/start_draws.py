@@ -14,9 +14,8 @@ from ffs.backends.events import initial_states
 from ffs.model.expr import Floats
 from ffs.model.network import Network
 
-_LEAST_TAIL = (
-    1e-13  # the chance beyond the most extreme draw that is favoured. Uniform numbers resolve little less
-)
+# The chance beyond the most extreme draw that is favoured. Uniform numbers resolve little less.
+_LEAST_TAIL = 1e-13
 _DEPTH = math.log(0.5 / _LEAST_TAIL)
 
 

@@ -21,9 +21,8 @@ from ffs.runs.packs import Pack, Packer
 T = TypeVar("T")
 
 _PERIOD = 3.0  # seconds between packs. A shorter task writes none
-_EVENTS_PER_NUMBER = (
-    1000  # a call with fewer events for each number of its result is cheaper to repeat than to keep
-)
+# A call with fewer events for each number of its result is cheaper to repeat than to keep.
+_EVENTS_PER_NUMBER = 1000
 
 
 @dataclass(frozen=True)

@@ -152,9 +152,8 @@ class Directions:
         if self._scope.scale.rounds:
             plain = sorted((d.remainder for d in differences if d.is_plain), reverse=True)
             for least in {r.weights: r for r in plain}.values():  # in `(T - X)/(K + T - X)`, the total is T
-                used = least.total - least.at(
-                    self._scope.counts
-                )  # each amount in it may have been rounded up
+                # Each amount in it may have been rounded up.
+                used = least.total - least.at(self._scope.counts)
                 total = max(
                     (least.total + 0.5) // 1, used if used <= least.total + len(least.weights) / 2 else 0
                 )

@@ -71,9 +71,8 @@ class Scope:
         self.settings: dict[str, float] = {}
         self.echoes = Echoes(self.counts, self.settings, document.unused_id)
         self.molecules: dict[str, Expr] = {}  # of every species
-        self.held_in_molecules = (
-            document.species.keys() - document.computed
-        )  # the rest keep the model's units
+        # The rest keep the model's units.
+        self.held_in_molecules = document.species.keys() - document.computed
         self._place_species()
         self.values: dict[str, Expr] = {}
         self.courses = self._solve_rate_rules() if document.rate_rules else {}

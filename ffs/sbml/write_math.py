@@ -156,9 +156,8 @@ class MathWriter:
             bounded = node.args[2].value != -math.inf or node.args[3].value != math.inf
             given = "".join(operands[: len(LAWS[name].arguments)] + operands[2:] * bounded)
             return f'<apply><csymbol encoding="text" definitionURL="{DISTRIB}{name}">{name}</csymbol>{given}</apply>'
-        if (
-            node.op in ("min", "max") and node not in self._random
-        ):  # not every tool has these, or passes a NaN through them
+        # Not every tool has these, or passes a NaN through them.
+        if node.op in ("min", "max") and node not in self._random:
             a, b = operands
             first, second = operands if node.op == "min" else operands[::-1]
             rest = _piecewise(self._compare("lt", b, a), second, _constant(math.nan))

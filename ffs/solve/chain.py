@@ -18,9 +18,8 @@ from ffs.model.expr import Floats
 from ffs.model.notices import Code, Notice
 from ffs.model.wording import listed
 
-NEGLIGIBLE = (
-    1e-6  # a share of the passages that never arrive, with which the mean time still counts as finite
-)
+# A share of the passages that never arrive, with which the mean time still counts as finite.
+NEGLIGIBLE = 1e-6
 NEVER = -math.inf  # the logarithm of 0
 _STUDENT = 2.0  # standard errors in half a 95% interval
 _FEWEST_HALVINGS = 30  # of a time, so that a first-order step over the last part is exact to rounding

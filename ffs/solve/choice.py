@@ -13,7 +13,7 @@ from ffs.problem.passage import Passage
 from ffs.problem.problem import Problem
 from ffs.solve.exact_deadline import solve_deadlines
 from ffs.solve.exact_passage import solve_passages
-from ffs.solve.first_estimate import better_of, first_estimate
+from ffs.solve.first_estimate import better_of, beyond_range, first_estimate
 from ffs.solve.job import Job, Keep, Patience
 from ffs.solve.least_action import approximate_passage
 from ffs.solve.proof import prove_deadline, prove_passage
@@ -84,6 +84,8 @@ class _Run:
         for problem, answer in zip(problems, answers, strict=True):
             if answer is None:
                 self.open[problem] += lost / answers.count(None)
+            elif patience is Patience.QUICK and isinstance(problem, Passage):
+                self.finish(problem, beyond_range(problem, answer, self._job) or answer)
             elif not (patience is Patience.PATIENT and answer.timed_out):
                 self.finish(problem, answer)
 

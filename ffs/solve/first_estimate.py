@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ffs.exact.chain import PATIENCE
 from ffs.model.answer import Answer
 from ffs.model.conservation import conserved_totals
 from ffs.model.notices import Code, Notice
@@ -16,13 +17,11 @@ from ffs.model.wording import duration, in_units, power_of_ten
 from ffs.parallel.workers import available_cores
 from ffs.problem.passage import Passage
 from ffs.solve.job import Job
-from ffs.solve.least_action import answer_of, with_details
+from ffs.solve.least_action import answer_of, approximate_passage, with_details
 from ffs.solve.saddles import Refused, SaddleChain, saddle_chain
 
 _FEW_COPIES = 5  # a conserved total of no more is a gene or a site, far from the limit of many molecules
-_ABUNDANT = (
-    1e4  # molecules, with which sampling is slow enough for even a rough estimate to be worth its time
-)
+_ABUNDANT = 1e4  # molecules, with which sampling is so slow that even a rough estimate is worth its time
 _LOWEST_BARRIER = 1.0  # below it there is no rare event, and the limit says nothing
 
 # Forward flux fires about (first + second * barrier) / error^2 times the events of one relaxation time.
@@ -65,6 +64,15 @@ def first_estimate(passage: Passage, job: Job) -> FirstEstimate | None:
     if seconds > _LONG and not job.frequent_only:
         job.notify(Code.FIRST_ESTIMATE.notice(f"{_said(passage, answer)} {needed}, and has begun."))
     return FirstEstimate(answer, is_final=False)
+
+
+def beyond_range(passage: Passage, solved: Answer, job: Job) -> Answer | None:
+    """Return the answer of least action, if the master equation found no way only because the time is so long."""
+    if all(doubt.code != Code.TARGET_NOT_REACHED for doubt in solved.warnings):
+        return None
+    answer = approximate_passage(passage, job)
+    is_too_long = (answer.quantity.log10_value or 0.0) > -0.9 * math.log10(PATIENCE)
+    return answer.with_more_effort(seconds=solved.effort.seconds) if is_too_long else None
 
 
 def better_of(passage: Passage, sampled: Answer, estimate: Answer) -> Answer:

@@ -164,9 +164,8 @@ class LongDeadlines:
                 quantity=UNKNOWN_PROBABILITY, warnings=first.answer.warnings, effort=chain.effort
             )
         is_brief = first.answer.method == PLAIN_SIMULATION and len(chain.states) == 1
-        if (
-            is_brief or by < self._long * self._settled
-        ):  # trajectories then end soon, so following them is cheap
+        # Trajectories then end soon, so following them is cheap.
+        if is_brief or by < self._long * self._settled:
             return None
 
         hazard = self._from_start(chain, by)

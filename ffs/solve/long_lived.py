@@ -25,14 +25,12 @@ class LongLived(NamedTuple):
     """One long-lived state."""
 
     box: Expr  # the usual range of every variable
-    condition: (
-        Expr  # only those limits that tell it from the other states. To meet them is to have entered it
-    )
+    # Only those limits that tell it from the other states. To meet them is to have entered it.
+    condition: Expr
     written: str  # that condition, for the user
     start: Floats
-    neighbours: (
-        tuple[str, ...] | None
-    )  # the states that it was seen to lead to, or None if they were too many
+    # The states that it was seen to lead to, or None if they were too many.
+    neighbours: tuple[str, ...] | None
     is_hidden: bool  # whether it can meet the condition of the passage's first state
 
 

@@ -12,9 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-_FIRST_REACH = math.log(
-    3
-)  # the longest first step. Later ones may be twice as long as all before them together
+# The longest first step. Later ones may be twice as long as all before them together.
+_FIRST_REACH = math.log(3)
 _PROBE = 0.2  # the step that is taken to learn a slope
 
 

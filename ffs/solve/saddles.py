@@ -27,9 +27,7 @@ from ffs.states.steady import Saddle, SteadyState, read_part, steady_states
 
 _DRAWS = 400  # of the fluctuations about a fixed point
 _OFTEN = 0.1  # the share of those that meets a condition, from which the point counts as within it
-_WATCHED = (
-    50.0  # how long a side of a saddle with no stable point is followed, in units of its time of growth
-)
+_WATCHED = 50.0  # times of growth, for which a side of a saddle with no stable point is followed
 _NUDGE = 1e-3  # in ln(rate), for a derivative
 _MOST_WAYS, _RARE_WAY = 8, 1e-3  # that are listed, and the least share of one beside the likeliest
 

@@ -70,9 +70,8 @@ class Basins:
         if not len(drift.free):
             self.stable.append(np.zeros(0))
             return
-        starts = with_totals(
-            drift, hints + _FEWEST * drift.moving
-        )  # a trace, which leaves a face if it can grow
+        # A trace, which leaves a face if it can grow.
+        starts = with_totals(drift, hints + _FEWEST * drift.moving)
         if scattered or not len(hints):
             self._follow(np.vstack([drift.reduced(drift.origin), self._far_starts(random)]))
             starts = np.vstack([starts, self._near_starts(random)])

@@ -112,9 +112,8 @@ class Candidates:
         times = [
             [self._relaxation(s.drift, s.point, part) for part in (own, self.core)] for s in self._stable
         ]
-        pace = min(
-            (relaxation for relaxation, _ in times if relaxation), default=1.0
-        )  # for where nothing moves
+        # For where nothing moves.
+        pace = min((relaxation for relaxation, _ in times if relaxation), default=1.0)
         for found, (relaxation, whole) in zip(self._stable, times, strict=True):
             draws = cloud_around(self._network, found.drift, found.point, self._equations.origin, random)
             if len(draws):

@@ -22,9 +22,8 @@ from ffs.model.network import Reaction
 from ffs.model.smoothing import smooth_law
 from ffs.states.steady import read_part, steady_states
 
-_FIRST_VALUES = (
-    17  # at which the search starts far and wide. Between them it starts from the neighbours' points
-)
+# The values at which the search starts far and wide. Between them it starts from the neighbours' points.
+_FIRST_VALUES = 17
 _STEP = 0.1  # the largest difference over the sum, of any species between neighbours on a stable branch
 _NEGLIGIBLE = 1e-3  # of a species' highest level. A lower one counts as no less in that sum
 _PRECISION = 1e-5  # of a fold, relative to its value

@@ -174,9 +174,8 @@ class Search:
         least = min(
             depth(self._network, np.concatenate([*looks]), draws, rival, self.core) for rival in reached
         )
-        if (
-            least > math.log(LOOKS * looks.shape[1] / left) + DEEP
-        ):  # so many cannot have crossed so high a pass
+        # So many cannot have crossed so high a pass.
+        if least > math.log(LOOKS * looks.shape[1] / left) + DEEP:
             least = math.inf
         brief = least < DEEP or left >= _LEAVING * looks.shape[1]
         return gone[-1], Basin(

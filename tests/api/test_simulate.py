@@ -103,7 +103,7 @@ def test_a_bad_setting_is_named(wrong):
 
 @pytest.fixture
 def impatient(monkeypatch):
-    monkeypatch.setattr(trajectories, "_PATIENCE", 0)
+    monkeypatch.setattr(trajectories, "_SILENT_SECONDS", 0)
     monkeypatch.setattr(runaway, "EVENT_LIMIT", 4 * 10**6)
 
 

@@ -336,9 +336,8 @@ def test_a_trial_that_outgrows_the_tables_is_handed_over_exactly():
     network = network_of({"X": 0}, reaction(const(6000), X=1), reaction(apply("sqrt", X * X), X=-1))
     backend, end = NativeBackend(network), shape_of(network).size
     assert backend.method == "direct" and end < 5000
-    times = np.array(
-        [0, 0.5, -math.log(1 - end / 6000), 2.5]
-    )  # the third is when the mean is at the table's end
+    # The third is when the mean is at the table's end.
+    times = np.array([0, 0.5, -math.log(1 - end / 6000), 2.5])
     record = backend.record(starts(network, 300), times, Stream(6))
     for counts, mean in zip(record.states[:, 1:, 0].T, 6000 * -np.expm1(-times[1:]), strict=True):
         assert_mean(counts, mean)

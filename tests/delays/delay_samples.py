@@ -31,9 +31,8 @@ def paths(model, until, steps, runs=1, **options):
 def assert_means(counts, expected):
     """The mean over the runs is within four standard errors at each time."""
     errors = counts.std("run").values / np.sqrt(counts.sizes["run"])
-    assert (np.abs(counts.mean("run").values - expected) <= 4 * errors + 1e-9).all(), counts.mean(
-        "run"
-    ).values
+    means = counts.mean("run").values
+    assert (np.abs(means - expected) <= 4 * errors + 1e-9).all(), means
 
 
 def assert_near(value, error, expected, its_error=0.0):

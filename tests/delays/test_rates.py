@@ -6,6 +6,12 @@ from delays.delay_samples import INPUTS, assert_near, bioscrape, gene, with_bios
 from scipy import stats
 
 import ffs
+from ffs.model.answer import FORWARD_FLUX, Answer, Quantity
+from ffs.problem.passage import pose_passage
+from ffs.solve.delays import sample_with_delays
+from ffs.solve.job import Job
+from ffs.solve.sampling import Sampler
+from ffs.solve.settings import Settings
 
 TURNOVER = "substanceOnly species X = 5; => X; 5; X => ; X\n"
 long = pytest.mark.long
@@ -79,7 +85,7 @@ def test_a_flip_too_rare_to_simulate_is_the_limit_of_chains_of_steps():
     limit = np.exp(weights @ np.log([one.mean_time for one in times]))
     error = np.linalg.norm(weights * [one.relative_error for one in times])
     found = rate(gene(34), "X <= 5", "X >= 48")
-    print([(one.mean_time, one.relative_error) for one in (*times, found)], limit, error)
+    print(f"chains: {times}; their limit: {limit:.3g} +- {error:.0%}; the delay: {found}")
     assert found.mean_time > 1e8
     assert_near(found.mean_time, found.relative_error, limit, error)
 
@@ -115,14 +121,12 @@ def test_species_that_differ_only_in_their_delays_are_not_lumped():
         ("species Y = 0; at 2 after (X >= 22): Y = 1", "Y == 1", "delay of event"),
     ],
 )
-def test_a_passage_that_is_decided_out_of_sight_is_not_trusted(text, to, culprit, monkeypatch):
-    from ffs.model.answer import FORWARD_FLUX, Answer, Quantity
-
+def test_a_passage_that_is_decided_out_of_sight_is_not_trusted(text, to, culprit):
     sure = Answer(method=FORWARD_FLUX, quantity=Quantity(1e9, 0.1, (8e8, 1.2e9)))
-    monkeypatch.setattr("ffs.solve.sampled.sample_with_intermediates", lambda *_: sure)
-    with pytest.warns(match=f"hidden-decision.*{culprit}"):
-        found = ffs.switching_rate(ffs.load(TURNOVER + text), f"X <= 5 && !({to})", to, seed=1)
-    assert not found.converged
+    passage = pose_passage(ffs.load(TURNOVER + text), f"X <= 5 && !({to})", to)
+    found = sample_with_delays(lambda *_: sure, Sampler.of(Job(Settings(None, 1)), passage), passage)
+    (doubt,) = found.warnings
+    assert doubt.code == "hidden-decision" and culprit in doubt.message
 
 
 @pytest.mark.parametrize(

@@ -34,8 +34,7 @@ def test_any_graph_gives_what_dense_algebra_does(size, degree, hub, seed):
     )
 
 
-@settings(max_examples=40)
-@given(st.integers(0, 2**32))
+@pytest.mark.parametrize("seed", range(40))
 def test_cascades_end_as_the_simulator_draws_them(seed):
     rng, x, y = np.random.default_rng(seed), var("x"), var("y")
     events = tuple(

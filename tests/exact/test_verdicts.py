@@ -80,8 +80,8 @@ def test_too_large_a_model_is_refused(solve, monkeypatch):
 
 def test_auto_samples_what_it_cannot_solve(solve, gene, monkeypatch):
     monkeypatch.setattr("ffs.solve.exact_passage._TRIAL", 0.0)
-    given_up, sampled = (solve(gene, "low", "high", method=m, error=0.3, workers=1) for m in ("auto", "ffs"))
-    assert given_up.method != "master equation" and given_up.mean_time == sampled.mean_time
+    given_up, sampled = (solve(gene, "low", "high", method=m, error=0.1, workers=1) for m in ("auto", "ffs"))
+    assert given_up.method in ("forward flux", "plain simulation") and given_up.mean_time == sampled.mean_time
 
 
 def test_the_time_limit(solve):

@@ -37,7 +37,7 @@ def test_a_finished_run_loads_back_and_is_not_run_again(out, rate, digits, refer
     assert digits(ffs.load_run(out)[UP]) == reference[0.2]
     assert digits(rate(out=out, seed=None)) == reference[0.2]
     assert not computed
-    assert not any(out.rglob("tuning"))
+    assert {path.parent.parent.name for path in out.rglob("tuning")} == {"traps"}  # a search has no plan
 
 
 def test_a_tighter_error_only_adds_batches(tmp_path, rate, digits, reference, computed):

@@ -115,9 +115,8 @@ def test_a_run_that_ends_before_its_first_batch_gives_the_rough_time_of_tuning(m
         found = ffs.switching_rate(*question, method="ffs", seed=1, workers=1)
     rough = float(re.search(r"roughly (\S+),", found.warnings[0].message)[1])
     assert found.mean_time is None
-    assert (
-        1 / 3 < rough / ffs.switching_rate(*question, method="exact").mean_time < 3
-    )  # one digit, of few passages
+    # One digit, of few passages.
+    assert 1 / 3 < rough / ffs.switching_rate(*question, method="exact").mean_time < 3
 
 
 def test_every_attempt_resumes_from_its_own_checkpoints(monkeypatch, tmp_path):

@@ -184,9 +184,8 @@ def test_an_excursion_along_slow_steps_counts_each_whole_stay():
     tree = run_pilot(backend, transition, basin, order, None, effort, Stream(2)).tree
     first, last = (tree.stages[tree.states[:, transition.network.index[c]] > 0].min() for c in ("C1", "C5"))
     chance = rate_of(tree.until(last)) / rate_of(tree.until(first))
-    assert abs(math.log(chance / (1e-4 / 0.025) ** 4)) < 4 * math.log(
-        3
-    )  # a pilot is rough: 3 times at each step
+    # A pilot is rough: 3 times at each step.
+    assert abs(math.log(chance / (1e-4 / 0.025) ** 4)) < 4 * math.log(3)
 
 
 def test_a_fast_follower_of_a_slow_species_recoils_long_before_it_forgets():

@@ -48,7 +48,7 @@ def codes(notices):
 
 def test_a_toggle_agrees_with_the_master_equation(sized, solve):
     model = sized(TOGGLE, 60)
-    exact, estimate = solve(model, *ACROSS), solve(model, *ACROSS, method="action")
+    exact, estimate = solve(model, *ACROSS), solve(model, *ACROSS, method="action", error=0.2)
     assert (estimate.method, estimate.converged, estimate.events) == ("least action", True, 0)
     assert estimate.interval[0] < exact.mean_time < estimate.interval[1]
 
@@ -59,26 +59,12 @@ def test_a_toggle_agrees_with_the_master_equation(sized, solve):
 
 
 def test_a_time_beyond_a_float_reaches_the_table_the_json_the_plot_and_the_folder(command, written, tmp_path):
-    words = (
-        "run",
-        written(GENE),
-        "--system-size",
-        1e6,
-        "--from",
-        UP[0],
-        "--to",
-        UP[1],
-        "--out",
-        tmp_path / "run",
-    )
+    options = "--system-size", 1e6, "--from", UP[0], "--to", UP[1], "--out", tmp_path / "run"
+    words = "run", written(GENE), *options
     output = command(*words, "--json")
     entry = output.transition
-    assert (output.code, entry["method"], entry["mean_time"], entry["rate"]) == (
-        0,
-        "least action",
-        None,
-        None,
-    )
+    assert (output.code, entry["method"]) == (0, "least action")
+    assert entry["mean_time"] is entry["rate"] is None
     assert entry["log10_interval"][0] < entry["log10_mean_time"] < entry["log10_interval"][1]
     assert entry["log10_mean_time"] == pytest.approx(entry["barrier"] / math.log(10), abs=3)
     assert "never-flips" in [notice["code"] for notice in entry["notices"]]
@@ -99,7 +85,7 @@ def test_the_size_that_the_notice_names_has_the_time_that_it_names(sized, solve)
 
 
 def test_lifetimes_exits_and_pairs_agree_with_the_master_equation(sized):
-    states = {"low": "[X] <= 1", "middle": "[X] >= 2.9 && [X] <= 3.1", "high": "[X] >= 5.9"}
+    states = {"low": "[X] <= 1.01", "middle": "[X] >= 2.9 && [X] <= 3.1", "high": "[X] >= 5.9"}
     model = sized(THREE, 120, states=states)
     exact, found = (ffs.lifetimes(model, method=method, error=0.3) for method in ("exact", "action"))
     assert found.converged
@@ -116,7 +102,7 @@ def test_lifetimes_exits_and_pairs_agree_with_the_master_equation(sized):
 
 def test_a_sweep_over_the_size_gives_a_straight_line(sized):
     sweep = ffs.sweep(sized(GENE, 100), {"system_size": [1e3, 1e4, 1e5]}, *UP, method="action", workers=1)
-    first, second = np.diff(sweep.dataset["log10_mean_time"].values.ravel())
+    first, second = np.diff(sweep.data["log10_mean_time"].values.ravel())
     assert second == pytest.approx(10 * first, rel=1e-3)
 
 
@@ -229,6 +215,5 @@ def test_the_stiff_lac_operon_has_paths_both_ways(shared):
 def test_intervals_hold_on_generated_switches(draw):
     verdicts = [judge(draw(seed)) for seed in range(20)]
     assert not any(verdict.get("converged, and off by over twice the interval") for verdict in verdicts)
-    assert (
-        sum(verdict.get("interval holds", False) for verdict in verdicts) >= 15
-    )  # of 90%, in 99 sets of 100
+    # Intervals that hold for 90% pass this in 99 sets of 100.
+    assert sum(verdict.get("interval holds", False) for verdict in verdicts) >= 15

@@ -71,9 +71,8 @@ def test_least_action_finds_the_saddle_and_the_same_luck_as_the_master_equation(
         routes(solve, model, ("X <= 20", "X >= 360"), method) for method in ("action", "exact")
     )
     saddle = 100 * np.sort(np.roots([-0.6, 3, -2.95, 0.5]))[1]
-    assert limit.share == 1 and limit.transition_state["X"] == pytest.approx(
-        saddle, abs=3
-    )  # X (X - 1) is not X^2
+    # X (X - 1) is not X^2.
+    assert limit.share == 1 and limit.transition_state["X"] == pytest.approx(saddle, abs=3)
     assert limit.transition_state["X"] == pytest.approx(exact.transition_state["X"], abs=2)
     excess = [{one.reaction: one.fired - one.expected for one in route.firings} for route in (limit, exact)]
     assert excess[0]["outflow"] == pytest.approx(excess[1]["outflow"], rel=0.2)  # the barrier is only 9

@@ -201,9 +201,8 @@ def test_a_small_model_has_the_depths_of_its_exact_landscape(seed, axes, monkeyp
 
 
 def test_a_stable_point_at_which_the_landscape_has_no_dip_is_no_state():
-    model = load(
-        draw(34)[1]
-    )  # of Schloegl's kind: the noise grows with the count, and flattens the upper peak
+    # Of Schloegl's kind: the noise grows with the count, and flattens the upper peak.
+    model = load(draw(34)[1])
     assert len(depths(ffs.landscape(model, "X").data["probability"].values)) == 1
     proposal = ffs.find_states(model)
     assert len(proposal.states) == 1 and proposal.complete

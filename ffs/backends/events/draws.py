@@ -72,9 +72,8 @@ def chances_between(law: int, operands: Floats, edges: Floats) -> Floats:
         return np.diff(cuts.clip(a, b)) / (b - a)
     below, above = np.empty((2, len(cuts)))
     _all_tails(*((GAMMA, a / 2, 2.0) if law == CHISQUARE else (law, a, b)), cuts, below, above)
-    chances = np.where(
-        below[1:] < 0.5, np.diff(below), -np.diff(above)
-    )  # from the nearer tail, to keep its digits
+    # Each is taken from the nearer tail, to keep its digits.
+    chances = np.where(below[1:] < 0.5, np.diff(below), -np.diff(above))
     return chances / chances.sum()
 
 

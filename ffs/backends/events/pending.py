@@ -25,9 +25,8 @@ from ffs.model.network import STORED, Network
 # A *channel* is one delay, or one value that a delayed event carries. Those follow the event's own channel.
 _KIND, _SOURCE, _TARGET, _COUNT, _LAW = range(5)
 _ECHO, _WAIT, _EVENT, _CARRIED = range(4)  # kinds
-_DUE, _CHANNEL, _VALUE, _SERIAL = range(
-    4
-)  # of an entry. The serial number keeps entries of one time in order
+# The fields of an entry. The serial number keeps entries of one time in order.
+_DUE, _CHANNEL, _VALUE, _SERIAL = range(4)
 _SIZE, _MADE, _FAULT, _CULPRIT = range(4)  # counters
 _FULL, _NEGATIVE_DELAY, _TWICE, _NEGATIVE_COUNT = range(1, 5)  # faults
 

@@ -29,9 +29,8 @@ class Program(NamedTuple):
 
     code: NDArray[np.int32]
     formulas: Ints  # [formula, START...]
-    events: (
-        Ints  # [event and one more, PRIORITY...]. Its assignments and draws end where the next one's begin
-    )
+    # [event and one more, PRIORITY...]. Its assignments and draws end where the next one's begin.
+    events: Ints
     assignments: Ints  # [assignment, COLUMN...]
     draws: Ints  # [draw, LAW...], with four operands
     timed: Ints  # the triggers and conditions that read a timer

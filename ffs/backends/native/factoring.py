@@ -52,9 +52,8 @@ class Factored(NamedTuple):
     bound: tuple[str, ...]
     sizes: Floats  # [variable]: its weight in a conserved total, which is 1 or more for a particle
     channels: tuple[Channel, ...]  # by falling order
-    fine: tuple[
-        Channel, ...
-    ]  # for importance sampling: if they can, these also change the free species alike
+    # For importance sampling: if they can, these also change the free species alike.
+    fine: tuple[Channel, ...]
 
     def slots(self, states: Floats) -> int:
         """The most particles that any of the states can come to have."""

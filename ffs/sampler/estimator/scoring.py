@@ -300,9 +300,8 @@ def log_slopes(sums: Floats) -> list[tuple[Floats, Floats] | None]:
         shares = direct + _product(from_core, success * scale)
         slopes = mean_time[:, 1:] / mean_time[:, :1]
         rates = shares[..., 1:] / shares[..., :1] - slopes
-    groups = np.count_nonzero(
-        sums[-1 - len(success) : -1, :, 0], axis=1
-    )  # those that brought any to each exit
+    # These are the groups that brought any weight to each exit.
+    groups = np.count_nonzero(sums[-1 - len(success) : -1, :, 0], axis=1)
     return [
         (one[0], one[1:].std(axis=0) * np.sqrt(len(one) - 2)) if count > 1 else None
         for one, count in zip([slopes, *rates], [groups.max(), *groups], strict=True)

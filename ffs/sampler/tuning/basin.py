@@ -65,9 +65,8 @@ def survey(backend: Backend, transition: Transition, start: Floats, longest: flo
         settled = _settled(transition, looks.states)
         states, pace = settled.reshape(-1, len(start)), looks.events / _CHAINS / looks.time
         modes = relaxation(transition, states, looks.time)
-        wait = max(
-            longest, 2 * _MEMORY * lag
-        )  # what is hardly slower than the rest is not worth a second tuning
+        # What is hardly slower than the rest is not worth a second tuning.
+        wait = max(longest, 2 * _MEMORY * lag)
         awaited = pace * modes.times <= np.where(modes.steps < _FEW_STEPS, wait, max(wait, 4 * _LONGEST_LAG))
         # What a delay has pending is not forgotten, however still the variables are meanwhile.
         slowest = pace * max(modes.times[awaited].max(initial=0), network.longest_wait(looks.states)) / lag

@@ -93,9 +93,8 @@ def given_plan(
 def _core_and_first(
     transition: Transition, order: Expr, basin: Floats, first: float | None = None, gap: float = 0.0
 ) -> tuple[float, float]:
-    if isinstance(
-        transition, ClockedTransition
-    ):  # trials start on the first interface, and the core is only a floor
+    # Trials start on the first interface, and the core is only a floor.
+    if isinstance(transition, ClockedTransition):
         first = transition.levels(order, transition.starts(64, np.random.default_rng(0))).min() - 1e-3
         return first - CONSTANTS.below_start, first
     levels = transition.levels(order, basin)

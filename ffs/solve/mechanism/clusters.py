@@ -6,9 +6,8 @@ import numpy as np
 
 from ffs.model.expr import Floats
 
-_RAREST = (
-    1e-4  # a smaller mean is as good as 0: a sample cannot tell them apart, and one count is as surprising
-)
+# A smaller mean is as good as 0: a sample cannot tell them apart, and one count is as surprising.
+_RAREST = 1e-4
 # Two groups are routes if their means are this many of their own standard deviations apart. Cutting one group in two
 # gives 2.7 if it is Gaussian, 2.8 if it is exponential and 3.5 if it is uniform.
 _SEPARATION = 4.0

@@ -18,9 +18,8 @@ _POINTS = 40  # of a profile, on each side of the transition state
 _MOST_MOVES, _MOST_FIRINGS = 5, 6
 _SIGNIFICANT = 3.0  # standard errors
 _LEAST_SIZE = 0.5  # standard deviations, for a move or an unusual firing to be worth a mention
-_RETURNED = (
-    1.5  # an extreme is given in place of the transition state's level if it is this many times as far out
-)
+# An extreme is given in place of the transition state's level if it is this many times as far out.
+_RETURNED = 1.5
 _SAME = 0.98  # the correlation from which an observable stands for a species that it reads
 _STEADY = 0.05  # the variance below which a count hardly ever changes
 _BLOCKS = 10  # of the jackknife

@@ -71,9 +71,8 @@ def check(backend, steps, start, names, runs):
     levels = np.arange(22)
     seen = (counts[:, -1, :, None] <= levels).mean(axis=0)
     exact = np.tensordot(probabilities, states[..., None] <= levels, 1)
-    assert np.abs(seen - exact).max() < math.sqrt(
-        math.log(2e6) / (2 * runs)
-    )  # the DKW bound at 1 in a million
+    # The DKW bound at 1 in a million.
+    assert np.abs(seen - exact).max() < math.sqrt(math.log(2e6) / (2 * runs))
 
 
 @pytest.mark.parametrize("examples", [8, long(25)])
