@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from ffs.model.answer import LEAST_ACTION, MASTER_EQUATION, Exit
 from ffs.model.mechanism import Route
 from ffs.model.notices import Notice
-from ffs.model.wording import in_units, number, power_of_ten
+from ffs.model.wording import in_units, number, power_of_ten, rounded
 from ffs.results.record import Record
 from ffs.results.sensitivities import ranking, uncertainty_sentence
 
@@ -29,8 +29,14 @@ def span(e: Record, unit: float = 1.0) -> str:
 
 
 def percent(error: float | None) -> str:
-    """Write a relative error, which is never shown as zero."""
-    return "-" if error is None else f"{error:.1%}" if error >= 5e-4 else f"{error:.0e}"
+    """Write a relative error, which is never shown as zero. One above 100% is that of a logarithm, and so a factor."""
+    if error is None:
+        return "-"
+    if error > 1:
+        return (
+            f"{rounded(math.exp(error), 2) if error < 10 else power_of_ten(error / math.log(10), error)}-fold"
+        )
+    return f"{error:.1%}" if error >= 5e-4 else f"{error:.0e}"
 
 
 def share(one: Exit) -> str:
