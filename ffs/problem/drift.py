@@ -33,7 +33,8 @@ class Drift:
         moving: Whether any reaction changes each variable.
     """
 
-    def __init__(self, network: Network, origin: ArrayLike | None = None) -> None:
+    def __init__(self, network: Network, origin: ArrayLike | None = None, rarest: bool = False) -> None:
+        """With `rarest`, the independent species are those that have the fewest molecules at the origin."""
         self.network = network
         self.origin = np.array(network.initial if origin is None else origin, float)
         species = set(network.species)
@@ -41,7 +42,7 @@ class Drift:
         changes = network.changes.toarray()
         changes[[law is FALSE for law in self._laws.formulas]] = 0  # a reaction that is switched off
         self.moving = changes.any(axis=0)
-        self.free = _independent(changes)
+        self.free = _independent(changes / np.sqrt(1 + np.abs(self.origin)) if rarest else changes)
         self.changes = changes[:, self.free]
         link = np.linalg.lstsq(self.changes, changes, rcond=None)[0]
         self.link = np.where(np.abs(link - link.round()) < 1e-9, link.round(), link)

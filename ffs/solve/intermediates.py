@@ -68,10 +68,18 @@ def _through_chain(chain: SampledChain, passage: Passage) -> Answer:
     question = Question(log_time, lambda value: math.exp(-value))
     chain.refine(question)
     value, doubts = log_time(chain.chain.log_rates), tuple(chain.doubts(question))
-    answer = Answer(method=FORWARD_FLUX, effort=chain.effort, target=chain.target, warnings=doubts)
     if value == math.inf:
         doubts = doubts or (_never_certain(chain),)
-        return replace(answer, warnings=doubts, effort=chain.effort)
+    parts = chain.parts()
+    answer = Answer(
+        method=FORWARD_FLUX if parts else None,
+        warnings=doubts,
+        effort=chain.effort,
+        target=chain.target,
+        parts=parts,
+    )
+    if value == math.inf:
+        return answer
 
     error = math.hypot(*(shift for shift in chain.shifts(question).values() if shift < math.inf))
     if not doubts:
@@ -86,7 +94,6 @@ def _through_chain(chain: SampledChain, passage: Passage) -> Answer:
         warnings=doubts,
         notices=(what_comes_first(chain, question),),
         exits=_exits(chain) if passage.exits else None,
-        parts=chain.parts(),
     )
     return with_chain_sensitivities(answer, passage, chain, question)
 

@@ -170,13 +170,14 @@ class SampledChain:
         worst = max(improvable, key=improvable.__getitem__, default=None)
         value = question.log_answer(self.chain.log_rates)
         # Until some way to the second state is known, nothing can be judged negligible beside it.
-        if worst and value == NEVER and shifts[worst] == math.inf:
-            return self._run_for(worst)
+        needed = self._run_for(worst) if worst and shifts[worst] == math.inf else None
+        if needed and value == NEVER:
+            return needed
         for name in self.visited(question):
             if self._is_unexplored(name):
                 return Source(name)
         if not math.isfinite(value):
-            return None
+            return needed
         for source in improvable:
             if source.exit and self._is_unexplored(source.exit) and source not in self.runs:
                 return source

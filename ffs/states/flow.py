@@ -18,6 +18,7 @@ from ffs.problem.drift import Drift
 _TRACE = 0.01  # molecules. Below that, a change counts by its size and not by its ratio
 _RUNAWAY = 1e15  # molecules
 _STILL = 1e-6  # a relative change that counts as none
+_TREMBLING = 0.1  # a relative change, over the last steps, that may be mere rounding
 _CALM_STEPS = 12  # that change nothing, each ten times as long as the last, show that a point is at rest
 _FLOW_STEPS, _NEWTON_STEPS, _PROJECTION_STEPS = 300, 40, 80
 
@@ -66,18 +67,35 @@ def with_totals(drift: Drift, amounts: Floats, fixed: np.ndarray | bool = False)
 def flow(drift: Drift, points: Floats, stride: float = 1.0, deadline: float = math.inf) -> Ends:
     """Carry the points along the drift until they come to rest.
 
+    A rare species that is computed from a large total has that total's rounding error, and can keep a point
+    trembling. Such points are finished in coordinates in which the abundant species are the computed ones.
+    """
+    ends, trembling = _flow(drift, points, stride, deadline)
+    rows = np.flatnonzero(np.isfinite(trembling).all(axis=1))
+    if len(rows) and len(drift.free) < drift.moving.sum():
+        states = drift.full(trembling[rows])
+        own = Drift(drift.network, states[0], rarest=True)
+        ends.rest[rows] = drift.reduced(own.full(_flow(own, own.reduced(states), stride, deadline)[0].rest))
+    return ends
+
+
+def _flow(drift: Drift, points: Floats, stride: float, deadline: float) -> tuple[Ends, Floats]:
+    """Return the ends, and the last place of each point that hardly moves but has not come to rest, or else NaN.
+
     The steps are those of the implicit Euler method, (1/h - J) dy = f. Each changes the logarithm of no count by more
     than `stride`, and near rest they lengthen until they are Newton's. A step that is longer than the time in which a
     disturbance grows would be drawn to a saddle. It shows by the sign of the determinant, and is refused. The
     reactions of a species that nothing is changing are left out of J, so that a point on a face comes to rest there.
     """
-    points, passes = points.copy(), np.full_like(points, np.nan)
+    points, (passes, earlier) = points.copy(), np.full((2, *points.shape), np.nan)
     nearest, calm = np.full(len(points), np.inf), np.zeros(len(points), int)
     identity, rows = np.eye(points.shape[1]), np.flatnonzero(np.isfinite(points).all(axis=1))
     affects = 1.0 * (np.abs(drift.changes @ drift.link) > 1e-9)  # [reaction, variable]
     speeds = np.abs(drift.drift(points) @ drift.link) / scales(drift, points)
     spans = stride / 2 / (speeds.max(axis=1, initial=0) + 1e-30)
-    for _ in range(_FLOW_STEPS):
+    for step in range(_FLOW_STEPS):
+        if step == _FLOW_STEPS - 2 * _CALM_STEPS:
+            earlier[rows] = points[rows]
         if not len(rows) or time.monotonic() > deadline:
             break
         here = points[rows]
@@ -94,7 +112,9 @@ def flow(drift: Drift, points: Floats, stride: float = 1.0, deadline: float = ma
         spans[rows] *= np.where(taken, np.clip(0.7 * stride / (sizes + 1e-9), 0.7, 10), 0.3)
         calm[rows] = np.where(taken & (sizes < _STILL), calm[rows] + 1, 0)
         rows = rows[(calm[rows] < _CALM_STEPS) & (here.max(axis=1, initial=0) < _RUNAWAY)]
-    return Ends(np.where(calm[:, None] >= _CALM_STEPS, points, np.nan), passes)
+    is_calm = calm[:, None] >= _CALM_STEPS
+    is_near = (np.abs((points - earlier) @ drift.link) < _TREMBLING * scales(drift, points)).all(axis=1)
+    return Ends(np.where(is_calm, points, np.nan), passes), np.where(is_near[:, None] & ~is_calm, points, np.nan)
 
 
 def zeros(drift: Drift, points: Floats, deadline: float = math.inf) -> Floats:

@@ -117,3 +117,9 @@ def test_independent_switches_give_every_combination():
 )
 def test_growth_and_oscillation_have_no_stable_point(text):
     assert not search(text).stable
+
+
+@pytest.mark.parametrize("seed", [66, 70])
+def test_a_stable_point_whose_rarest_species_is_lost_in_the_rounding_of_a_total(seed):
+    network = ffs.load(draw(seed).antimony()).network
+    assert len(steady_states(network, np.array(network.initial)).stable) == 2
