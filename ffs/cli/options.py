@@ -46,7 +46,9 @@ def add_loading(parser: argparse.ArgumentParser) -> None:
         "--concentration-unit", metavar="U", help="with --volume, a unit such as nM, if the file states none"
     )
     group.add_argument(
-        "--no-coarse-grain", action="store_true", help="simulate the reactions marked fast one by one"
+        "--no-coarse-grain",
+        action="store_true",
+        help="simulate fast reactions one by one, at their own rates",
     )
     group.add_argument(
         "--fast",

@@ -3,25 +3,34 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from ffs.model.averages import average, gather_totals, member_means
-from ffs.model.equilibrium import REMEDY, Equilibrium, Ratios, connected
+from ffs.model.equilibrium import REMEDY, Equilibrium, Ratios, SeveralTotals, connected
 from ffs.model.errors import InputError
-from ffs.model.expr import FALSE, Expr, names, substitute, var
+from ffs.model.expr import FALSE, Expr, evaluate, names, substitute, var
 from ffs.model.model import Model, Pool
 from ffs.model.network import Counts, Event, Network, Reaction
 from ffs.model.notices import Code, Notice
 from ffs.model.wording import listed, weighted_sum
+
+Group = tuple[list[str], list[Reaction]]  # fast reactions that are linked, after their species
 
 
 def coarse_grain(model: Model, fast: Collection[str], unused_id: Callable[[str], str] = str) -> Model:
     """The model with the reactions named in `fast` at equilibrium. `unused_id` keeps pool names apart."""
     network = model.network
     points = [network.initial, *(state.start for state in model.states.values() if state.start)]
-    ratios = []
-    for equilibrium in _equilibria(network, fast):
+    ratios, groups, unpooled = [], _groups(network, fast), []
+    for members, reactions in groups:
+        try:
+            equilibrium = Equilibrium(members, reactions)
+        except SeveralTotals:
+            unpooled += [reaction.id for reaction in reactions]
+            continue
         weights = equilibrium.weights
         largest = max(sum(w * point[network.index[name]] for name, w in weights.items()) for point in points)
         ratios.append(
@@ -36,7 +45,8 @@ def coarse_grain(model: Model, fast: Collection[str], unused_id: Callable[[str],
             f"A delay reads the fast species {listed(hidden)}, of which only a total is known. {REMEDY}"
         )
 
-    slow = (pooling.reaction(reaction) for reaction in network.reactions if reaction.id not in fast)
+    pooled = set(fast).difference(unpooled)
+    slow = (pooling.reaction(reaction) for reaction in network.reactions if reaction.id not in pooled)
     coarse = replace(
         network,
         species=tuple(dict.fromkeys(pooling.home(name)[0] for name in network.species)),
@@ -55,11 +65,12 @@ def coarse_grain(model: Model, fast: Collection[str], unused_id: Callable[[str],
             name: replace(state, start=state.start and pooling.point(state.start))
             for name, state in model.states.items()
         },
-        notices=model.notices + pooling.notices(),
+        notices=(*model.notices, *pooling.notices(), *_doubts(network, points, groups, pooling, unpooled)),
     )
 
 
-def _equilibria(network: Network, fast: Collection[str]) -> list[Equilibrium]:
+def _groups(network: Network, fast: Collection[str]) -> list[Group]:
+    """Return the fast reactions in groups that share no species."""
     reactions = [r for r in network.reactions if r.id in fast and r.propensity is not FALSE and r.change]
     links = [[name for name, _ in r.reactants + r.products] for r in reactions]
     involved = {name for link in links for name in link}
@@ -68,7 +79,37 @@ def _equilibria(network: Network, fast: Collection[str]) -> list[Equilibrium]:
     shares: list[list[Reaction]] = [[] for _ in groups]
     for reaction, link in zip(reactions, links, strict=True):
         shares[position[link[0]]].append(reaction)
-    return [Equilibrium(group, share) for group, share in zip(groups, shares, strict=True)]
+    return list(zip(groups, shares, strict=True))
+
+
+def _doubts(
+    network: Network,
+    points: Sequence[Sequence[float]],
+    groups: Sequence[Group],
+    pooling: _Pooling,
+    unpooled: Sequence[str],
+) -> Iterator[Notice]:
+    """Yield a notice for the fast reactions that stay as they are, and one for those that are plainly not fast."""
+    if unpooled:
+        yield Code.NOT_POOLED.notice(
+            f"The fast reactions {listed(unpooled)} conserve several totals, so they stay as they are written. "
+            "The sampler slows them by itself where that pays."
+        )
+    states = np.array([pooling.at_equilibrium(point) for point in points])
+    rates = dict(zip(network.reactions, network.usable_rates(states).sum(axis=0).tolist(), strict=True))
+    slow = []
+    for members, reactions in groups:
+        taking = (
+            r for r in network.reactions if any(step < 0 and name in members for name, step in r.change)
+        )
+        own = sum(rates[reaction] for reaction in reactions)
+        if 0 < own < sum(rates[reaction] for reaction in taking if reaction not in reactions):
+            slow += [reaction.id for reaction in reactions]
+    if slow:
+        yield Code.NOT_FAST.notice(
+            f"The reactions {listed(slow)} are marked fast, but at their own rates they fire less often than the "
+            "others that use their species."
+        )
 
 
 class _Pooling:
@@ -91,6 +132,15 @@ class _Pooling:
             home, weight = self.home(name)
             totals[home] = totals.get(home, 0.0) + weight * value
         return tuple(totals.values())
+
+    def at_equilibrium(self, values: Sequence[float]) -> list[float]:
+        """Return a point of the whole network with each pooled species at its mean."""
+        variables = self._network.variables
+        totals = dict(
+            zip(dict.fromkeys(self.home(name)[0] for name in variables), self.point(values), strict=True)
+        )
+        means = member_means(self.pools)
+        return [float(x) for x in evaluate((means.get(var(name), var(name)) for name in variables), totals)]
 
     def reaction(self, reaction: Reaction) -> Reaction | None:
         """None for a reaction that only moves molecules within a pool, which equilibrium undoes."""

@@ -45,17 +45,25 @@ def connected(items: Iterable[T], links: Iterable[Iterable[T]]) -> list[list[T]]
     return list(result.values())
 
 
+class SeveralTotals(Exception):
+    """A group of fast reactions has an equilibrium, but no one table can hold it, since it conserves several totals."""
+
+
 class Equilibrium:
-    """Refuses, naming the reactions, a group whose equilibrium is not of this form."""
+    """Raises `SeveralTotals`, or refuses by name a group whose equilibrium is not of this form."""
 
     def __init__(self, members: Sequence[str], reactions: Sequence[Reaction]) -> None:
         self._names = listed(reaction.id for reaction in reactions)
         if len(members) > MAX_MEMBERS:
             raise self._refusal(f"link more than {MAX_MEMBERS} species, the limit")
         rates = _rate_constants(reactions)
+        if miss := imbalance(reactions):
+            raise self._refusal(f"break detailed balance round a cycle, by {miss:.2g} kT a reaction")
         totals = null_space(members, (reaction.change for reaction in reactions))
-        if len(totals) != 1 or len(totals[0]) < len(members) or min(totals[0].values()) < 0:
-            raise self._refusal(f"do not conserve one single total of {listed(members)}")
+        if len(totals) > 1:
+            raise SeveralTotals
+        if not totals or len(totals[0]) < len(members) or min(totals[0].values()) < 0:
+            raise self._refusal(f"conserve no total of {listed(members)}")
         self.weights = totals[0]
         if max(self.weights.values()) > MAX_WEIGHT:
             raise self._refusal(f"build a complex of more than {MAX_WEIGHT} units, the limit")
@@ -69,16 +77,7 @@ class Equilibrium:
 
     def _activities(self, rates: Mapping[tuple[Counts, Counts], float]) -> dict[str, float]:
         """The c_i, scaled so that the largest c_i^(1 / w_i) is 1."""
-        column = {name: i for i, name in enumerate(self.weights)}
-        changes = np.zeros((len(rates), len(column)))
-        for row, (left, right) in zip(changes, rates, strict=True):
-            for sign, side in ((-1, left), (1, right)):
-                for name, count in side:
-                    row[column[name]] += sign * count
-        log_ratios = [math.log(k) - math.log(rates[right, left]) for (left, right), k in rates.items()]
-        logs = np.linalg.lstsq(changes, log_ratios)[0]
-        if (miss := np.abs(changes @ logs - log_ratios).max()) > 1e-6:
-            raise self._refusal(f"break detailed balance round a cycle, by {miss:.2g} kT a reaction")
+        logs = _log_activities(list(self.weights), rates)[0]
         weights = np.array(list(self.weights.values()))
         logs -= weights * (logs / weights).max()
         if logs.min() < -300:
@@ -111,12 +110,39 @@ class Equilibrium:
                 raise self._refusal(f"cannot reach every way of sharing a total of {total} among the species")
 
 
+def mass_action_constant(reaction: Reaction) -> float | None:
+    """Return the rate constant, or None unless the law is a positive constant times the ways to pick the reactants."""
+    constant, factors = powers(reaction.propensity)
+    return constant if factors == falling(reaction.reactants) and 0 < constant < math.inf else None
+
+
+def imbalance(reactions: Sequence[Reaction]) -> float:
+    """Return by how many kT a reaction these reversible reactions break detailed balance, or 0 if they keep it."""
+    species = dict.fromkeys(name for r in reactions for name, _ in r.reactants + r.products)
+    miss = _log_activities(list(species), _rate_constants(reactions))[1]
+    return miss if miss > 1e-6 else 0.0
+
+
+def _log_activities(
+    species: Sequence[str], rates: Mapping[tuple[Counts, Counts], float]
+) -> tuple[Floats, float]:
+    """Return the ln c_i that best fit the equilibrium constants, and the largest miss."""
+    column = {name: i for i, name in enumerate(species)}
+    changes = np.zeros((len(rates), len(column)))
+    for row, (left, right) in zip(changes, rates, strict=True):
+        for sign, side in ((-1, left), (1, right)):
+            for name, count in side:
+                row[column[name]] += sign * count
+    log_ratios = [math.log(k) - math.log(rates[right, left]) for (left, right), k in rates.items()]
+    logs = np.linalg.lstsq(changes, log_ratios)[0]
+    return logs, float(np.abs(changes @ logs - log_ratios).max())
+
+
 def _rate_constants(reactions: Sequence[Reaction]) -> dict[tuple[Counts, Counts], float]:
     rates: dict[tuple[Counts, Counts], float] = defaultdict(float)
     sides = [(tuple(sorted(r.reactants)), tuple(sorted(r.products))) for r in reactions]
     for reaction, key in zip(reactions, sides, strict=True):
-        constant, factors = powers(reaction.propensity)
-        if factors != falling(reaction.reactants) or not 0 < constant < math.inf:
+        if not (constant := mass_action_constant(reaction)):
             raise InputError(
                 f"The fast reaction {reaction.id} cannot be coarse-grained: its law is not stochastic mass "
                 f"action, a positive constant times X*Y or X*(X - 1). {REMEDY}"

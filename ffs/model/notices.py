@@ -107,6 +107,13 @@ class Code(StrEnum):
         "Fast reactions are held at equilibrium.",
         "--no-coarse-grain simulates them one by one.",
     )
+    NOT_POOLED = "not-pooled", "Fast reactions that conserve several totals stay as they are written."
+    NOT_FAST = (
+        "not-fast",
+        "Reactions are marked fast, but their own rates are low.",
+        "If those rates are real, give --no-coarse-grain. If only their ratios are, make them all faster.",
+        _IMPORTANT,
+    )
     MEAN_OBSERVABLE = "mean-observable", "A rule is reported at the means of the fast species that it reads."
     UNREPORTED = "unreported", "A rule does not affect the dynamics, and cannot be computed."
     CONSTRAINTS = "constraints", "Constraints do not change the dynamics, and are not checked."
@@ -252,6 +259,11 @@ class Code(StrEnum):
     ROUND_TRIPS = (
         "round-trips",
         "Each spell of fast binding is taken as one event, which leaves the mean time exact.",
+    )
+    FAST_BINDING = (
+        "fast-binding",
+        "Fast binding is slowed, and the result is extrapolated to its own speed. The error includes that.",
+        "--no-coarse-grain simulates it as it is.",
     )
     RETUNED = "retuned", "An order parameter was in doubt, so another was learned afresh."
     INTERMEDIATES = (

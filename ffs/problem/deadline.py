@@ -13,7 +13,7 @@ from ffs.model.errors import InputError
 from ffs.model.expr import FALSE
 from ffs.model.model import Model, check_loaded
 from ffs.problem.clocked import ClockedTransition, with_clock
-from ffs.problem.problem import Problem, named_stream
+from ffs.problem.problem import Problem
 from ffs.problem.regions import region, start_of
 from ffs.problem.transition import Transition
 from ffs.sbml import formula_notices
@@ -28,7 +28,7 @@ class Deadline(Problem):
 
     def stream(self, seed: int, name: str) -> Stream:
         """Return the random numbers of the sampler's run of that name, which no other deadline changes."""
-        return named_stream(seed, self.to_state, name)
+        return self.random_numbers(seed, self.to_state, name)
 
     def clocked(self) -> ClockedTransition:
         """Return the transition that the sampler follows: that of the part which matters, with a clock."""

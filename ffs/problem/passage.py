@@ -18,7 +18,7 @@ from ffs.model.model import Model, check_loaded, why_nothing_fires
 from ffs.model.network import Network
 from ffs.model.ridge import as_routes
 from ffs.problem.cycles import DEPARTURE, PHASE, beginnings, check_repeats, with_departure
-from ffs.problem.problem import Problem, named_stream
+from ffs.problem.problem import Problem
 from ffs.problem.regions import conditions_of, parts, region
 from ffs.problem.transition import Transition, check_apart
 from ffs.sbml import formula_notices, parse_formula
@@ -51,7 +51,7 @@ class Passage(Problem):
         return conditions_of(named, self.from_state, self.to_state)
 
     def stream(self, seed: int) -> Stream:
-        return named_stream(seed, self.from_state, self.to_state)
+        return self.random_numbers(seed, self.from_state, self.to_state)
 
     def reduced(self) -> Passage:
         """Return the passage without its spectators, if they would slow sampling much.

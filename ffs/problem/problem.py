@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -39,6 +40,9 @@ class Problem:
     guided: bool = False  # whether the caller, and not the model, gave an order parameter or interfaces
     lumping: Lumping = field(default_factory=Lumping)  # the lumping that has been applied
     skipped: tuple[str, ...] = ()  # the sites whose round trips the network skips
+    speed: float = (
+        math.inf
+    )  # to which fast binding is slowed, as a multiple of that of the reactions around it
     # For sensitivities: the laws that differ when each parameter is raised a little, or None if more than laws differs.
     variants: Mapping[str, Laws | None] | None = None
 
@@ -59,6 +63,10 @@ class Problem:
         """Whether a delay has an effect on anything that is asked about."""
         network = self.transition.network
         return bool(network.delays and relevant_part(network, self.formulas).delays)
+
+    def random_numbers(self, seed: int, *names: str) -> Stream:
+        """Return the stream of that name. Runs at different speeds get different ones, and so are independent."""
+        return named_stream(seed, *names, *([] if self.speed == math.inf else [repr(self.speed)]))
 
     def with_room(self, entries: int) -> Self:
         """Return the problem with room in each state for that many changes that delays have pending."""

@@ -83,7 +83,7 @@ class RoundTrips:
 
         A wait also ends if a fast reaction enters one of the `regions`, so that no visit to a state is missed.
         """
-        inner, leaving = self._rates([region for region in regions if self._can_change(region)])
+        inner, leaving = self._rates([region for region in regions if can_change(self.fast, region)])
         times = _times_spent(self._here, inner, [apply("add", *rates.values()) for rates in leaving])
         whole = apply("add", *times)
         terms = defaultdict(list)
@@ -148,12 +148,6 @@ class RoundTrips:
         fixed = zip(map(var, self.sites), map(const, self.configurations[number]), strict=True)
         return substitute(formula, counts | dict(fixed))
 
-    def _can_change(self, region: Expr) -> bool:
-        """Return whether a fast reaction can change anything that the condition `region` reads."""
-        forms = linear_forms([region])
-        read = [forms[node].weights for node in walk([region], forms.__contains__) if node in forms]
-        return any(sum(w.get(name, 0) * step for name, step in r.change) for w in read for r in self.fast)
-
     def _rates(self, regions: Sequence[Expr]) -> tuple[list[list[Expr]], list[dict[Reaction, Expr]]]:
         """Return the rates between the configurations, and in each the rates of the reactions that end the wait."""
         numbers = range(len(self.configurations))
@@ -178,6 +172,13 @@ class RoundTrips:
                     rates[reaction] = rate
             leaving.append(rates)
         return inner, leaving
+
+
+def can_change(reactions: Sequence[Reaction], region: Expr) -> bool:
+    """Return whether one of the reactions can change anything that the condition `region` reads."""
+    forms = linear_forms([region])
+    read = [forms[node].weights for node in walk([region], forms.__contains__) if node in forms]
+    return any(sum(w.get(name, 0) * step for name, step in r.change) for w in read for r in reactions)
 
 
 def _times_spent(

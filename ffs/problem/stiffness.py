@@ -10,6 +10,7 @@ from ffs.backends.contract import StopRule, Stream, Watch
 from ffs.backends.native import NativeBackend
 from ffs.model.expr import Floats
 from ffs.model.network import Network
+from ffs.problem.fast_binding import events_left
 from ffs.problem.round_trips import Bindings, RoundTrips, bindings, find_round_trips, together
 from ffs.problem.transition import Transition
 
@@ -31,7 +32,7 @@ def round_trips_to_skip(transition: Transition, origin: Floats) -> RoundTrips | 
         return None
     if not (groups := bindings(network, origin)):
         return None
-    states = _visited(transition, origin)
+    states = visited_states(transition, origin)
     shares = dict(zip(network.reactions, network.shares(states).tolist(), strict=True))
 
     def share(group: Bindings) -> float:
@@ -51,7 +52,7 @@ def round_trips_to_skip(transition: Transition, origin: Floats) -> RoundTrips | 
     return best
 
 
-def _visited(transition: Transition, origin: Floats) -> Floats:
+def visited_states(transition: Transition, origin: Floats) -> Floats:
     """Return states sampled by events and not by time, so that those with fast binding count by what they cost."""
     lags = _LAG + np.arange(_CHAINS) * (_LAG // _CHAINS | 1)
     rule = StopRule(Watch(target=transition.end), lags)
@@ -62,5 +63,4 @@ def _saving(old: Network, new: Network, states: Floats) -> float:
     """Return how many times faster `new` is simulated than `old`, if an event costs in proportion to the reactions."""
     if NativeBackend(new).method == "tree":  # that kernel is far too slow on such long laws
         return 0.0
-    before, after = (network.usable_rates(states).sum(axis=1) + 1e-300 for network in (old, new))
-    return len(old.reactions) / len(new.reactions) / float(np.mean(after / before))
+    return len(old.reactions) / len(new.reactions) / events_left(old, new, states)

@@ -22,6 +22,9 @@ _REDUCTIONS = {
     Code.LUMPED: "Species that act only together were replaced by their total, which is exact (Cardelli et al. 2017).",
     Code.ROUND_TRIPS: "Each spell of fast binding was taken as one event, with its exact outcome and mean duration "
     "(Novotny 1995).",
+    Code.FAST_BINDING: "Fast reversible reactions were slowed in a way that keeps their equilibrium, and the logarithm "
+    "of the time was extrapolated linearly from two speeds to the model's own. Half of that correction was added to "
+    "the error, in quadrature. What follows describes the faster run.",
 }
 
 

@@ -51,7 +51,7 @@ def load(
         volume: The cell's volume with its unit, such as `"1 pL"` or `"2 um^3"`, in place of `system_size`. It is
             that of the largest compartment, unless it names another, as `"nucleus=0.1 pL"` does.
         concentration_unit: With `volume`, the model's unit of concentration, such as `"nM"`, if the file lacks it.
-        coarse_grain: Whether to replace the reactions marked fast by their equilibrium.
+        coarse_grain: Whether reactions marked fast are held at equilibrium, and the sampler may slow other binding.
         fast: Ids of reactions to mark fast, besides those that the file marks.
         states: Named states, each a condition such as `"X <= 20"`, or a condition and a starting
             point in molecules, `("X <= 20", {"X": 10})`. They replace the file's states of the same name.

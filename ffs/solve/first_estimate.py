@@ -16,6 +16,7 @@ from ffs.model.notices import Code, Notice
 from ffs.model.wording import duration, in_units, power_of_ten
 from ffs.parallel.workers import available_cores
 from ffs.problem.passage import Passage
+from ffs.solve.fast_binding import find_speeds
 from ffs.solve.job import Job
 from ffs.solve.least_action import answer_of, approximate_passage, with_details
 from ffs.solve.saddles import Refused, SaddleChain, saddle_chain
@@ -110,8 +111,11 @@ def _sampling_seconds(passage: Passage, chain: SaddleChain, job: Job) -> float:
     settings, network, origin = job.settings, passage.transition.network, passage.origin.copy()
     origin[[network.index[name] for name in chain.network.variables]] = chain.wells[chain.start].state
     origin[: len(network.species)] = origin[: len(network.species)].round()
-    sampled = replace(passage, origin=origin).reduced().lumped().without_round_trips()
+    at_rest = replace(passage, origin=origin)
+    sampled = at_rest.reduced().lumped().without_round_trips()
     pace = np.nansum(sampled.transition.network.propensities(sampled.origin).clip(0))
+    if speeds := find_speeds(at_rest):
+        pace = min(pace, speeds.cost * np.nansum(network.propensities(origin).clip(0)))
     climb = sum(route.barrier for _, route in chain.ways[0].legs)
     events = pace * chain.relaxation * (_RELAXATIONS[0] + _RELAXATIONS[1] * climb) / settings.target**2
     cores = _CLUSTER if settings.scheduler else settings.workers or available_cores()

@@ -141,6 +141,7 @@ class LongDeadlines:
                     part.transition, home=apply("and", part.transition.home, box.condition(self._network))
                 ),
                 origin=cloud[box.holds(cloud).argmax()],
+                speed=part.speed,
                 variants=part.variants,
             )
             sampler = self._sampler.named("rate")

@@ -14,6 +14,7 @@ from ffs.parallel.workers import available_cores
 from ffs.problem.deadline import Deadline
 from ffs.problem.passage import Passage
 from ffs.solve.delays import sample_with_delays
+from ffs.solve.fast_binding import sample_with_fast_binding
 from ffs.solve.independent import sample_deadline_by_parts, sample_passage_by_parts
 from ffs.solve.job import Job, Keep
 from ffs.solve.long_deadline import LongDeadlines, find_long_deadlines
@@ -33,7 +34,7 @@ def sample_passages(passages: Sequence[Passage], job: Job, keep: Keep) -> None:
             return sample_if_frequent(sampler, passage)
         if settings.method == "plain":
             return sample_passage(sampler, passage).answer
-        return sample_passage_by_parts(sampler, passage)
+        return sample_with_fast_binding(sample_passage_by_parts, sampler, passage)
 
     def sample(passage: Passage, cores: Cores | None) -> None:
         began, sampler = time.monotonic(), Sampler.of(job, passage, cores)
@@ -50,24 +51,24 @@ def sample_passages(passages: Sequence[Passage], job: Job, keep: Keep) -> None:
 
 def sample_deadlines(deadlines: Sequence[Deadline], job: Job, keep: Keep) -> None:
     """Sample the deadlines in turn, since the long ones share one rate."""
-    long: dict[tuple[str, int], LongDeadlines | None] = {}
+    long: dict[tuple[str, int, float], LongDeadlines | None] = {}
 
     def sample(sampler: Sampler, deadline: Deadline, least: float) -> Answer:
-        # Each independent part has its own, as has each size of the room for what delays have pending.
-        key = deadline.to_state, len(deadline.transition.network.room)
+        # Each independent part has its own, as has each room for what delays have pending, and each speed of binding.
+        key = deadline.to_state, len(deadline.transition.network.room), deadline.speed
         if key not in long:
             long[key] = None if job.settings.method == "plain" else find_long_deadlines(deadline)
         shared = long[key]
         return (shared and shared.sample(sampler, deadline.time)) or sample_deadline(sampler, deadline, least)
+
+    def answer_of(sampler: Sampler, deadline: Deadline) -> Answer:
+        by_parts = functools.partial(sample_deadline_by_parts, sample=sample)
+        return sample_with_fast_binding(by_parts, sampler, deadline)
 
     for i, deadline in enumerate(deadlines):
         began, sampler = time.monotonic(), Sampler.of(job, deadline)
         # Work that is cut short is mostly lost, so each may take half of the time that is left.
         until = began + (job.until - began) / min(len(deadlines) - i, 2)
         sampler = replace(sampler, until=until).share(i, len(deadlines))
-        answer = sample_with_delays(
-            functools.partial(sample_deadline_by_parts, sample=sample),
-            sampler,
-            with_variants(deadline, job.settings),
-        )
+        answer = sample_with_delays(answer_of, sampler, with_variants(deadline, job.settings))
         keep(deadline, answer.with_more_effort(seconds=time.monotonic() - began))

@@ -114,7 +114,9 @@ def _flow(drift: Drift, points: Floats, stride: float, deadline: float) -> tuple
         rows = rows[(calm[rows] < _CALM_STEPS) & (here.max(axis=1, initial=0) < _RUNAWAY)]
     is_calm = calm[:, None] >= _CALM_STEPS
     is_near = (np.abs((points - earlier) @ drift.link) < _TREMBLING * scales(drift, points)).all(axis=1)
-    return Ends(np.where(is_calm, points, np.nan), passes), np.where(is_near[:, None] & ~is_calm, points, np.nan)
+    return Ends(np.where(is_calm, points, np.nan), passes), np.where(
+        is_near[:, None] & ~is_calm, points, np.nan
+    )
 
 
 def zeros(drift: Drift, points: Floats, deadline: float = math.inf) -> Floats:

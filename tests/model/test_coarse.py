@@ -149,17 +149,32 @@ def test_a_balanced_cycle_is_accepted():
     [
         (both_ways(*TRIANGLE, ({"C": 1}, {"A": 1}, 1, 2)), "fast0.*detailed balance"),
         (both_ways((*DIMER, 1, 1))[:1], "fast0.*no fast reaction reverses it"),
-        (both_ways(({"A": 1, "B": 1}, {"C": 1}, 1, 1)), "fast0.*one single total"),
-        (both_ways(({}, {"A": 1}, 1, 1)), "fast0.*one single total"),
+        (both_ways(({}, {"A": 1}, 1, 1)), "fast0.*conserve no total"),
         (both_ways(({"A": 2}, {"B": 2}, 1, 1)), "fast0.*cannot reach every way"),
         (both_ways(({"A": 2}, {"A": 1, "B": 1}, 1, 1)), "fast0.*cannot reach every way"),
         (both_ways((*DIMER, S, 1)), "fast0.*not stochastic mass action"),
     ],
-    ids=range(7),
+    ids=range(6),
 )
 def test_other_fast_sets_are_refused_by_name(fast, message):
     with pytest.raises(InputError, match=f"{message}.*--no-coarse-grain"):
         coarse(fast)
+
+
+def test_binding_with_two_totals_stays_as_it_is_written():
+    fast = both_ways(({"A": 1, "B": 1}, {"C": 1}, 1, 1))
+    model = coarse(fast)
+    assert model.network.reactions[:2] == tuple(fast) and not model.pools
+    assert [notice.code for notice in model.notices] == ["not-pooled"]
+
+
+@pytest.mark.parametrize(("speed", "is_doubted"), [(1e-3, True), (100, False)])
+def test_marked_reactions_that_are_slower_than_the_others_have_an_important_notice(speed, is_doubted):
+    decay = mass_action("decay", {"A": 1}, {}, 1)
+    fast = both_ways((*DIMER, speed, speed))
+    network = Network(tuple("AB"), (20, 0), (*fast, decay))
+    model = coarse_grain(Model("m", network, Source("")), {reaction.id for reaction in fast})
+    assert [n.code for n in model.notices if n.important] == ["not-fast"] * is_doubted
 
 
 def test_laws_and_events_that_need_more_than_means_are_refused():

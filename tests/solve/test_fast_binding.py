@@ -1,0 +1,155 @@
+"""Binding between abundant species is slowed, and the result extrapolated to its own speed."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from repeats import long
+
+import ffs
+from ffs.model.answer import Answer, Quantity
+from ffs.model.notices import Code
+from ffs.problem.deadline import pose_deadlines
+from ffs.problem.passage import pose_passage
+from ffs.solve.fast_binding import find_speeds, sample_with_fast_binding
+from ffs.solve.job import Job
+from ffs.solve.sampling import Sampler
+from ffs.solve.settings import Settings
+
+DECOYS = """species X = 5, D = 12, B = 8
+k = 5; speed = 1e5
+=> X; k + 40 * X^4 / (24^4 + X^4)
+X => ; X
+bind: X + D => B; speed * X * D / 8
+release: B => X + D; speed * B
+"""
+UP = "X + B <= 13", "X + B >= 55"
+STIFF = {
+    "titration": ("A + C <= 4", "A + C >= 36", 2.56969e6),
+    "enzyme": ("S + C <= 10", "S + C >= 110", 5.94572e13),
+}
+
+
+@pytest.fixture(scope="module")
+def decoys():
+    return ffs.load(DECOYS)
+
+
+def is_slowed(result):
+    return any(notice.code == "fast-binding" for notice in result.notices)
+
+
+def assert_near(found, error, truth):
+    assert abs(math.log(found / truth)) < 4 * error, (found, error, truth)
+
+
+@settings(max_examples=20)
+@given(st.integers(1, 80), st.integers(0, 19), st.floats(0.1, 1e3))
+def test_a_slowed_step_keeps_the_ratio_of_its_two_directions(decoys, free, bound, speed):
+    network = decoys.network
+    slowed = find_speeds(pose_passage(decoys, *UP)).binding.slowed(network, speed)
+    before = np.array([free, 20 - bound, bound], float)
+    after = before + np.array([-1, -1, 1])
+    old, new = (np.array([n.propensities(before)[2], n.propensities(after)[3]]) for n in (network, slowed))
+    assert new[0] / new[1] == pytest.approx(old[0] / old[1], rel=1e-12)
+    assert (new < old).all()
+
+
+def test_a_mean_time_agrees_with_the_master_equation(decoys, solve):
+    found = solve(decoys, *UP, method="ffs", error=0.15, workers=1)
+    assert found.converged and is_slowed(found) and found.relative_error <= 0.15
+    assert "extrapolated" in found.methods
+    assert_near(found.mean_time, found.relative_error, solve(decoys, *UP).mean_time)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("by", [3, 1e4])
+def test_a_probability_agrees_with_that_at_a_speed_which_can_be_solved(decoys, by):
+    (found,) = ffs.probability(decoys, UP[1], by, method="ffs", seed=1, workers=1)
+    (truth,) = ffs.probability(ffs.load(DECOYS, set={"speed": 300}), UP[1], by, method="exact", error=0.01)
+    assert found.converged and is_slowed(found)
+    assert_near(found.probability, found.relative_error, truth.probability)
+
+
+@pytest.mark.long
+def test_sensitivities_agree_with_the_master_equation(decoys, solve):
+    found, truth = (solve(decoys, *UP, method=m, sensitivities=True, workers=1) for m in ("ffs", "exact"))
+    assert is_slowed(found) and found.sensitivities["k"].resolved
+    for name, (value, error) in found.sensitivities.items():
+        assert abs(value - truth.sensitivities[name].value) < 4 * error
+
+
+@pytest.mark.parametrize("name", [long(name) for name in STIFF])
+def test_the_stiff_examples(name, root, solve):
+    first, second, truth = STIFF[name]
+    found = solve(root / f"models/hard/{name}.ant", first, second, method="ffs", workers=1)
+    assert found.converged and is_slowed(found)
+    assert_near(found.mean_time, found.relative_error, truth)
+
+
+def test_the_events_do_not_grow_with_the_speed_of_binding():
+    def pace(speed):
+        model = ffs.load(DECOYS, set={"speed": speed})
+        slowed = find_speeds(pose_passage(model, *UP)).binding.slowed(model.network, 16)
+        return slowed.propensities(np.array(model.network.initial)).sum()
+
+    assert pace(1e8) == pytest.approx(pace(1e5), rel=0.3)
+
+
+@pytest.mark.parametrize(
+    ("text", "target", "options"),
+    [
+        (DECOYS, UP[1], {"set": {"speed": 3}}),
+        (DECOYS, UP[1], {"coarse_grain": False}),
+        (DECOYS, "X >= 18", {}),
+        (DECOYS + "at (X >= 30): k = 50", UP[1], {}),
+    ],
+    ids=["slow binding", "turned off", "a threshold that binding alone can meet", "an event"],
+)
+def test_binding_is_left_alone(text, target, options):
+    assert find_speeds(pose_passage(ffs.load(text, **options), UP[0], target)) is None
+
+
+def test_a_target_that_lasts_may_read_a_fast_species(decoys):
+    assert find_speeds(pose_passage(decoys, UP[0], "X >= 35"))
+    assert not find_speeds(pose_deadlines(decoys, "X >= 35", 3)[0])
+
+
+def test_steps_that_drive_a_cycle_are_not_slowed_together():
+    ring = "".join(f"{a} => {b}; 3e6 * {a}\n{b} => {a}; 1e6 * {b}\n" for a, b in ("AB", "BC", "CA"))
+    model = ffs.load(f"species A = 10, B = 10, C = 10\n=> A; 10\nC => ; C\n{ring}")
+    assert find_speeds(pose_passage(model, "A + B + C <= 30", "A + B + C >= 80")) is None
+
+
+class TestSpeeds:
+    """The runs are replaced by a formula for ln(mean time), with no noise."""
+
+    def limit(self, model, log_time, stopped_at=0):
+        speeds = []
+
+        def sample(sampler, passage):
+            speeds.append(passage.speed)
+            if passage.speed == stopped_at:
+                return Answer(warnings=(Code.OUT_OF_TIME.notice(),))
+            return Answer(quantity=Quantity(math.exp(log_time(passage.speed)), sampler.settings.target))
+
+        passage = pose_passage(model, *UP)
+        sampler = Sampler.of(Job(Settings(0.1, 1)), passage)
+        return sample_with_fast_binding(sample, sampler, passage), speeds
+
+    def test_a_line_is_followed_to_its_end_once_the_correction_is_small(self, decoys):
+        answer, speeds = self.limit(decoys, lambda speed: 20 - 8 / speed)
+        assert speeds == [4, 16, 64, 256]
+        assert answer.converged and math.log(answer.quantity.value) == pytest.approx(20)
+
+    def test_a_time_that_never_levels_off_is_sampled_as_it_is(self, decoys):
+        answer, speeds = self.limit(decoys, lambda speed: 30 - math.log(min(speed, 1e6)))
+        assert speeds[-1] == math.inf and not is_slowed(answer)
+        assert answer.quantity.value == pytest.approx(math.exp(30) / 1e6)
+
+    def test_a_run_that_is_cut_short_has_the_large_error_of_its_correction(self, decoys):
+        answer, _ = self.limit(decoys, lambda speed: 20 - 32 / speed, stopped_at=64)
+        assert answer.timed_out and answer.quantity.relative_error > 1
+        assert math.log(answer.quantity.value) == pytest.approx(20)
