@@ -8,7 +8,6 @@ Each is sampled with `--method ffs` on one worker. Its complexes last from 1 to 
 from __future__ import annotations
 
 import argparse
-import math
 import time
 import warnings
 from typing import NamedTuple
@@ -17,6 +16,7 @@ import numpy as np
 from numpy.random import Generator
 
 import ffs
+from benchmarks.scoring import Tally
 from benchmarks.suite.exact import exact_time, load
 from benchmarks.suite.switch import Switch, reactions
 from benchmarks.suite.wells import log_uniform, whole
@@ -107,7 +107,7 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=60, help="for each run (default: 60)")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", UserWarning)
-    misses, holds, slowed = [], 0, 0
+    tally, slowed = Tally(), 0
     for seed in range(arguments.first, arguments.first + arguments.count):
         kind, parting, switch, truth = draw(seed)
         model, began = load(switch), time.process_time()
@@ -122,14 +122,9 @@ def main() -> None:
         )
         is_slowed = any(notice.code == "fast-binding" for notice in found.notices)
         line = f"{seed:4} {kind:10} {parting:8.1e} {truth:8.1e} {time.process_time() - began:5.1f} s"
-        if found.converged:
-            misses.append(math.log(found.mean_time / truth) / found.relative_error)
-            holds += found.interval[0] <= truth <= found.interval[1]
-            slowed += is_slowed
-            line += f" {misses[-1]:+5.1f} errors"
-        print(line, "slowed" * is_slowed, *(warning.code for warning in found.warnings), flush=True)
-    print(f"{len(misses)} of {arguments.count} converged, {slowed} of them with slowed binding.")
-    print(f"The interval holds for {holds}. The worst is {max(misses, key=abs):+.1f} standard errors off.")
+        slowed += is_slowed
+        print(line, tally.add(found, truth), "slowed" * is_slowed, flush=True)
+    print(f"{tally} Binding was slowed in {slowed}.")
 
 
 if __name__ == "__main__":
