@@ -17,12 +17,13 @@ from numpy.random import Generator
 
 import ffs
 from benchmarks.scoring import Tally
-from benchmarks.suite.exact import exact_time, load
+from benchmarks.suite.exact import load
 from benchmarks.suite.switch import Switch, reactions
 from benchmarks.suite.wells import log_uniform, whole
 from ffs.sbml import parse_formula
 from ffs.states.steady import steady_states
 
+_SOLVING = 8  # seconds for the master equation, after which another model is drawn
 _TIMES = 1e4, 1e25  # the range of mean times, in lifetimes of a protein
 
 
@@ -33,8 +34,8 @@ def _made(rng: Generator, name: str, most: float, half: float) -> str:
 
 def titration(rng: Generator, parting: float) -> tuple[dict[str, int], str, list[str]]:
     """An inhibitor holds an activator. Both are made and lost."""
-    most, inhibitor = rng.uniform(25, 50), rng.uniform(4, 10)
-    lines = [f"=> A; {_made(rng, 'A', most, most * rng.uniform(0.3, 0.5))}", f"=> I; {inhibitor}"]
+    most, inhibitor = rng.uniform(20, 36), rng.uniform(2, 6)
+    lines = [f"=> A; {_made(rng, 'A', most, most * rng.uniform(0.35, 0.5))}", f"=> I; {inhibitor}"]
     lines += [f"A + I => C; {parting / log_uniform(rng, 1, 8)}", f"C => A + I; {parting}"]
     return {"A": 0, "I": 0, "C": 0}, "A + C", [*lines, "A => ; 1", "I => ; 1", "C => ; 1"]
 
@@ -92,12 +93,9 @@ def draw(seed: int) -> Case:
         low, high = sorted(round(network.evaluate([formula], point.state)[0]) for point in stable)
         ends = (f"{total} <= {low}", f"{total} >= {high}")[:: rng.choice([1, -1])]
         switch = Switch(start, reactions(*lines), *ends)
-        try:
-            mean_time = exact_time(switch)
-        except RuntimeError:  # the first state is not metastable
-            continue
-        if _TIMES[0] < mean_time < _TIMES[1]:
-            return Case(kind.__name__, parting, switch, mean_time)
+        solved = ffs.switching_rate(model, *ends, method="exact", error=0.01, max_seconds=_SOLVING)
+        if solved.converged and _TIMES[0] < solved.mean_time < _TIMES[1]:
+            return Case(kind.__name__, parting, switch, solved.mean_time)
 
 
 def main() -> None:

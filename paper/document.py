@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from paper import cause_tables, leads, lifetime_tables, printed, route, simulation_tables
+from paper import cause_tables, leads, lifetime_tables, printed, route, sensitivity_tables, simulation_tables
 from paper.jobs import jobs
 from paper.markdown import MISSING, table
 from paper.store import Store
@@ -38,6 +38,9 @@ TABLES: dict[str, Callable[[Store], str]] = {
     "lead_points": leads.points,
     "direct_ffs": cause_tables.direct_ffs,
     "first_pair": cause_tables.first_pair,
+    "ranking": sensitivity_tables.ranking,
+    "unlooped_constants": sensitivity_tables.unlooped,
+    "mutant_constants": sensitivity_tables.mutant,
     "forks": cause_tables.forks,
     "choices": lifetime_tables.choices,
     "levels": simulation_tables.levels,

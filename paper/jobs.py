@@ -99,6 +99,16 @@ SENSITIVE = {
     (Settings(operator="323"), LYSOGEN): 0.1,
 }
 
+# The five largest sensitivities of the looped lysogen that are not lost in the noise, each with the step in its
+# logarithm for a pair of runs. Such a step changes the lifetime about fourfold.
+PAIRS = {
+    "dG_Cro_OR3": 0.003,
+    "dG_Rp_PR": 0.007,
+    "dG_Cro_dimer": 0.012,
+    "dG_CI_OR2": 0.016,
+    "k_dilution": 0.03,
+}
+
 # The real exchange with nonspecific sites takes 1e11 events a generation. With 1e5 times fewer sites that
 # bind 1e5 times as tightly the equilibrium is the same and the exchange far slower: a harder test.
 SLOW_NSB = Settings(loop=None, nsb=round(-2.8 - 0.61632 * math.log(1e5), 3), nsb_sites=100, clamp_ci=40)
@@ -226,3 +236,5 @@ def _choices() -> Iterator[Job]:
 def _sensitivities() -> Iterator[Job]:
     for (settings, state), error in SENSITIVE.items():
         yield _job("sensitivities", partial(sensitivities.measure, error=error), settings, state, quick=False)
+    for name, step in PAIRS.items():
+        yield _job("pairs", partial(sensitivities.pair, step=step), LOOPED, LYSOGEN, name, quick=False)
