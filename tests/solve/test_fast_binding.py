@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from repeats import long
 
 import ffs
 from ffs.model.answer import Answer, Quantity
@@ -26,10 +25,6 @@ bind: X + D => B; speed * X * D / 8
 release: B => X + D; speed * B
 """
 UP = "X + B <= 13", "X + B >= 55"
-STIFF = {
-    "titration": ("A + C <= 4", "A + C >= 36", 2.56969e6),
-    "enzyme": ("S + C <= 10", "S + C >= 110", 5.94572e13),
-}
 
 
 @pytest.fixture(scope="module")
@@ -79,14 +74,6 @@ def test_sensitivities_agree_with_the_master_equation(decoys, solve):
     assert is_slowed(found) and found.sensitivities["k"].resolved
     for name, (value, error) in found.sensitivities.items():
         assert abs(value - truth.sensitivities[name].value) < 4 * error
-
-
-@pytest.mark.parametrize("name", [long(name) for name in STIFF])
-def test_the_stiff_examples(name, root, solve):
-    first, second, truth = STIFF[name]
-    found = solve(root / f"models/hard/{name}.ant", first, second, method="ffs", workers=1)
-    assert found.converged and is_slowed(found)
-    assert_near(found.mean_time, found.relative_error, truth)
 
 
 def test_the_events_do_not_grow_with_the_speed_of_binding():

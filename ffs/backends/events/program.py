@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ffs.backends.contract import Ints
+from ffs.backends.events.draws import Distribution, invert
 from ffs.backends.native.bytecode import Assembler, execute
 from ffs.backends.native.jit import inline, routine
 from ffs.model.draws import draws_in, law_number
@@ -21,7 +22,8 @@ START, STOP, RESULT = range(3)  # of a formula
 PRIORITY, PERSISTENT, EARLY, CYCLIC, ASSIGNMENTS, DRAWS, PRIORITY_DRAWS = range(7)  # of an event
 COLUMN, VALUE, SIZE, KIND = range(4)  # of an assignment
 SETTING, COUNT, ROUNDED = range(3)  # kinds
-LAW, REGISTER, OPERANDS = range(3)  # of a draw
+# Of a draw. The later draws up to the row `COUPLED` share a formula with it, so its effect may depend on theirs.
+LAW, REGISTER, COUPLED, OPERANDS = range(4)
 
 
 class Program(NamedTuple):
@@ -60,17 +62,22 @@ def compile_events(network: Network, conditions: Sequence[Expr] = ()) -> Program
         formulas.append((start, len(assembler), result))
         return len(formulas) - 1
 
-    def draws_of(*roots: Expr) -> list[tuple[int, ...]]:
-        return [(law_number(node), places[node], *map(number, node.args)) for node in draws_in(*roots)]
+    draws: list[tuple[int, ...]] = []
+
+    def add_draws(*roots: Expr) -> int:
+        """Append the draws of the formulas to the table, and return the row of the first."""
+        first, nodes, formulas = len(draws), draws_in(*roots), [draws_in(root) for root in roots]
+        for node in nodes:
+            last = max(nodes.index(other) for own in formulas if node in own for other in own)
+            draws.append((law_number(node), places[node], first + last + 1, *map(number, node.args)))
+        return first
 
     tests = [number(formula) for formula in (*(event.trigger for event in network.events), *conditions)]
     events, assignments, cyclic = [], list[tuple[int, ...]](), cyclic_events(network)
-    own_draws = [draws_of(priority) for priority in priorities]  # these come first in the table
-    draws, starts = [row for own in own_draws for row in own], np.cumsum([0, *map(len, own_draws)])
+    starts = [*map(add_draws, priorities), len(draws)]  # these come first in the table
     for i, event in enumerate(network.events):
         flags = event.persistent, event.values_from_trigger_time, i in cyclic
-        events.append((number(priorities[i]), *flags, len(assignments), len(draws), starts[i]))
-        draws += draws_of(*values[i])
+        events.append((number(priorities[i]), *flags, len(assignments), add_draws(*values[i]), starts[i]))
         for name, value in event.assignments:
             column, size = network.index[name], dict(event.sizes).get(name)
             kind = SETTING if column >= len(network.species) else ROUNDED if size and event.rounds else COUNT
@@ -82,7 +89,7 @@ def compile_events(network: Network, conditions: Sequence[Expr] = ()) -> Program
         np.array(formulas, np.int64).reshape(-1, 3),
         np.array(events, np.int64),
         np.array(assignments, np.int64).reshape(-1, 4),
-        np.array(draws, np.int64).reshape(-1, 6),
+        np.array(draws, np.int64).reshape(-1, 7),
         np.array([*timed_events(network), *tests[len(network.events) :]], np.int64),
         network.running,
         registers,
@@ -105,6 +112,23 @@ def value_of(program: Program, formula: int) -> float:
         program.code, program.formulas[formula, START], program.formulas[formula, STOP], program.registers
     )
     return program.registers[program.formulas[formula, RESULT]]
+
+
+@routine
+def distribution(program: Program, row: int) -> Distribution:
+    """Return the law of a draw, at the state and the earlier draws that the registers hold."""
+    a = value_of(program, program.draws[row, OPERANDS])
+    b = value_of(program, program.draws[row, OPERANDS + 1])
+    low = value_of(program, program.draws[row, OPERANDS + 2])
+    high = value_of(program, program.draws[row, OPERANDS + 3])
+    return Distribution(program.draws[row, LAW], a, b, low, high)
+
+
+@routine
+def draw_medians(program: Program, first: int, last: int) -> None:
+    """Put the median of each of those rows of draws in its register."""
+    for row in range(first, last):
+        program.registers[program.draws[row, REGISTER]] = invert(distribution(program, row), 0.5)
 
 
 @routine

@@ -9,7 +9,7 @@ import numpy as np
 
 from ffs.backends.contract import Ints
 from ffs.backends.events import firing
-from ffs.backends.events.draws import Distribution, invert
+from ffs.backends.events.draws import invert
 from ffs.backends.events.firing import CASCADE_LIMIT
 from ffs.backends.events.program import (
     ASSIGNMENTS,
@@ -17,8 +17,6 @@ from ffs.backends.events.program import (
     CYCLIC,
     DRAWS,
     EARLY,
-    LAW,
-    OPERANDS,
     PERSISTENT,
     PRIORITY,
     PRIORITY_DRAWS,
@@ -27,9 +25,11 @@ from ffs.backends.events.program import (
     Program,
     assign,
     copy,
+    distribution,
+    draw_medians,
     value_of,
 )
-from ffs.backends.events.tilting import Cells, Trial, make_cells, next_uniform, tilted
+from ffs.backends.events.tilting import Cells, Firing, Trial, make_cells, next_uniform, tilted
 from ffs.backends.native.jit import inline, routine
 from ffs.model.errors import InputError
 from ffs.model.expr import Floats
@@ -46,13 +46,15 @@ class Queue(NamedTuple):
     states: Floats  # as they were when each was triggered
     sizes: Floats  # [assignment]
     cells: Cells
+    later: Cells  # of a draw that depends on another
     last: Ints  # one entry: the event that was dealt with last
 
 
 def make_queue(program: Program, variables: int) -> Queue:
     room, sizes = 4 * len(program.events) + 64, np.ones(len(program.assignments))
     last = np.zeros(1, np.int64)
-    return Queue(np.zeros(room, np.int64), np.zeros((room, variables)), sizes, make_cells(variables), last)
+    cells = make_cells(variables), make_cells(variables)
+    return Queue(np.zeros(room, np.int64), np.zeros((room, variables)), sizes, *cells, last)
 
 
 def fault(network: Network, program: Program, queue: Queue, code: int, state: Floats) -> InputError:
@@ -116,7 +118,7 @@ def settle(program: Program, queue: Queue, state: Floats, trial: Trial) -> int:
 def _priority(program: Program, event: int, trial: Trial) -> float:
     for row in range(program.events[event, PRIORITY_DRAWS], program.events[event + 1, PRIORITY_DRAWS]):
         program.registers[program.draws[row, REGISTER]] = invert(
-            _distribution(program, row), next_uniform(trial)
+            distribution(program, row), next_uniform(trial)
         )
     return value_of(program, program.events[event, PRIORITY])
 
@@ -138,25 +140,11 @@ def _fire(program: Program, queue: Queue, turn: int, state: Floats, trial: Trial
         copy(queue.states[turn], program.registers)
     first, last = program.events[event, DRAWS], program.events[event + 1, DRAWS]
     if trial.batch.biased and last - first > 1:  # each is tilted as if the later ones gave their medians
-        for row in range(first, last):
-            program.registers[program.draws[row, REGISTER]] = invert(_distribution(program, row), 0.5)
+        draw_medians(program, first, last)
     for row in range(first, last):
-        given, register = _distribution(program, row), program.draws[row, REGISTER]
         if trial.batch.biased:
-            value = tilted(given, register, program, event, queue.sizes, state, queue.cells, trial)
+            value = tilted(row, Firing(program, event, queue.sizes, state, trial), queue.cells, queue.later)
         else:
-            value = invert(given, next_uniform(trial))
-        program.registers[register] = value
+            value = invert(distribution(program, row), next_uniform(trial))
+        program.registers[program.draws[row, REGISTER]] = value
     return assign(program, event, queue.sizes, state)
-
-
-@routine
-def _distribution(program: Program, row: int) -> Distribution:
-    a, b = (
-        value_of(program, program.draws[row, OPERANDS]),
-        value_of(program, program.draws[row, OPERANDS + 1]),
-    )
-    low = value_of(program, program.draws[row, OPERANDS + 2])
-    return Distribution(
-        program.draws[row, LAW], a, b, low, value_of(program, program.draws[row, OPERANDS + 3])
-    )

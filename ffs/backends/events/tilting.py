@@ -1,7 +1,8 @@
 """Importance sampling of a draw. A rare partition at division can be the flip, and no bias on reactions favours it.
 
 A draw's values are divided into *cells* of known chance: one for each count, or ranges of a continuous law. Each is
-favoured by `exp(importance)` of the state that it would leave, and the weight takes the exact likelihood ratio.
+favoured by `exp(importance)` of the state that it would leave, and the weight takes the exact likelihood ratio. Where
+later draws depend on it, as a partition does on a random share, the favour is the mean over their values.
 """
 
 from __future__ import annotations
@@ -13,7 +14,7 @@ import numpy as np
 
 from ffs.backends.contract import Outcome
 from ffs.backends.events.draws import Distribution, invert, quantile, tabulate
-from ffs.backends.events.program import Program, assign, copy
+from ffs.backends.events.program import COUPLED, REGISTER, Program, assign, copy, distribution, draw_medians
 from ffs.backends.native.batch import CEILING, Batch
 from ffs.backends.native.bias import importance
 from ffs.backends.native.guards import Guards
@@ -41,6 +42,16 @@ class Trial(NamedTuple):
     number: int
 
 
+class Firing(NamedTuple):
+    """An event that is about to fire in `state`."""
+
+    program: Program
+    event: int
+    sizes: Floats
+    state: Floats
+    trial: Trial
+
+
 class Cells(NamedTuple):
     """Scratch."""
 
@@ -61,52 +72,97 @@ def next_uniform(trial: Trial) -> float:
 
 
 @routine
-def tilted(
-    given: Distribution,
-    register: int,
-    program: Program,
-    event: int,
-    sizes: Floats,
-    state: Floats,
-    cells: Cells,
-    trial: Trial,
-) -> float:
-    """The draw that belongs in `register`, for an event that is about to fire in `state`."""
-    discrete, first, count = given.law < DISCRETE, 0.0, 2 * _SIDE
-    if discrete:
-        first, count = tabulate(given, cells.chances)
-        if not 1 < count <= _MOST_CELLS:
-            return invert(given, next_uniform(trial))
-    else:
-        for cell in range(count):
-            cells.chances[cell] = _TAILS[cell % _SIDE] - _TAILS[cell % _SIDE + 1]
-
-    stride, top, before = 1 + count // _KNOTS if discrete else 1, -math.inf, 0
+def tilted(row: int, firing: Firing, cells: Cells, later: Cells) -> float:
+    """Return the draw of that row of the program, and put its likelihood ratio into the trial's weight."""
+    program, trial = firing.program, firing.trial
+    given, coupled = distribution(program, row), program.draws[row, COUPLED]
+    first, count, stride = _divide(given, cells)
+    if not count:
+        return invert(given, next_uniform(trial))
     for knot in range(0, count + stride - 1, stride):
         cell = min(knot, count - 1)
-        program.registers[register] = first + cell if discrete else _within(given, cell, 0.3)
-        copy(state, cells.state)
-        gain = _importance(trial, cells.state) if assign(program, event, sizes, cells.state) < 0 else -1e3
-        cells.favours[cell], top = gain, max(top, gain)
-        for between in range(before + 1, cell):
-            cells.favours[between] = gain + (cells.favours[before] - gain) * (cell - between) / (
-                cell - before
-            )
-        before = cell
-    total = 0.0
-    for cell in range(count):
-        cells.favours[cell] = math.exp(max(cells.favours[cell] - top, -600.0))
-        total += cells.chances[cell] * cells.favours[cell]
-    if not total > 0:
+        program.registers[program.draws[row, REGISTER]] = _value(given, first, cell, 0.3)
+        draw_medians(program, row + 1, coupled)
+        gain = _gain(firing, cells)
+        # A mean over all of them would cost too much, so the one that adds most stands for the rest.
+        for other in range(row + 1, coupled):
+            gain = max(gain, _mean_gain(other, coupled, firing, later))
+            draw_medians(program, other, coupled)
+        cells.favours[cell] = gain
+    if not _normalise(cells, count, stride) > -math.inf:
         return invert(given, next_uniform(trial))
 
     left, cell, factor = next_uniform(trial), -1, 1.0
     while left >= 0 and cell < count - 1:
         cell += 1
-        factor = _UNTILTED + (1 - _UNTILTED) * cells.favours[cell] / total
+        factor = _UNTILTED + (1 - _UNTILTED) * cells.favours[cell]
         left -= cells.chances[cell] * factor
     trial.batch.weights[trial.number] /= factor
-    return first + cell if discrete else _within(given, cell, 1 - next_uniform(trial))
+    return first + cell if given.law < DISCRETE else _within(given, cell, 1 - next_uniform(trial))
+
+
+@routine
+def _mean_gain(row: int, coupled: int, firing: Firing, cells: Cells) -> float:
+    """Return ln of the mean of exp(importance) over a draw, with those after it at their medians."""
+    program = firing.program
+    given = distribution(program, row)
+    first, count, stride = _divide(given, cells)
+    if not count:
+        return -math.inf
+    for knot in range(0, count + stride - 1, stride):
+        cell = min(knot, count - 1)
+        program.registers[program.draws[row, REGISTER]] = _value(given, first, cell, 0.3)
+        draw_medians(program, row + 1, coupled)
+        cells.favours[cell] = _gain(firing, cells)
+    return _normalise(cells, count, stride)
+
+
+@routine
+def _divide(given: Distribution, cells: Cells) -> tuple[float, int, int]:
+    """Fill in the cells' chances. Return the first value, the cells or 0 if it is not tilted, and those to a knot."""
+    if given.law >= DISCRETE:
+        for cell in range(2 * _SIDE):
+            cells.chances[cell] = _TAILS[cell % _SIDE] - _TAILS[cell % _SIDE + 1]
+        return 0.0, 2 * _SIDE, 1
+    first, count = tabulate(given, cells.chances)
+    return first, count if 1 < count <= _MOST_CELLS else 0, 1 + count // _KNOTS
+
+
+@routine
+def _normalise(cells: Cells, count: int, stride: int) -> float:
+    """Turn the importances at the knots into favours whose mean is 1, and return ln of what that mean was."""
+    top = -math.inf
+    for cell in range(count):
+        before = cell - cell % stride
+        if before < cell < count - 1:
+            after = min(before + stride, count - 1)
+            share = (cell - before) / (after - before)
+            cells.favours[cell] = cells.favours[before] + share * (
+                cells.favours[after] - cells.favours[before]
+            )
+        top = max(top, cells.favours[cell])
+    total = 0.0
+    for cell in range(count):
+        cells.favours[cell] = math.exp(max(cells.favours[cell] - top, -600.0))
+        total += cells.chances[cell] * cells.favours[cell]
+    if not total > 0:
+        return -math.inf
+    for cell in range(count):
+        cells.favours[cell] /= total
+    return top + math.log(total)
+
+
+@routine
+def _gain(firing: Firing, cells: Cells) -> float:
+    """Return the importance of the state that the event leaves, with the draws that the registers hold."""
+    copy(firing.state, cells.state)
+    is_valid = assign(firing.program, firing.event, firing.sizes, cells.state) < 0
+    return _importance(firing.trial, cells.state) if is_valid else -1e3
+
+
+@inline
+def _value(given: Distribution, first: float, cell: int, share: float) -> float:
+    return first + cell if given.law < DISCRETE else _within(given, cell, share)
 
 
 @inline

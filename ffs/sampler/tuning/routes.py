@@ -44,6 +44,8 @@ def find_routes(
         wanted = max(least, _negligible(routes))
         with with_rough_rate(functools.partial(total_rate, routes)):
             found = _routes_to(tasks, goals[i], basin, pilots[i], wanted, stream.child(1, i))
+        if found and found[0].round.plain_is_cheaper(basin):  # which takes every route by itself
+            return found
         routes.extend(found)
         if not found:
             unreached.append(pilots[i])
