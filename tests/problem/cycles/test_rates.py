@@ -181,6 +181,9 @@ def test_a_deadline_from_a_random_start():
         ("poisson(300)", 420, 0.6, stats.poisson(300).sf(419)),
         ("floor(gamma(5, 2))", 60, 0.7, stats.gamma(5, scale=2).sf(60)),
         ("binomial(20, 0.5) + binomial(20, 0.5)", 38, 5, stats.binom(40, 0.5).sf(37)),
+        # In these the rare draw matters only through the one after it.
+        ("binomial(40, 0.5 + 0.35 * bernoulli(1e-7))", 40, 20, 0.5**40 + 1e-7 * 0.85**40),
+        ("binomial(40, uniform(0.3, 0.6))", 40, 20, (0.6**41 - 0.3**41) / 41 / 0.3),
     ],
 )
 def test_weights_undo_the_tilt_of_a_draw(draw, least, slope, chance):
