@@ -26,6 +26,7 @@ class TransitionPaths(NamedTuple):
     halfway_weights: Floats  # [path, k]: they add up to 1 for each path
     fired: Floats  # [path, group of reactions]: during the approach
     expected: Floats  # the same, as the propensities along the approach would give without luck
+    expected_variances: Floats  # of that, where it is estimated from the frames alone
 
     def take(self, which: np.ndarray) -> TransitionPaths:
         return TransitionPaths._make(column[which] for column in self)

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 SIZE = (6.4, 4.8)
 _LEAST_HEIGHT = 20.0
+_MOST_CELLS = 4000  # along an axis, beyond which its gaps are not filled
 _MOST_PATHS = 6  # out of each state
 _COLOURS = (
     "#e8112d",
@@ -34,6 +35,7 @@ _STYLES = ("-", "--", "-.", ":")
 def draw(
     probability: xarray.DataArray, height: float | None, ax: Axes | None, flips: Sequence[Flips]
 ) -> Figure:
+    probability = _with_empty_cells(probability)
     with np.errstate(divide="ignore"):
         potential = -np.log(probability.values)
     top = potential.min() + (height or max(1.5 * (_highest_pass(potential) - potential.min()), _LEAST_HEIGHT))
@@ -58,6 +60,25 @@ def draw(
         for text in ax.legend(fontsize=8, framealpha=0.85).get_texts():
             text.set(**LITERAL)
     return figure_of(ax)
+
+
+def _with_empty_cells(probability: xarray.DataArray) -> xarray.DataArray:
+    """Return the probabilities with zeros where evenly spaced values have a gap, as between two basins.
+
+    Otherwise the cells beside the gap would be stretched over it.
+    """
+    for name in probability.dims:
+        values = probability[name].values
+        if len(values) < 2:
+            continue
+        step = np.diff(values).min()
+        places = (values - values[0]) / step
+        if places[-1] < _MOST_CELLS and np.allclose(places, places.round(), rtol=0, atol=1e-3):
+            even = values[0] + step * np.arange(round(places[-1]) + 1)
+            probability = probability.reindex(
+                {name: even}, method="nearest", tolerance=step / 4, fill_value=0.0
+            )
+    return probability
 
 
 def _draw_flips(ax: Axes, flips: Flips, colour: str, style: str) -> None:

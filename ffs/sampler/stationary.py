@@ -1,9 +1,12 @@
 """The stationary distribution of a few formulas is sampled far into its tails, by a weighted ensemble.
 
 Trajectories start in each long-lived state, with that state's occupancy as their total weight. So only the shape
-of each basin has to settle, and no flip need be waited for. After every short step, a trajectory that is heavy for
-its place is split, and one that is light is ended or made heavier at random. The weight that suits a place is
-proportional to its probability so far (Cooper and Larsen 2001), so trajectories spread evenly over all places.
+of each basin has to settle, each at its own pace, and no flip need be waited for. A trajectory that does reach another
+state starts again in its own, since the occupancies already count that flip.
+
+After every short step, a trajectory that is heavy for its place is split, and one that is light is ended or made
+heavier at random. The weight that suits a place is proportional to its probability so far (Cooper and Larsen 2001), so
+trajectories spread evenly over all places.
 
 A formula's tails are often reached through another species, as a protein's through its mRNA. So there is a second
 map, of where the formulas are heading, and the smaller of the two weights holds.
@@ -56,6 +59,7 @@ class Source(NamedTuple):
     error: float  # the relative error of that
     correlation_time: float
     pace: float  # events in a unit of time
+    elsewhere: Expr  # the condition for being in another long-lived state
 
 
 class Sampled(NamedTuple):
@@ -125,7 +129,7 @@ class _Ensemble:
     ) -> None:
         self._backend, self._network, self._formulas = backend, network, formulas
         self._stream, self._random = stream, stream.child(0).generator()
-        self._crowd, self._floor = crowd, floor
+        self._sources, self._crowd, self._floor = sources, crowd, floor
         self._core = int(np.clip(crowd / REPLICATES / len(sources) / 4, 4, _CORE))
         self._totals = np.repeat([source.occupancy for source in sources], REPLICATES)
         self.states = np.vstack([self._random.choice(one.states, REPLICATES * self._core) for one in sources])
@@ -135,8 +139,7 @@ class _Ensemble:
         pilots = [self._pilot(source, stream.child(1, i)) for i, source in enumerate(sources)]
         self.axes = _Axes([values for values, _ in pilots])
         self._forecasts = [forecast for _, forecast in pilots]
-        self.time_scale = max(source.correlation_time for source in sources)
-        self.step = self.time_scale / _STEPS[0]
+        self.step = 1 / _STEPS[0]  # in each source's own correlation time
         self.events = self.work = self._steps = 0
         self.lowest = floor  # the least probability of a bin that is still given its share of trajectories
 
@@ -162,20 +165,29 @@ class _Ensemble:
         slopes *= values.std(axis=1) / (((earlier - middle) @ slopes).std(axis=0) + 1e-300)
         return values, _Forecast(slopes, mean - middle @ slopes)
 
-    def _ahead(self) -> Floats:
-        """Return the forecast of each trajectory's values. The trajectories are in the order of their groups."""
+    def _by_source(self) -> list[Floats]:
+        """Return the states of each source's trajectories, which are in the order of their groups."""
         edges = np.searchsorted(self.groups, REPLICATES * np.arange(1, len(self._forecasts)))
-        parts = zip(np.split(self.states, edges), self._forecasts, strict=True)
+        return np.split(self.states, edges)
+
+    def _ahead(self) -> Floats:
+        """Return the forecast of each trajectory's values."""
+        parts = zip(self._by_source(), self._forecasts, strict=True)
         return np.vstack([states @ slopes + offsets for states, (slopes, offsets) in parts]).T
 
     def advance(self, adapt: bool) -> None:
         """Split and prune the trajectories, and run them for one step. With `adapt`, adjust the step's length."""
         before = self._resample()
         self._steps += 1
-        record = self._backend.record(
-            self.states, np.array([0.0, self.step]), self._stream.child(2, self._steps)
-        )
-        self.states, events = record.states[:, 1], int(record.events.sum())
+        parts, events = [], 0
+        for number, (source, states) in enumerate(zip(self._sources, self._by_source(), strict=True)):
+            times = np.array([0.0, self.step * source.correlation_time])
+            record = self._backend.record(states, times, self._stream.child(2, self._steps, number))
+            ends, events = record.states[:, 1], events + int(record.events.sum())
+            flipped = self._network.evaluate([source.elsewhere], ends)[:, 0] != 0
+            ends[flipped] = self._random.choice(source.states, flipped.sum())
+            parts.append(ends)
+        self.states = np.vstack(parts)
         self.values = self._evaluate(self.states)
         self.events += events
         self.work += events + _STEP_EVENTS * len(self.states)
@@ -184,14 +196,14 @@ class _Ensemble:
             after = self._maps[0].flat[0, places]
             change = np.abs(np.log(after[after > 0] / before[after > 0])).mean()
             step = self.step * np.clip(_STEP_CHANGE / (change + 1e-9), 0.5, 2) ** 0.3
-            self.step = float(np.clip(step, self.time_scale / _STEPS[1], self.time_scale / _STEPS[0]))
+            self.step = float(np.clip(step, 1 / _STEPS[1], 1 / _STEPS[0]))
 
     def _learn(self, bins: Histogram, values: Floats) -> Floats:
         """Move a map toward the present weights, and return the probability of each trajectory's bin in it."""
         places = bins.places(self.axes.bins(values))
         known = bins.flat[0]
         now = np.bincount(places, self.weights, len(known)) / REPLICATES
-        known += (now - known) * np.where(known > 0, min(self.step / self.time_scale, 1.0), 1.0)
+        known += (now - known) * np.where(known > 0, self.step, 1.0)
         return known[places]
 
     def _resample(self) -> Floats:
@@ -240,7 +252,7 @@ def sample_stationary(
         stream: The source of random numbers.
         progress: It is told the share of the work that is done.
     """
-    cost = _USUAL * max(one.correlation_time for one in sources) * np.mean([one.pace for one in sources])
+    cost = _USUAL * max(one.correlation_time * one.pace for one in sources)
     if cost * _LEAST_CROWD > _OVERRUN * events:
         raise InputError(
             f"The model takes {cost / _USUAL:.0e} reactions to settle, which is too many to sample. Check whether "
@@ -249,14 +261,14 @@ def sample_stationary(
     crowd = int(np.clip(events / cost, _LEAST_CROWD, _CROWD[len(formulas)]))
     ensemble = _Ensemble(backend, network, formulas, sources, crowd, depth / 10, stream)
     clock = 0.0
-    while clock < _SETTLING * ensemble.time_scale:
+    while clock < _SETTLING:
         if time.monotonic() > until:
             return None
         clock += ensemble.step
         ensemble.advance(adapt=True)
         progress("sampling", min(ensemble.work / events, 0.99))
 
-    tally, steps = _Tally(network, ensemble, sources), math.ceil(_LOOK * ensemble.time_scale / ensemble.step)
+    tally, steps = _Tally(network, ensemble, sources), math.ceil(_LOOK / ensemble.step)
     for look in range(_LONGEST // _LOOK):
         for _ in range(steps):
             ensemble.advance(adapt=False)
@@ -276,6 +288,7 @@ class _Tally:
     def __init__(self, network: Network, ensemble: _Ensemble, sources: Sequence[Source]) -> None:
         self._network, self._ensemble = network, ensemble
         self._errors = np.array([source.error for source in sources])
+        self._time_scales = np.array([source.correlation_time for source in sources])
         self._histogram, self._steps = Histogram(2 * REPLICATES + 1, len(ensemble.values)), 0
         self._firings, self._fluxes = np.zeros((2, len(network.reactions)))
         self._periods = 0
@@ -298,7 +311,8 @@ class _Tally:
         ensemble = self._ensemble
         some = np.s_[:: len(ensemble.states) // 4096 + 1]
         rates = self._network.usable_rates(ensemble.states[some]) * some.step
-        self._firings += rates.sum(axis=0) * _LOOK * ensemble.time_scale
+        rates *= self._time_scales[ensemble.groups[some] // REPLICATES, None]
+        self._firings += rates.sum(axis=0) * _LOOK
         self._fluxes += ensemble.weights[some] @ rates / REPLICATES
         self._periods += 1
 
@@ -329,7 +343,7 @@ class _Tally:
             max(depth, probabilities[count:].max(initial=0)) if count < len(places) else probabilities[-1]
         )
         kept = np.argsort(places[:count])
-        fluxes = self._fluxes / max(self._periods, 1) * ensemble.time_scale
+        fluxes = self._fluxes / max(self._periods, 1)
         return Sampled(
             values=ensemble.axes.middles(self._histogram.cells(places[kept])),
             probabilities=probabilities[kept],

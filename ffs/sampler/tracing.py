@@ -45,6 +45,7 @@ class Traced(NamedTuple):
     paths: TransitionPaths | None  # None if no trial arrived
     basin: Floats  # states at even times in the first state's basin
     events: int
+    approach: float = math.inf  # the frames that a usual path takes to its transition state
 
 
 class _Path(NamedTuple):
@@ -68,7 +69,7 @@ def trace(backend: Backend, transition: Transition, plan: Plan, tracing: Tracing
         _summary(transition, path, visited, tracing.counters, weight, family)
         for path, visited, family in zip(paths, middles, families, strict=True)
     ]
-    return Traced(stacked(found), basin, simulator.events + events)
+    return Traced(stacked(found), basin, simulator.events + events, float(np.median(middles)))
 
 
 def _split_paths(simulator: Simulator, plan: Plan, tracing: Tracing) -> tuple[list[_Path], Ints, float]:
@@ -222,12 +223,14 @@ def _summary(
     transition: Transition, path: _Path, visited: Ints, counters: Ints, weight: float, family: int
 ) -> TransitionPaths:
     """Return what is kept of one path, as a set of paths without its first axis."""
-    network, reached, kept = transition.network, math.ceil(visited.mean()), even_frames(len(path.times))
+    network, reached = transition.network, math.ceil(visited.mean())
+    # The approach tells the routes apart, so it keeps half of the frames however short it is.
+    kept = np.append(even_frames(reached + 1)[::2], reached + even_frames(len(path.times) - reached)[1::2])
     # Between two frames, the first event fires from the earlier one, and the others from states like either.
     between = (np.diff(path.events[: reached + 1]) - 1) / 2
     events = np.append(between + 1, 0) + np.append(0, between)
     rates = network.usable_rates(path.states[: reached + 1])
-    by_reaction = events @ (rates / (rates.sum(axis=1, keepdims=True) + 1e-300))
+    chances = (rates / (rates.sum(axis=1, keepdims=True) + 1e-300) @ network.changes)[:, counters]
     return TransitionPaths(
         weights=np.array(weight),
         families=np.array(family),
@@ -236,7 +239,8 @@ def _summary(
         halfway=np.delete(path.states[visited], counters, axis=1),
         halfway_weights=np.full(len(visited), 1 / len(visited)),
         fired=path.states[reached, counters],
-        expected=(by_reaction @ network.changes)[counters],
+        expected=events @ chances,
+        expected_variances=2 * between**2 @ np.diff(chances, axis=0) ** 2,
     )
 
 

@@ -73,7 +73,8 @@ def sample_landscape(
             basin = survey(backend, transition, origin, CONSTANTS.longest_memory, stream.child(1, number))
         except Obstacle as obstacle:
             raise InputError(f"The landscape cannot be sampled. {obstacle.notice.message}") from None
-        sources.append(Source(basin.states, share, error, basin.memory / basin.pace, basin.pace))
+        time = basin.memory / basin.pace
+        sources.append(Source(basin.states, share, error, time, basin.pace, transition.target))
     found = sample_stationary(
         backend,
         network,

@@ -4,12 +4,14 @@ import functools
 
 import numpy as np
 import pytest
+import xarray
 from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 import ffs
 from ffs.exact.budget import Budget
+from ffs.results.landscape_plot import draw
 from ffs.sampler.histogram import Histogram
 
 POISSON = "species X = 8\n=> X; 8\nX => ; X"
@@ -17,10 +19,16 @@ BURSTS = "species m = 1, X = 30\n=> m; 6\nm => ; 5 * m\n=> X; 25 * m\nX => ; X"
 SLOW_MRNA = "species m = 3, X = 30\n=> m; 1.5\nm => ; m / 2\n=> X; 10 * m\nX => ; X"
 # Its second basin holds about 1e-8 of the cells, behind a barrier that no plain trajectory crosses.
 LOPSIDED = "species X = 5\n=> X; 5 + 100 * X^4 / (62^4 + X^4) + 40 * X^8 / (70^8 + X^8)\nX => ; X"
+# Here the second basin settles hundreds of times as fast as the first.
+UNEVEN = LOPSIDED.replace("=> X; 5", "pace := 1 + (X / 20)^4\n=> X; pace * (5").replace(
+    "\nX => ; X", ")\nX => ; pace * X"
+)
 
 
 @pytest.mark.parametrize(
-    "text", [POISSON, BURSTS, SLOW_MRNA, LOPSIDED], ids=["Poisson", "bursts", "mRNA", "two basins"]
+    "text",
+    [POISSON, BURSTS, SLOW_MRNA, LOPSIDED, UNEVEN],
+    ids=["Poisson", "bursts", "mRNA", "two basins", "two paces"],
 )
 @pytest.mark.long
 def test_it_is_within_a_factor_of_one_and_a_half_down_to_1e_15(text):
@@ -33,6 +41,13 @@ def test_it_is_within_a_factor_of_one_and_a_half_down_to_1e_15(text):
     assert result.method == "weighted ensemble" and not result.notices
     assert abs(logs).max() < np.log(1.5)
     assert np.sqrt(((logs / sampled.relative_error) ** 2).mean()) < 2.5  # neighbours err together
+
+
+def test_the_cells_beside_a_gap_between_basins_are_not_stretched_over_it():
+    values = {name: (name, [0, 10, 20, 300, 310], {"long_name": name}) for name in "XY"}
+    probability = xarray.DataArray(np.eye(5) / 5, values)
+    (mesh,) = draw(probability, None, Figure().subplots(), []).axes[0].collections
+    assert np.diff(mesh.get_coordinates()[0, :, 0]).tolist() == [10] * 32
 
 
 def test_a_model_that_is_too_large_is_sampled_and_its_table_has_errors(command, written, monkeypatch):

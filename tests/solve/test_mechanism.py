@@ -94,6 +94,19 @@ def test_a_hidden_promoter_moves_first_and_bystanders_make_no_route(opened, meth
 
 
 @pytest.mark.long
+def test_bursts_of_reactions_between_two_frames_make_no_route(solve):
+    text = """species X = 5, C = 0, I = 0
+    make: => X; 5 + I / 100
+    lose: X => ; X
+    => C; 0.3
+    C => ; 30 * C
+    C => C + I; 1000 * C
+    I => ; 1000 * I"""
+    (route,) = routes(solve, ffs.load(text, coarse_grain=False), ("X <= 5", "X >= 16"), "ffs", error=0.1)
+    assert {firing.reaction for firing in route.firings} == {"make", "lose"}
+
+
+@pytest.mark.long
 def test_sampling_and_solving_find_the_same_transition_state(opened):
     (exact,), (sampled,) = opened("exact"), opened("ffs")
     for name in ("X", "H", "Z"):

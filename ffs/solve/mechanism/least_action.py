@@ -71,6 +71,7 @@ def _most_likely(chain: SaddleChain, way: Way, groups: Groups) -> TransitionPath
         halfway_weights=np.ones(1),
         fired=fired,
         expected=expected,
+        expected_variances=np.zeros_like(expected),
     )
 
 

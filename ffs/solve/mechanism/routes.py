@@ -40,7 +40,7 @@ def find_routes(paths: TransitionPaths, quantities: Quantities, groups: Groups) 
     species = (surprise(levels, quantities.means) / np.sqrt(fano))[
         :, quantities.is_species & quantities.is_cause
     ]
-    features = np.hstack([surprise(paths.fired, paths.expected), species])
+    features = np.hstack([surprise(paths.fired, _likeliest_expected(paths)), species])
     # A route that no path took may still have the share of one.
     least_error = float(paths.weights @ paths.weights)
     routes = []
@@ -48,6 +48,17 @@ def find_routes(paths: TransitionPaths, quantities: Quantities, groups: Groups) 
         share, error = _mean(paths, np.isin(np.arange(len(features)), rows)[:, None].astype(float))
         routes.append(route_of(paths.take(rows), quantities, reactions, share[0], max(error[0], least_error)))
     return tuple(sorted(routes, key=lambda route: -route.share))
+
+
+def _likeliest_expected(paths: TransitionPaths) -> Floats:
+    """Return the expected firings of each path, without what only the gaps between its frames make surprising.
+
+    A reaction that fires in brief bursts may do so between two frames. Its difference from the expected count is
+    then mostly the estimate's noise, and only the part that Poisson's variance has in the whole variance is kept.
+    """
+    poisson = paths.weights @ paths.expected + 1e-300
+    kept = poisson / (poisson + paths.weights @ paths.expected_variances)
+    return kept * paths.expected + (1 - kept) * paths.fired
 
 
 def _earlier_firings(starts: Floats, quantities: Quantities, groups: Groups) -> Floats:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Generator
 from contextlib import closing
 from dataclasses import replace
 
@@ -28,6 +29,7 @@ _STREAM = 1  # among the spare ones
 _FINEST = 0.03  # a rate may be asked for more exactly than this, but more paths would fill the memory
 _PATHS = 2.5  # times the independent paths that the error target needs, since some paths share ancestors
 _FEWEST_PATHS = 64
+_FEWEST_FRAMES = 10  # up to the transition state. With fewer, the paths are sampled again more finely
 _FEWEST_TASKS, _MOST_MERGED = 4, 8  # a task does the work of several batches, since it pauses often
 
 
@@ -61,17 +63,29 @@ def with_sampled_routes(
     tasks = max(math.ceil(batches / merged), _FEWEST_TASKS)
     count = math.ceil(max(_PATHS / error**2, _FEWEST_PATHS) / tasks)
     plan = _widened(accumulator.plan, network, len(groups)).enlarged(merged)
-    tracing = Tracing(counters, _stride(sampled.transition.network, accumulator), count)
     stream = lumped.stream(sampler.settings.seed).child(SPARE_STREAM, _STREAM)
-    calls = [(counted.transition, plan, tracing, stream.child(i)) for i in range(tasks)]
+    stride = _stride(sampled.transition.network, accumulator)
 
     found: list[Traced] = []
     cause = "Too few independent paths arrived."
     # The checkpoints depend on how much is asked for, which the streams alone do not tell.
     with sampler.named(f"mechanism-{batches:.0f}-{count}").tasks(counted.transition.network) as workers:
+
+        def traced(stride: float, numbers: range) -> closing[Generator[Traced]]:
+            tracing = Tracing(counters, stride, count)
+            calls = [(counted.transition, plan, tracing, stream.child(i)) for i in numbers]
+            return closing(workers.map(trace, calls))
+
         try:
-            with closing(workers.map(trace, calls)) as results:
-                found.extend(results)
+            with traced(stride, range(tasks)) as results:
+                found.append(next(results))
+                # A switch with few molecules in one state commits within a small part of its path's events.
+                is_coarse = found[0].approach < _FEWEST_FRAMES and stride > 1
+                found.extend(() if is_coarse else results)
+            if is_coarse:
+                finer = stride * max(found.pop().approach, 1) / (2 * _FEWEST_FRAMES)
+                with traced(max(finer, 1.0), range(tasks, 2 * tasks)) as results:
+                    found.extend(results)
         except Obstacle as obstacle:
             cause = obstacle.notice.message
     answer = answer.with_more_effort(workers.events)

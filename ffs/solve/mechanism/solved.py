@@ -62,6 +62,7 @@ def with_solved_routes(
                     float
                 ),
                 expected=(visits @ chances).toarray()[0, :-1],
+                expected_variances=np.zeros(len(groups)),
             )
         )
     answer = answer.with_more_effort(events)
