@@ -134,7 +134,7 @@ def _log_activities(
             for name, count in side:
                 row[column[name]] += sign * count
     log_ratios = [math.log(k) - math.log(rates[right, left]) for (left, right), k in rates.items()]
-    logs = np.linalg.lstsq(changes, log_ratios)[0]
+    logs = np.linalg.lstsq(changes, log_ratios)[0].astype(np.float64)
     return logs, float(np.abs(changes @ logs - log_ratios).max())
 
 

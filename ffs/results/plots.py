@@ -212,9 +212,7 @@ def sensitivity_bars(
     fills = [INK if one.resolved else "white" for _, one in shown]
     ax.barh(range(len(shown)), values, color=fills, edgecolor=INK)
     ax.errorbar(values, range(len(shown)), xerr=[2 * error for error in errors], fmt="none", ecolor=ACCENT)
-    ax.set_yticks(
-        range(len(shown)), [labels.get(name, name)[:_LONGEST_LABEL] for name, _ in shown], **LITERAL
-    )
+    ax.set_yticks(range(len(shown)), [_short_label(name, labels) for name, _ in shown], **LITERAL)
     ax.axvline(0, color="black", linewidth=0.8)
     hollow = "\nhollow: lost in the noise" if "white" in fills else ""
     ax.set_xlabel(f"d ln({of}) / d ln(parameter){hollow}")
@@ -306,3 +304,9 @@ def _say(ax: Axes, text: str) -> None:
     """Fill a panel that has nothing to show with the reason."""
     ax.text(0.5, 0.5, text, ha="center", va="center", transform=ax.transAxes)
     ax.set(xticks=[], yticks=[])
+
+
+def _short_label(name: str, labels: Mapping[str, str]) -> str:
+    """Return a parameter's id with its description if that fits beside a bar, and otherwise the id alone."""
+    label = labels.get(name, name)
+    return label if len(label) <= _LONGEST_LABEL else name[:_LONGEST_LABEL]

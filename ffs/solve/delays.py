@@ -33,10 +33,11 @@ def sample_with_delays(sample: Callable[[Sampler, Asked], Found], sampler: Sampl
         return sample(sampler, problem)
     for entries in _ROOMS:
         try:
-            answer = sample(sampler.named(f"room-{entries}"), problem.with_room(entries))
+            answer: Found = sample(sampler.named(f"room-{entries}"), problem.with_room(entries))
         except Overflow:
             continue
-        if answer and answer.method == FORWARD_FLUX and (hidden := listed(_hidden_decisions(problem))):
+        hidden = listed(_hidden_decisions(problem))
+        if hidden and answer and answer.method == FORWARD_FLUX:
             doubt = Code.HIDDEN_DECISION.notice(
                 f"Through {hidden}, a passage can be decided before any count shows it. Forward flux sampling then "
                 "misses paths, so the event may be far more frequent than it seems."

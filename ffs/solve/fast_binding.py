@@ -96,7 +96,7 @@ def sample_with_fast_binding(sample: Callable[[Sampler, P], Answer], sampler: Sa
         slowed = _slowed(problem, speeds.binding, speed)
         answers.append(sample(replace(sampler, settings=own).named(f"speed-{speed:g}"), slowed))
         if len(answers) > 1 and all(answer.quantity.value for answer in answers[-2:]):
-            best = _limit(problem, *answers[-2:], speeds.binding, speed)
+            best = _limit(problem, answers[-2], answers[-1], speeds.binding, speed)
             if best.converged and (best.quantity.relative_error or 0.0) <= settings.target:
                 return _with_cost(replace(best, target=settings.target), answers)
         if answers[-1].timed_out or (len(answers) > 1 and not any(one.converged for one in answers[-2:])):

@@ -121,7 +121,7 @@ def _parts(sampler: Sampler, problem: P) -> list[P]:
         else part
         for part in named
     ]
-    return named if len(parts) >= _FEWEST_PARTS else []  # type: ignore[return-value]
+    return named if len(parts) >= _FEWEST_PARTS else []
 
 
 def _in_turn(sampler: Sampler, parts: Sequence[P]) -> Iterator[tuple[Sampler, P]]:

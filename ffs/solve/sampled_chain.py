@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import hashlib
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -231,6 +231,7 @@ class SampledChain:
         """Return the passage out of a state: to any other, or to one exit without taking another."""
         passage, exits = self._passage, self._exits[source.state]
         wanted = exits if source.exit is None else [source.exit]
+        apart: Container[str]
         if source.state == FIRST:
             home, origin, apart = passage.transition.home, passage.origin, self.states
         else:

@@ -28,7 +28,8 @@ class Box(NamedTuple):
         """Return the box of the states in `cloud`. It limits only what can influence the passage, and no timer."""
         network = transition.network
         limited = np.setdiff1d(transition.causes(transition.end, transition.home), network.running)
-        tail = min(_TAIL, _ALL_TAILS / max(np.count_nonzero(np.ptp(cloud[:, limited], axis=0)), 1))
+        varying = int(np.count_nonzero(np.ptp(cloud[:, limited], axis=0)))
+        tail = min(_TAIL, _ALL_TAILS / max(varying, 1))
         low, high = np.full((2, cloud.shape[1]), [[-np.inf], [np.inf]])
         low[limited] = np.quantile(cloud[:, limited], tail, axis=0, method="lower")
         high[limited] = np.quantile(cloud[:, limited], 1 - tail, axis=0, method="higher")
@@ -36,7 +37,7 @@ class Box(NamedTuple):
 
     def holds(self, states: Floats) -> np.ndarray:
         """Return whether each state is inside."""
-        return ((self.low <= states) & (states <= self.high)).all(axis=-1)
+        return np.asarray(((self.low <= states) & (states <= self.high)).all(axis=-1))
 
     def overlaps(self, other: Box) -> bool:
         """Return whether some state is inside both."""

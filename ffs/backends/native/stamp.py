@@ -44,7 +44,8 @@ class _Description:
         elif isinstance(value, ModuleType):
             yield value.__name__
         elif isinstance(value, BaseTuple):  # an argument's type, whose fields become places in memory
-            yield from self.of((str(type(value)), getattr(value, "fields", ()), list(value)))
+            members = list(value)  # type: ignore[call-overload]
+            yield from self.of((str(type(value)), getattr(value, "fields", ()), members))
         elif isinstance(value, tuple | list):
             yield f"{len(value)} items"
             for item in value:

@@ -49,8 +49,8 @@ _FUNCTIONS: dict[str, infix.Function] = {
     "if": _if,
     "sum": lambda *terms: apply("add", *terms),
     "avg": lambda *terms: apply("add", *terms) / len(terms),
-    **_OF_ONE,
 }
+_FUNCTIONS.update(_OF_ONE)
 
 
 class _Line(NamedTuple):
