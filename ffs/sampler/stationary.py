@@ -194,7 +194,11 @@ class _Ensemble:
         if adapt:
             places = self._maps[0].places(self.axes.bins(self.values))
             after = self._maps[0].flat[0, places]
-            change = np.abs(np.log(after[after > 0] / before[after > 0])).mean()
+            changes = np.abs(np.log(np.where(after > 0, after, before) / before))
+            # Every bin counts alike, since the one from which trajectories slip fastest holds the fewest.
+            _, bins, counts = np.unique(before, return_inverse=True, return_counts=True)
+            sources, shares = self.groups // REPLICATES, 1 / counts[bins]
+            change = (np.bincount(sources, shares * changes) / np.bincount(sources, shares)).max()
             step = self.step * np.clip(_STEP_CHANGE / (change + 1e-9), 0.5, 2) ** 0.3
             self.step = float(np.clip(step, 1 / _STEPS[1], 1 / _STEPS[0]))
 
