@@ -71,6 +71,8 @@ def find_speeds(problem: Problem) -> Speeds | None:
 
     if not (binding := choose(steps)) or left(binding, speed) * _LEAST_SAVING > 1:
         return None
+    if (lumped := part.lumped()) is not part and not find_speeds(lumped):
+        return None  # the binding only changes forms that are sampled by their total
     # A threshold that a mere flicker of binding can meet is met the sooner, the faster that binding is.
     harmless = [step for step in steps if not can_change(step, transition.target)]
     if harmless != steps and not _target_lasts(part) and not (binding := choose(harmless)):
