@@ -7,6 +7,7 @@ import itertools
 import numpy as np
 
 from ffs.model.algebra import Linear, linear
+from ffs.model.draws import DISCRETE, law_number
 from ffs.model.expr import Expr, Floats, apply, const, names, substitute, var
 from ffs.model.laws import is_zero
 from ffs.model.network import Network
@@ -37,6 +38,35 @@ def why_unreachable(network: Network, start: Floats, condition: Expr) -> str | N
         return f"no reaction that can ever fire from there changes {listed(stuck)}"
     return (
         "no number of firings leads there, because of a conserved total or a reaction that cannot be undone"
+    )
+
+
+def needs_undoing(network: Network, start: Floats, condition: Expr) -> bool:
+    """Return whether the condition needs less of a species that nothing lowers, such as a count of mutations.
+
+    Unlike `why_unreachable`, this also holds for a model with events.
+    """
+    _, species, steps = network.stoichiometry
+    lowered = {network.species[i] for i in species[steps < 0]}
+    lowered |= {
+        name for event in network.events for name, new in event.assignments if not _is_rise(name, new)
+    }
+    lowered |= {name for event in network.events for name, _ in event.sizes}
+    may_fall = [name in lowered or name not in network.species for name in network.variables]
+    unit = np.eye(len(start))
+    changes, clauses = np.vstack([unit, -unit[may_fall]]), _clauses(condition, True, set(network.species))
+    return not network.delays and not any(_feasible(network, start, changes, clause) for clause in clauses)
+
+
+def _is_rise(name: str, new: Expr) -> bool:
+    """Return whether assigning `new` plainly cannot lower the variable."""
+    if new.op not in ("max", "add") or var(name) not in new.args:
+        return False
+    return new.op == "max" or all(
+        term is var(name)
+        or (term.op == "draw" and law_number(term) < DISCRETE)
+        or (term.op == "const" and term.value >= 0)
+        for term in new.args
     )
 
 

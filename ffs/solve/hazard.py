@@ -16,7 +16,6 @@ from ffs.model.answer import ALMOST_CERTAIN, Quantity
 from ffs.model.expr import Floats
 from ffs.solve.chain import NEVER, Source, cumulative_hazard
 from ffs.solve.long_lived import FIRST
-from ffs.solve.paths import mean_duration
 from ffs.solve.sampled_chain import Question, SampledChain
 
 MOST_HAZARD = -math.log1p(-ALMOST_CERTAIN)  # beyond this, a probability cannot be told from 1
@@ -67,12 +66,7 @@ class Hazard:
     @property
     def lag_error(self) -> float:
         """The error in the logarithm from taking a passage out of any state but the first to be instantaneous."""
-        runs = (
-            run
-            for source, run in self.chain.runs.items()
-            if source.state != FIRST and run.answer.tables.paths
-        )
-        lags = (run.correlation_time + mean_duration(run.answer.tables.paths) for run in runs)
+        lags = (self.chain.lag(source) for source in self.chain.runs if source.state != FIRST)
         log_rates = self.chain.chain.log_rates
         later = replace(self, duration=self.duration + max(lags, default=0.0))
         return abs(later._log(log_rates) - self._log(log_rates)) if self(log_rates) else 0.0

@@ -189,7 +189,11 @@ class LongDeadlines:
             ),
             target=chain.target,
         )
-        answer = with_hazard_sensitivities(answer, self._part, hazard, self._early)
+        if answer.timed_out and chain.lacks_a_lifetime(hazard.question):
+            # The chain takes such a state as never left, which may make the chance far too small.
+            answer = replace(answer, quantity=UNKNOWN_PROBABILITY, notices=())
+        else:
+            answer = with_hazard_sensitivities(answer, self._part, hazard, self._early)
         self._early = {state: early for state, early in self._early.items() if not early.timed_out}
         return answer
 

@@ -19,10 +19,11 @@ from ffs.model.answer import FORWARD_FLUX, Answer, Effort, Exit, Part, Sensitivi
 from ffs.model.expr import Expr, Floats, apply
 from ffs.model.notices import Code, Notice
 from ffs.problem.passage import Passage
-from ffs.problem.reach import stands_between, why_unreachable
+from ffs.problem.reach import needs_undoing, stands_between, why_unreachable
 from ffs.problem.transition import Transition
 from ffs.solve.chain import NEVER, Chain, Escape, Source
 from ffs.solve.long_lived import FIRST, Found
+from ffs.solve.paths import mean_duration
 from ffs.solve.sampled_passage import Sampled, sample_passage
 from ffs.solve.sampling import Sampler
 from ffs.states.boxes import any_of
@@ -127,6 +128,30 @@ class SampledChain:
         """Return whether the answer depends on what becomes of the trajectories that reach a state."""
         never, at_once = (self._with_only_exit(state, log_rate) for log_rate in (NEVER, _LOG_RATES[1]))
         return _distance(question.log_answer(never), question.log_answer(at_once)) > self.small
+
+    def lag(self, source: Source) -> float:
+        """Return the part of a run's passage that is no exponential wait: the time to settle, and to cross."""
+        run, state, transition = self.runs[source], self.states[source.state], self._passage.transition
+        if not run.answer.tables.paths:
+            return 0.0
+        network, crossing = transition.network, mean_duration(run.answer.tables.paths)
+        rates = network.usable_rates(state.start[None])[0]
+        following = state.start + network.steps(np.flatnonzero(rates))
+        if network.events or transition.holds(state.box, following).any():
+            return run.correlation_time + crossing
+        # Nothing fires in this state but the ways out, as in a silenced gene. So each path begins with the wait itself.
+        return max(crossing - 1 / rates.sum(), 0.0)
+
+    def lacks_a_lifetime(self, question: Question) -> bool:
+        """Return whether the time ran out before a state on which the answer depends had a lifetime."""
+        for name in self.visited(question):
+            run = self.runs.get(Source(name))
+            is_missing = self._is_unexplored(name) or (
+                run and run.answer.timed_out and not run.answer.quantity.is_known
+            )
+            if is_missing and self.matters(name, question):
+                return True
+        return False
 
     def doubts(self, question: Question) -> Iterator[Notice]:
         """Yield the warnings of the runs that matter, and of the exits and states that could not be checked."""
@@ -268,7 +293,7 @@ class SampledChain:
         return [
             name
             for name, region in others.items()
-            if not why_unreachable(network, start, region)
+            if not (needs_undoing if network.events else why_unreachable)(network, start, region)
             and not any(
                 stands_between(network, start, wall, region) for wall in others.values() if wall is not region
             )

@@ -14,7 +14,7 @@ from repeats import long
 import benchmarks.lifetimes
 import ffs
 from ffs.model.model import State
-from ffs.problem.reach import stands_between, why_unreachable
+from ffs.problem.reach import needs_undoing, stands_between, why_unreachable
 from ffs.sampler.estimator.statistics import exit_shares
 from ffs.sbml import parse_condition
 from ffs.solve.chain import log_passage_time
@@ -133,6 +133,20 @@ def test_structure_shows_what_cannot_be_reached(condition, possible):
     )
     start = np.array(model.network.initial)
     assert (why_unreachable(model.network, start, parse_condition(model, condition)) is None) == possible
+
+
+@pytest.mark.parametrize(
+    ("new", "is_lasting"),
+    [("max(H, bernoulli(0.1))", True), ("H + binomial(X, 0.1)", True), ("H + 1", True), ("H - 1", False),
+     ("H - bernoulli(0.1)", False), ("binomial(H, 0.5)", False), ("H + 1 + floor(normal(0, 1))", False)],
+)  # fmt: skip
+def test_a_mutation_at_division_lasts_unless_an_event_can_lower_its_count(new, is_lasting):
+    model = ffs.load(
+        f"species X = 5, H = 1\nage = 0; age' = 1\n=> X; 6\nat (age >= 1): age = 0, X = binomial(X, 0.5), H = {new}"
+    )
+    start = np.array(model.network.initial)
+    assert needs_undoing(model.network, start, parse_condition(model, "H <= 0 && X <= 9")) == is_lasting
+    assert not needs_undoing(model.network, start, parse_condition(model, "H >= 1 && X <= 2"))
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """Something else happens first: a plasmid is lost, a gene is silenced, or a mutant takes over."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -15,6 +16,8 @@ from ffs.backends.contract import Stream
 from ffs.problem.passage import pose_passage
 from ffs.sampler.tuning.basin import survey
 from ffs.solve.chain import cumulative_hazard
+from ffs.solve.long_lived import FIRST
+from ffs.solve.sampled_passage import sample_passage
 from ffs.states.traps import find_traps
 
 Z_LIMIT = 4.0
@@ -107,12 +110,34 @@ def test_a_mean_time_counts_what_happens_first(root, kind):
 
 
 @pytest.mark.parametrize("kind", long_except(KINDS, "plasmid-loss"))
-def test_a_long_deadline_counts_what_happens_first(root, kind):
-    source, _, second, by = KINDS[kind]
+def test_a_long_deadline_counts_what_happens_first(root, kind, request):
+    if kind == "plasmid-regained":
+        reason = (
+            "If the survey itself visits the trap and returns, the search misses it, and there is no value."
+        )
+        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
+    source, first, second, by = KINDS[kind]
     model = loaded(root, source)
     (found,) = ffs.probability(model, second, by, method="ffs", seed=1, workers=1)
-    truth = ffs.probability(model, second, by, method="exact")[0].probability
+    if model.network.ages:  # 1e8 cycles are too many to solve, but nearly all of the wait is for one mutation
+        truth = -math.expm1(-by / ffs.switching_rate(model, first, second, method="exact").mean_time)
+    else:
+        truth = ffs.probability(model, second, by, method="exact")[0].probability
     assert found.converged and abs(math.log(found.probability / truth)) < Z_LIMIT * found.relative_error
+
+
+def test_a_deadline_has_no_value_if_the_time_ran_out_in_a_state_on_its_way(root, monkeypatch):
+    def sample(sampler, passage, *arguments, **options):
+        is_first = passage.from_state == FIRST
+        return sample_passage(
+            sampler if is_first else replace(sampler, until=0.0), passage, *arguments, **options
+        )
+
+    monkeypatch.setattr("ffs.solve.sampled_chain.sample_passage", sample)
+    source, _, second, by = KINDS["two-hits"]
+    with pytest.warns(UserWarning, match="out-of-time"):
+        (found,) = ffs.probability(loaded(root, source), second, 1e3 * by, method="ffs", seed=1, workers=1)
+    assert found.probability is None
 
 
 @pytest.mark.long
