@@ -110,12 +110,7 @@ def test_a_mean_time_counts_what_happens_first(root, kind):
 
 
 @pytest.mark.parametrize("kind", long_except(KINDS, "plasmid-loss"))
-def test_a_long_deadline_counts_what_happens_first(root, kind, request):
-    if kind == "plasmid-regained":
-        reason = (
-            "If the survey itself visits the trap and returns, the search misses it, and there is no value."
-        )
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
+def test_a_long_deadline_counts_what_happens_first(root, kind):
     source, first, second, by = KINDS[kind]
     model = loaded(root, source)
     (found,) = ffs.probability(model, second, by, method="ffs", seed=1, workers=1)

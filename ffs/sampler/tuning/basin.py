@@ -46,7 +46,7 @@ class _Looks(NamedTuple):
     states: Floats  # [look, chain, variable]
     exits: Floats
     events: int
-    time: float  # of a chain
+    times: Floats  # [chain]
 
 
 def cost_of_tuning(variables: int) -> float:
@@ -63,8 +63,8 @@ def survey(backend: Backend, transition: Transition, start: Floats, longest: flo
     while True:
         looks = _observe(simulator, chains, start, lag)
         settled = _settled(transition, looks.states)
-        states, pace = settled.reshape(-1, len(start)), looks.events / _CHAINS / looks.time
-        modes = relaxation(transition, states, looks.time)
+        states, pace = settled.reshape(-1, len(start)), looks.events / _CHAINS / looks.times.mean()
+        modes = relaxation(transition, states, looks.times.mean())
         # What is hardly slower than the rest is not worth a second tuning.
         wait = max(longest, 2 * _MEMORY * lag)
         awaited = pace * modes.times <= np.where(modes.steps < _FEW_STEPS, wait, max(wait, 4 * _LONGEST_LAG))
@@ -79,6 +79,8 @@ def survey(backend: Backend, transition: Transition, start: Floats, longest: flo
         chains = np.resize(settled[-1], chains.shape)
 
     exits, events, memory = looks.exits, looks.events, max(memory, slowest)
+    # One chain may have waited for ages in a trap and come back, which says nothing of the basin's own pace.
+    pace = looks.events / _CHAINS / np.median(looks.times)
     if (
         len(exits) < _FEW_EXITS
         and (more := _FEW_EXITS * cost_of_tuning(len(start) - len(network.room)) - events) > 0
@@ -101,16 +103,16 @@ def survey(backend: Backend, transition: Transition, start: Floats, longest: flo
 
 def _observe(simulator: Simulator, chains: Floats, start: Floats, lag: int) -> _Looks:
     """Look at each chain every `lag` events. One that reaches the target starts again."""
-    before, looks, exits, time = simulator.events, [], [], 0.0
+    before, looks, exits, times = simulator.events, [], [], np.zeros(len(chains))
     for _ in range(_LOOKS):
         trials = simulator.step(chains, lag)
         exits.append(trials.states[trials.outcomes == Outcome.TARGET])
         chains = np.where((trials.outcomes == Outcome.TIRED)[:, None], trials.states, start)
         looks.append(chains)
-        time += trials.elapsed.mean()
+        times += trials.elapsed
         if len(looks) >= _LOOKS // 4 and sum(map(len, exits)) >= _CHAINS:
             break
-    return _Looks(np.array(looks), np.concatenate(exits), simulator.events - before, time)
+    return _Looks(np.array(looks), np.concatenate(exits), simulator.events - before, times)
 
 
 def _settled(transition: Transition, looks: Floats) -> Floats:
