@@ -24,10 +24,11 @@ class Parameters:
         sort_rate_rules(document, model.source.rate_rules_as_reactions)
         self._overrides, self._concentrations = resolve_overrides(document, model.source.set)
         scope = Scope(document, model.source.set, model.source.system_size, [])
+        timers = document.rate_rules.keys() & document.event_targets  # their values are only where they start
         self.values: dict[str, float] = {
             name: scope.initial[name].value
             for name in document.parameters
-            if name not in document.rules and scope.initial[name].op == "const"
+            if name not in document.rules and name not in timers and scope.initial[name].op == "const"
         }
         for reaction, element in document.reactions.items():
             for name, local in local_parameters(element).items():

@@ -20,6 +20,7 @@ from ffs.problem.deadline import Deadline
 from ffs.problem.fast_binding import FastBinding, choose_fast_binding, events_left, reversible_steps
 from ffs.problem.passage import Passage
 from ffs.problem.problem import Problem
+from ffs.problem.reach import why_unreachable
 from ffs.problem.round_trips import can_change
 from ffs.problem.stiffness import round_trips_to_skip, visited_states
 from ffs.solve.chain import PairTime
@@ -75,7 +76,7 @@ def find_speeds(problem: Problem) -> Speeds | None:
         return None  # the binding only changes forms that are sampled by their total
     # A threshold that a mere flicker of binding can meet is met the sooner, the faster that binding is.
     harmless = [step for step in steps if not can_change(step, transition.target)]
-    if harmless != steps and not _target_lasts(part) and not (binding := choose(harmless)):
+    if harmless != steps and not _is_decided_first(part, binding) and not (binding := choose(harmless)):
         return None
     round_trips = round_trips_to_skip(transition, part.origin)
     exact = events_left(network, round_trips.skipped([]), states) if round_trips else 1.0
@@ -114,19 +115,23 @@ def sample_with_fast_binding(sample: Callable[[Sampler, P], Answer], sampler: Sa
     return _with_cost(replace(best, warnings=last.warnings, target=settings.target), answers)
 
 
-def _target_lasts(problem: Problem) -> bool:
-    """Return whether the target is a state that the model stays in, so that a passage is decided before it is met."""
+def _is_decided_first(problem: Problem, binding: FastBinding) -> bool:
+    """Return whether a passage is decided before it meets the target.
+
+    The model must stay in the target, and the binding alone must not lead there from the start or from a saddle.
+    """
     if not isinstance(problem, Passage):
         return False
-    if problem.ends_in_a_state:
-        return True
-    transition = problem.transition
-    found = steady_states(transition.network, problem.origin)
-    stable, saddles = (
-        any(transition.holds(transition.target, point.state.round()) for point in points)
-        for points in (found.stable, found.saddles)
-    )
-    return stable and not saddles
+    network, target = problem.transition.network, problem.transition.target
+    starts = [problem.origin]
+    if not problem.ends_in_a_state:
+        found = steady_states(network, problem.origin)
+        if not any(problem.transition.holds(target, point.state.round()) for point in found.stable):
+            return False
+        starts += [point.state.round() for point in found.saddles]
+    fast = {name for step in binding.steps for name in (step.forward, step.backward)}
+    alone = replace(network, reactions=tuple(r for r in network.reactions if r.id in fast))
+    return all(why_unreachable(alone, start, target) for start in starts)
 
 
 def _slowed(problem: P, binding: FastBinding, speed: float) -> P:

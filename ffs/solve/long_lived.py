@@ -8,24 +8,33 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ffs.backends.contract import Stream
+from ffs.model import expr
 from ffs.model.answer import Effort
 from ffs.model.expr import Expr, Floats
+from ffs.model.notices import Code
 from ffs.problem.passage import Passage
 from ffs.sampler.attempts import SPARE_STREAM, TUNING_STREAM
-from ffs.sampler.tuning.planning import first_survey
+from ffs.sampler.estimator.obstacle import Obstacle
+from ffs.sampler.estimator.tasks import Tasks
+from ffs.sampler.tuning.planning import Surveyed, first_survey
 from ffs.solve.sampled_passage import Survey
 from ffs.solve.sampling import Sampler
 from ffs.states.boxes import Box
+from ffs.states.clouds import stable_clouds
 from ffs.states.traps import find_traps
 
 FIRST = "first_state"
+_AT_HOME = (
+    0.1  # the least share of the noise around a stable point that lies in the first state, if it is its own
+)
 
 
 class LongLived(NamedTuple):
     """One long-lived state."""
 
     box: Expr  # the usual range of every variable
-    # Only those limits that tell it from the other states. To meet them is to have entered it.
+    # Only those limits that tell it from the other states and from the second. To meet them is to have entered it.
     condition: Expr
     written: str  # that condition, for the user
     start: Floats
@@ -55,7 +64,16 @@ def find_long_lived(sampler: Sampler, passage: Passage, caught: Sequence[Mapping
     variables = transition.network.variables
     native = replace(sampler, settings=replace(sampler.settings, backend="native")).named("traps")
     with native.tasks(transition.network) as tasks:
-        surveyed = first_survey(tasks, transition, part.origin, stream.child(TUNING_STREAM))
+        survey = None
+        try:
+            surveyed = first_survey(tasks, transition, part.origin, stream.child(TUNING_STREAM))
+            survey = Survey(transition.network, surveyed) if sampler.settings.backend == "native" else None
+        except Obstacle as obstacle:
+            if obstacle.notice.code != Code.NOT_METASTABLE or not (
+                found := _brief_state(tasks, part, stream)
+            ):
+                raise
+            surveyed = found
         usual = dict(zip(variables, surveyed.origin, strict=True))
         points = [part.lumping.gathered(counts) for counts in caught]
         extra = np.reshape(
@@ -66,9 +84,11 @@ def find_long_lived(sampler: Sampler, passage: Passage, caught: Sequence[Mapping
         )
 
     names = [FIRST, *(f"intermediate_{number}" for number in range(1, len(traps.boxes)))]
+    # Without limits on what the second state reads, a state's condition could hold on the way there too.
+    read = [transition.network.index[name] for name in expr.names(transition.target)]
     states = {}
     for number, (name, box, start) in enumerate(zip(names, traps.boxes, traps.starts, strict=True)):
-        limits = box.facing(traps.boxes)
+        limits = box.facing(traps.boxes, read)
         is_searched = number < len(traps.neighbours)
         states[name] = LongLived(
             box=part.lumping.spelt_out(box.condition(transition.network)),
@@ -78,8 +98,20 @@ def find_long_lived(sampler: Sampler, passage: Passage, caught: Sequence[Mapping
             neighbours=tuple(names[other] for other in traps.neighbours[number]) if is_searched else None,
             is_hidden=traps.hidden[number],
         )
-    survey = Survey(transition.network, surveyed) if sampler.settings.backend == "native" else None
     return Found(states, survey, Effort(tasks.events))
+
+
+def _brief_state(tasks: Tasks, part: Passage, stream: Stream) -> Surveyed | None:
+    """Return the basin of a first state that was left during its survey, or None if it has no stable point."""
+    transition = part.transition
+    with np.errstate(all="ignore"):
+        clouds = stable_clouds(transition.network, part.origin, stream.child(SPARE_STREAM).generator())
+    inside = [cloud for cloud in clouds if transition.holds(transition.home, cloud).mean() > _AT_HOME]
+    if not inside:
+        return None
+    anywhere = replace(transition, home=expr.apply("not", transition.end))
+    origin, basin = first_survey(tasks, anywhere, part.origin, stream.child(TUNING_STREAM))
+    return Surveyed(origin, basin._replace(states=inside[0]))
 
 
 def _written(limits: Box, part: Passage) -> str:

@@ -43,9 +43,10 @@ class Box(NamedTuple):
         """Return whether some state is inside both."""
         return bool(((self.low <= other.high) & (other.low <= self.high)).all())
 
-    def facing(self, others: Iterable[Box]) -> Box:
-        """Return the box with only those sides that have one of the `others` wholly beyond them."""
+    def facing(self, others: Iterable[Box], kept: list[int]) -> Box:
+        """Return the box with only the sides that have one of the `others` wholly beyond them, and those of `kept`."""
         low, high = np.full_like(self.low, -np.inf), np.full_like(self.high, np.inf)
+        low[kept], high[kept] = self.low[kept], self.high[kept]
         for other in others:
             low = np.where(other.high < self.low, self.low, low)
             high = np.where(other.low > self.high, self.high, high)

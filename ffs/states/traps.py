@@ -53,6 +53,10 @@ def find_traps(
         extra: Further states to start from, such as one in which a trial was caught.
         stream: The source of random numbers.
     """
+    inside = basin.states[transition.holds(transition.home, basin.states)]
+    if len(inside) and Box.around(transition, basin.states).holds(extra).any():
+        # The survey itself spread into the state where a trial was caught, so it is not of one basin.
+        basin = basin._replace(states=inside)
     search = _Search(backend, transition, basin, stream)
     with np.errstate(all="ignore"):
         clouds = stable_clouds(transition.network, search.starts[0], stream.child(0).generator())

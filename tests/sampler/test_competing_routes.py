@@ -41,7 +41,12 @@ DOWN = {
     "late protease": "species H = 0 | => H; piecewise(K * (1 - H), X <= 20, 0) | H => ; 3 * H | X => ; 30 * X * H",
 }
 MECHANISMS = {"up": UP, "down": DOWN}
-QUICK = ("up: burst + brief promoter", "up: rare pair", "down: trigger the other way")
+QUICK = (
+    "up: burst + brief promoter",
+    "up: trigger on the way",
+    "up: rare pair",
+    "down: trigger the other way",
+)
 
 
 def estimate(way, *mechanisms, **options):

@@ -89,7 +89,7 @@ def test_a_long_deadline_under_a_periodic_input_goes_through_its_mean_rate(root)
 
 @pytest.mark.long
 def test_a_long_deadline_counts_another_basin_that_takes_the_trajectories():
-    question = SWITCH.replace("n = 10;", "n = 200;").replace("100^", "91^"), "n >= 280", 1e12
+    question = SWITCH.replace("n = 10;", "n = 200;").replace("100^", "91^"), "n >= 280", 3e10
     (row,) = sample(*question)
     assert_agrees(row, sample(*question, method="exact")[0].probability)
     assert "intermediates" in {notice.code for notice in row.notices}

@@ -91,17 +91,24 @@ def test_the_events_do_not_grow_with_the_speed_of_binding():
         (DECOYS, UP[1], {"set": {"speed": 3}}),
         (DECOYS, UP[1], {"coarse_grain": False}),
         (DECOYS, "X >= 18", {}),
+        (DECOYS, "X >= 35", {}),
         (DECOYS + "at (X >= 30): k = 50", UP[1], {}),
     ],
-    ids=["slow binding", "turned off", "a threshold that binding alone can meet", "an event"],
+    ids=[
+        "slow binding",
+        "turned off",
+        "a threshold that binding alone can meet",
+        "or meet from the saddle",
+        "an event",
+    ],
 )
 def test_binding_is_left_alone(text, target, options):
     assert find_speeds(pose_passage(ffs.load(text, **options), UP[0], target)) is None
 
 
 def test_a_target_that_lasts_may_read_a_fast_species(decoys):
-    assert find_speeds(pose_passage(decoys, UP[0], "X >= 35"))
-    assert not find_speeds(pose_deadlines(decoys, "X >= 35", 3)[0])
+    assert find_speeds(pose_passage(decoys, UP[0], "X >= 39"))
+    assert not find_speeds(pose_deadlines(decoys, "X >= 39", 3)[0])
 
 
 def test_steps_that_drive_a_cycle_are_not_slowed_together():

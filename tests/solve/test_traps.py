@@ -135,6 +135,14 @@ def test_a_deadline_has_no_value_if_the_time_ran_out_in_a_state_on_its_way(root,
     assert found.probability is None
 
 
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_first_state_that_is_left_during_its_survey_is_told_from_the_next(seed):
+    model = ffs.load("species X = 5\n=> X; 4 + 45 * X^8 / (18^8 + X^8)\nX => ; X")
+    found = ffs.switching_rate(model, "X <= 5", "X >= 98", method="ffs", seed=seed, workers=1)
+    truth = ffs.switching_rate(model, "X <= 5", "X >= 98", method="exact").mean_time
+    assert found.converged and abs(math.log(found.mean_time / truth)) < Z_LIMIT * found.relative_error
+
+
 @pytest.mark.long
 def test_a_trap_that_is_never_left_makes_the_mean_time_infinite(root):
     model = ffs.load("species X = 5, D = 0\n=> D; 1e-9 * (1 - D)\n" + GENE.format("(1 - D)", 0))
