@@ -132,15 +132,14 @@ class SampledChain:
     def lag(self, source: Source) -> float:
         """Return the part of a run's passage that is no exponential wait: the time to settle, and to cross."""
         run, state, transition = self.runs[source], self.states[source.state], self._passage.transition
-        if not run.answer.tables.paths:
+        if not (paths := run.answer.tables.paths):
             return 0.0
-        network, crossing = transition.network, mean_duration(run.answer.tables.paths)
-        rates = network.usable_rates(state.start[None])[0]
-        following = state.start + network.steps(np.flatnonzero(rates))
+        network = transition.network
+        following = state.start + network.steps(np.flatnonzero(network.usable_rates(state.start[None])[0]))
         if network.events or transition.holds(state.box, following).any():
-            return run.correlation_time + crossing
-        # Nothing fires in this state but the ways out, as in a silenced gene. So each path begins with the wait itself.
-        return max(crossing - 1 / rates.sum(), 0.0)
+            return run.correlation_time + mean_duration(paths)
+        # Nothing fires in this state but the ways out, as in a silenced gene. So a path's first step is the wait itself.
+        return mean_duration({**paths, "time": paths["time"][:, 1:] - paths["time"][:, 1:2]})
 
     def lacks_a_lifetime(self, question: Question) -> bool:
         """Return whether the time ran out before a state on which the answer depends had a lifetime."""
