@@ -139,7 +139,8 @@ class SampledChain:
         if network.events or transition.holds(state.box, following).any():
             return run.correlation_time + mean_duration(paths)
         # Nothing fires in this state but the ways out, as in a silenced gene. So a path's first step is the wait itself.
-        return mean_duration({**paths, "time": paths["time"][:, 1:] - paths["time"][:, 1:2]})
+        # A few paths fall back unseen and wait again, which the median ignores.
+        return float(np.median(np.nanmax(paths["time"], axis=1) - paths["time"][:, 1]))
 
     def lacks_a_lifetime(self, question: Question) -> bool:
         """Return whether the time ran out before a state on which the answer depends had a lifetime."""
