@@ -73,11 +73,11 @@ class FastBinding:
 
 
 def reversible_steps(network: Network) -> list[Step]:
-    """Return each reaction of mass action that another reverses, with that one."""
+    """Return each reaction of mass action that another reverses, with that one. Synthesis and decay are no binding."""
     unpaired: dict[tuple[Counts, Counts], Reaction] = {}
     steps = []
     for reaction in network.reactions:
-        if reaction.change and mass_action_constant(reaction):
+        if reaction.change and reaction.reactants and reaction.products and mass_action_constant(reaction):
             left, right = tuple(sorted(reaction.reactants)), tuple(sorted(reaction.products))
             if (right, left) in unpaired:
                 steps.append(Step(unpaired.pop((right, left)), reaction))
@@ -119,9 +119,15 @@ def _share(step: Step, shares: dict[Reaction, float]) -> float:
 
 
 def _binding(network: Network, steps: Sequence[Step], shares: dict[Reaction, float]) -> FastBinding | None:
-    """Return None if some group of the steps has no neighbour that fires, so that nothing sets its speed."""
+    """Return None if some group of the steps has no neighbour that fires, so that nothing sets its speed.
+
+    So too if no other reaction changes their species. The passage then waits for a rare turn of the steps themselves.
+    """
     fast = {reaction for step in steps for reaction in step}
     involved = dict.fromkeys(name for step in steps for name in step.species)
+    changed = {name for r in network.reactions if r not in fast and shares[r] for name, _ in r.change}
+    if changed.isdisjoint(involved):
+        return None
     slowed = []
     for group in map(set, connected(involved, (step.species for step in steps))):
         neighbours = [

@@ -111,6 +111,12 @@ def test_a_target_that_lasts_may_read_a_fast_species(decoys):
     assert not find_speeds(pose_deadlines(decoys, "X >= 39", 3)[0])
 
 
+@pytest.mark.parametrize("steps", ["=> S; 6\nS => ; S", "R => S; R / 100\nS => R; S"])
+def test_steps_whose_rare_turn_is_the_passage_are_not_slowed(steps):
+    model = ffs.load(f"species S = 6, R = 600, T = 0\n{steps}\n=> T; 1e-6 * S^30 / (28^30 + S^30)")
+    assert find_speeds(pose_passage(model, "S <= 6 && T <= 0", "T >= 1")) is None
+
+
 def test_steps_that_drive_a_cycle_are_not_slowed_together():
     ring = "".join(f"{a} => {b}; 3e6 * {a}\n{b} => {a}; 1e6 * {b}\n" for a, b in ("AB", "BC", "CA"))
     model = ffs.load(f"species A = 10, B = 10, C = 10\n=> A; 10\nC => ; C\n{ring}")
