@@ -138,7 +138,7 @@ class SampledChain:
         following = state.start + network.steps(np.flatnonzero(network.usable_rates(state.start[None])[0]))
         if network.events or transition.holds(state.box, following).any():
             return run.correlation_time + mean_duration(paths)
-        # Nothing fires in this state but the ways out, as in a silenced gene. So a path's first step is the wait itself.
+        # Nothing fires in this state but the ways out, as in a silenced gene. So a path's first step is the wait.
         # A few paths fall back unseen and wait again, which the median ignores.
         return float(np.median(np.nanmax(paths["time"], axis=1) - paths["time"][:, 1]))
 
