@@ -79,8 +79,9 @@ def survey(backend: Backend, transition: Transition, start: Floats, longest: flo
         chains = np.resize(settled[-1], chains.shape)
 
     exits, events, memory = looks.exits, looks.events, max(memory, slowest)
-    # One chain may have waited for ages in a trap and come back, which says nothing of the basin's own pace.
-    pace = looks.events / _CHAINS / np.median(looks.times)
+    if looks.times.max() > looks.times.sum() / 2:
+        # One chain has waited for ages in a trap and come back, which says nothing of the basin's own pace.
+        pace = looks.events / _CHAINS / np.median(looks.times)
     if (
         len(exits) < _FEW_EXITS
         and (more := _FEW_EXITS * cost_of_tuning(len(start) - len(network.room)) - events) > 0
