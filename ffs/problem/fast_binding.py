@@ -54,6 +54,11 @@ class FastBinding:
     steps: tuple[_Slowed, ...]
     species: tuple[str, ...]
 
+    def alone(self, network: Network) -> Network:
+        """Return the network with no reactions but these steps."""
+        fast = {name for step in self.steps for name in (step.forward, step.backward)}
+        return replace(network, reactions=tuple(r for r in network.reactions if r.id in fast))
+
     def slowed(self, network: Network, speed: float) -> Network:
         """Return the network in which each step is at most about `speed` times as fast as its neighbours."""
         old = {reaction.id: reaction for reaction in network.reactions}
@@ -119,15 +124,9 @@ def _share(step: Step, shares: dict[Reaction, float]) -> float:
 
 
 def _binding(network: Network, steps: Sequence[Step], shares: dict[Reaction, float]) -> FastBinding | None:
-    """Return None if some group of the steps has no neighbour that fires, so that nothing sets its speed.
-
-    So too if no other reaction changes their species. The passage then waits for a rare turn of the steps themselves.
-    """
+    """Return None if some group of the steps has no neighbour that fires, so that nothing sets its speed."""
     fast = {reaction for step in steps for reaction in step}
     involved = dict.fromkeys(name for step in steps for name in step.species)
-    changed = {name for r in network.reactions if r not in fast and shares[r] for name, _ in r.change}
-    if changed.isdisjoint(involved):
-        return None
     slowed = []
     for group in map(set, connected(involved, (step.species for step in steps))):
         neighbours = [

@@ -20,6 +20,7 @@ from ffs.problem.deadline import Deadline
 from ffs.problem.fast_binding import FastBinding, choose_fast_binding, events_left, reversible_steps
 from ffs.problem.passage import Passage
 from ffs.problem.problem import Problem
+from ffs.problem.rare_turns import quickening
 from ffs.problem.reach import why_unreachable
 from ffs.problem.round_trips import can_change
 from ffs.problem.stiffness import round_trips_to_skip, visited_states
@@ -33,14 +34,11 @@ Detail = TypeVar("Detail", Exit, Sensitivity)
 
 # The lowest speed, and the factor from each to the next. Much below it, binding no longer averages over its neighbours.
 _FIRST_SPEED, _RATIO = 4.0, 4.0
-_LEAST_SAVING = (
-    8.0  # in events. The several runs, their tighter target and their longer laws cost about that much
-)
+# In events. The several runs, their tighter target and their longer laws cost about that much.
+_LEAST_SAVING = 8.0
 _MOST_REACTIONS = 160  # beyond which the kernel is slow on such laws
-_TARGETS = (
-    1.2,
-    0.65,
-)  # of the first run and of each later one, as shares of the user's. Together they meet that
+# The error targets of the first run and of each later one, as shares of the user's. Together they meet that.
+_TARGETS = 1.2, 0.65
 _UNSURE = 0.5  # the share of the correction that is added to the error, since the line bends
 
 
@@ -81,6 +79,9 @@ def find_speeds(problem: Problem) -> Speeds | None:
     round_trips = round_trips_to_skip(transition, part.origin)
     exact = events_left(network, round_trips.skipped([]), states) if round_trips else 1.0
     shares, speed = {}, _FIRST_SPEED
+    least = quickening(transition, binding, states) / 2
+    while speed < least and left(binding, speed) * _LEAST_SAVING < exact:
+        speed *= 2
     while (share := left(binding, speed)) * _LEAST_SAVING < exact:
         shares[speed], speed = share, speed * _RATIO
     return Speeds(binding, shares) if len(shares) > 1 else None
@@ -129,9 +130,7 @@ def _is_decided_first(problem: Problem, binding: FastBinding) -> bool:
         if not any(problem.transition.holds(target, point.state.round()) for point in found.stable):
             return False
         starts += [point.state.round() for point in found.saddles]
-    fast = {name for step in binding.steps for name in (step.forward, step.backward)}
-    alone = replace(network, reactions=tuple(r for r in network.reactions if r.id in fast))
-    return all(why_unreachable(alone, start, target) for start in starts)
+    return all(why_unreachable(binding.alone(network), start, target) for start in starts)
 
 
 def _slowed(problem: P, binding: FastBinding, speed: float) -> P:

@@ -11,6 +11,7 @@ import ffs
 from ffs.model.answer import Answer, Quantity
 from ffs.model.notices import Code
 from ffs.problem.deadline import pose_deadlines
+from ffs.problem.fast_binding import reversible_steps
 from ffs.problem.passage import pose_passage
 from ffs.solve.fast_binding import find_speeds, sample_with_fast_binding
 from ffs.solve.job import Job
@@ -111,10 +112,42 @@ def test_a_target_that_lasts_may_read_a_fast_species(decoys):
     assert not find_speeds(pose_deadlines(decoys, "X >= 39", 3)[0])
 
 
+def rare_turn(rate):
+    """A burst into the target, which can come only while nearly every decoy happens to be free."""
+    return ffs.load(f"{DECOYS}=> 60 X; piecewise({rate}, X >= 19 && B <= 1, 0)")
+
+
+@settings(max_examples=8, deadline=None)
+@given(st.floats(2e2, 1e7))
+def test_slowed_binding_still_outruns_a_quick_reaction_that_needs_its_rare_turn(rate):
+    model = rare_turn(rate)
+    if speeds := find_speeds(pose_passage(model, *UP)):
+        slowed = speeds.binding.slowed(model.network, min(speeds.left))
+        two_bound = slowed.propensities(np.array([18.0, 18.0, 2.0]))
+        assert two_bound[2] + two_bound[3] > rate / 4
+    else:
+        assert rate > 1e4
+
+
+@pytest.mark.long
+def test_a_route_through_a_rare_turn_of_the_binding_is_counted(solve):
+    """It has half of the rate, and next to none at the speeds 4 and 16."""
+    found = solve(rare_turn(2e4), *UP, method="ffs", error=0.12)
+    assert found.converged
+    assert_near(found.mean_time, found.relative_error, solve(rare_turn(2e4), *UP).mean_time)
+
+
+@pytest.mark.long
 @pytest.mark.parametrize("steps", ["=> S; 6\nS => ; S", "R => S; R / 100\nS => R; S"])
-def test_steps_whose_rare_turn_is_the_passage_are_not_slowed(steps):
+def test_a_passage_that_waits_for_a_rare_turn_of_reversible_steps_is_right(steps, solve):
     model = ffs.load(f"species S = 6, R = 600, T = 0\n{steps}\n=> T; 1e-6 * S^30 / (28^30 + S^30)")
-    assert find_speeds(pose_passage(model, "S <= 6 && T <= 0", "T >= 1")) is None
+    found, truth = (solve(model, "S <= 6 && T <= 0", "T >= 1", method=m) for m in ("ffs", "exact"))
+    assert found.converged
+    assert_near(found.mean_time, found.relative_error, truth.mean_time)
+
+
+def test_synthesis_and_decay_are_no_binding():
+    assert not reversible_steps(ffs.load("species S = 6\n=> S; 6\nS => ; S").network)
 
 
 def test_steps_that_drive_a_cycle_are_not_slowed_together():
