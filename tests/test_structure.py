@@ -27,6 +27,7 @@ LAYERS = [
     ["model"],
 ]
 SAMPLER_LAYERS = [["tuning"], ["committor"], ["estimator"]]
+TUNING_LAYERS = [["routes"], ["learning"], ["pilots"], ["basin"]]
 
 
 def imports(source, package):
@@ -76,6 +77,7 @@ def against_the_layers(imported, package, layers):
 def test_imports_run_downward(imported):
     assert against_the_layers(imported, "ffs", LAYERS) == []
     assert against_the_layers(imported, "ffs.sampler", SAMPLER_LAYERS) == []
+    assert against_the_layers(imported, "ffs.sampler.tuning", TUNING_LAYERS) == []
 
 
 @pytest.mark.parametrize(
@@ -92,7 +94,9 @@ def test_an_import_upward_or_sideways_would_be_seen(source):
     assert against_the_layers({"ffs.exact.chain": set(imports(source, "ffs.exact"))}, "ffs", LAYERS)
 
 
-@pytest.mark.parametrize(("folder", "layers"), [(".", LAYERS), ("sampler", SAMPLER_LAYERS)])
+@pytest.mark.parametrize(
+    ("folder", "layers"), [(".", LAYERS), ("sampler", SAMPLER_LAYERS), ("sampler/tuning", TUNING_LAYERS)]
+)
 def test_every_folder_has_its_layer(folder, layers):
     found = {path.relative_to(PACKAGE / folder).parts[0] for path in (PACKAGE / folder).glob("*/**/*.py")}
     assert found <= {name for names in layers for name in names}

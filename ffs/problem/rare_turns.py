@@ -1,8 +1,8 @@
 """This measures how much a model may depend on rare turns of its fast binding.
 
 A reaction may fire quickly, but only in an unusual arrangement of the bound species, such as when nearly every site is
-free. Slowed binding brings that arrangement about too seldom, although it keeps its share of the time. The route through
-it is then missing at every low speed alike, so that no comparison of speeds could show it.
+free. Slowed binding brings that arrangement about too seldom, although it keeps its share of the time. The route
+through it is then missing at every low speed alike, so that no comparison of speeds could show it.
 """
 
 from __future__ import annotations

@@ -50,7 +50,7 @@ class Packer:
         index = json.dumps({"seconds": seconds, "values": self.outlines}).encode()
         members: dict[str, Any] = {kind: np.concatenate(parts) for kind, parts in self._numbers.items()}
         buffer = io.BytesIO()
-        np.savez(buffer, index=np.frombuffer(index, np.uint8), **members)
+        np.savez_compressed(buffer, index=np.frombuffer(index, np.uint8), **members)
         name = _name(buffer.getvalue())
         write(folder, {f"{name}.npz": buffer.getvalue()})
         return name

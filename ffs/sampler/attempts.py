@@ -19,6 +19,7 @@ from ffs.sampler.estimator.plan import Scoring, Tuned
 from ffs.sampler.estimator.production import Result, produce
 from ffs.sampler.estimator.statistics import Summary
 from ffs.sampler.estimator.tasks import Tasks
+from ffs.sampler.tuning.learning.refit import refit
 
 MOST_ATTEMPTS = 3
 DEFAULT_ERROR = 0.1
@@ -108,7 +109,14 @@ class Sampling:
         replaceable = replaceable and tuned.plan.learned
         tuned = tuned._replace(plan=replace(tuned.plan, scoring=self.scoring))
         result = produce(
-            tasks, self.transition, tuned, error, stream.child(_PRODUCTION), replaceable, self.reported_error
+            tasks,
+            self.transition,
+            tuned,
+            error,
+            stream.child(_PRODUCTION),
+            replaceable,
+            self.reported_error,
+            refit if tuned.refits else None,
         )
         if result.summary:
             others = [attempt.summary for attempt in earlier if attempt.summary]

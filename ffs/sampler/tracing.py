@@ -247,7 +247,7 @@ def _summary(
 def _basin(backend: Backend, transition: Transition, plan: Plan, stream: Stream) -> tuple[Floats, int]:
     """Return states at even times of plain trajectories that have not yet flipped, and the events that they took."""
     pace = transition.network.usable_rates(plan.basin).sum(axis=1).mean()
-    times = np.linspace(0, _BASIN_TIMES * plan.memory / (pace or 1.0), _BASIN_FRAMES)
+    times = np.linspace(0, _BASIN_TIMES * plan.correlation_events / (pace or 1.0), _BASIN_FRAMES)
     record = backend.record(plan.basin[:: max(len(plan.basin) // 64, 1)], times, stream)
     flipped = np.cumsum(transition.holds(transition.end, record.states), axis=1) > 0
     return record.states[~flipped], int(record.events.sum())

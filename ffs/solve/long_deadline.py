@@ -29,8 +29,8 @@ from ffs.problem.periodic import Undated
 from ffs.problem.transition import Transition
 from ffs.sampler.estimator.obstacle import Obstacle
 from ffs.sampler.estimator.simulator import Simulator
-from ffs.sampler.tuning.basin import Basin, survey
-from ffs.sampler.tuning.constants import CONSTANTS
+from ffs.sampler.tuning import constants
+from ffs.sampler.tuning.basin.survey import Basin, survey
 from ffs.sampler.tuning.plans import plain_is_cheaper
 from ffs.solve.chain import Source
 from ffs.solve.chain_notices import unimportant_states, what_comes_first
@@ -126,7 +126,7 @@ class LongDeadlines:
         """The survey of a trajectory that has outlasted the transient at the start."""
         start, stream = self._short.states[0], self._stream("basin")
         with self._sampler.named("basin").tasks(self._network) as tasks:
-            return tasks.run(survey, self._part.transition, start, CONSTANTS.longest_memory, stream)
+            return tasks.run(survey, self._part.transition, start, constants.FIRST_WAIT, stream)
 
     def _searched_chain(self) -> SampledChain:
         """Return the chain, whose first state is the basin. The model's start may lead to another state too."""
@@ -268,9 +268,7 @@ class LongDeadlines:
 
 def _forgetting(basin: Basin) -> float:
     """Return the time in which the basin forgets, or infinity if plain trajectories end soon for any deadline."""
-    return (
-        math.inf if plain_is_cheaper(basin, basin.passage_cost) else _FORGETTING * basin.memory / basin.pace
-    )
+    return math.inf if plain_is_cheaper(basin, basin.passage_cost) else _FORGETTING * basin.correlation_time
 
 
 def _time_of_events(backend: Backend, transition: Transition, origin: Floats, stream: Stream) -> _Elapsed:

@@ -17,7 +17,7 @@ from ffs.problem.passage import Passage
 from ffs.sampler.attempts import SPARE_STREAM, TUNING_STREAM
 from ffs.sampler.estimator.obstacle import Obstacle
 from ffs.sampler.estimator.tasks import Tasks
-from ffs.sampler.tuning.planning import Surveyed, first_survey
+from ffs.sampler.tuning.passages import Surveyed, first_survey
 from ffs.solve.sampled_passage import Survey
 from ffs.solve.sampling import Sampler
 from ffs.states.boxes import Box

@@ -76,7 +76,7 @@ def _counted(result: Result) -> Quantity:
     from scipy.special import betaincinv
 
     plan = result.accumulator.plan
-    count = result.accumulator.batches * plan.replicates * plan.cycles
+    count = result.accumulator.batches * plan.replicates * plan.excursions
     if not count:
         return UNKNOWN_PROBABILITY
     met = round(count / result.summary.mean_time) if result.summary else 0

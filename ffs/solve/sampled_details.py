@@ -41,7 +41,7 @@ def passage_answer(passage: Passage, attempt: Attempt, forced: bool) -> Answer:
     answer = bare_answer(attempt)
     if attempt.result is None or attempt.tuned is None:
         return answer
-    accumulator, summary, plan = attempt.result.accumulator, attempt.summary, attempt.tuned.plan
+    accumulator, summary, plan = attempt.result.accumulator, attempt.summary, attempt.result.accumulator.plan
     notices = [Code.PLAIN_SIMULATION.notice()] if plan.plain and not forced else []
     notices += doubts.remarks(attempt.tuned, accumulator, passage.from_state, passage.to_state)
     notices += [*_spectators(passage), *reductions(passage), *attempt.notices]

@@ -17,8 +17,8 @@ from ffs.problem.problem import named_stream
 from ffs.problem.transition import Transition
 from ffs.sampler.estimator.obstacle import Obstacle
 from ffs.sampler.stationary import Sampled, Source, sample_stationary
-from ffs.sampler.tuning.basin import survey
-from ffs.sampler.tuning.constants import CONSTANTS
+from ffs.sampler.tuning import constants
+from ffs.sampler.tuning.basin.survey import survey
 from ffs.states.starts import started_inside
 
 _EVENTS_PER_SECOND = 2e7  # nominal, so that a seed gives the same digits on any machine that keeps up
@@ -70,10 +70,10 @@ def sample_landscape(
     for number, (transition, origin, share, error) in enumerate(starts):
         origin, transition = model.network.project(origin, network), replace(transition, network=network)
         try:
-            basin = survey(backend, transition, origin, CONSTANTS.longest_memory, stream.child(1, number))
+            basin = survey(backend, transition, origin, constants.FIRST_WAIT, stream.child(1, number))
         except Obstacle as obstacle:
             raise InputError(f"The landscape cannot be sampled. {obstacle.notice.message}") from None
-        time = basin.memory / basin.pace
+        time = basin.correlation_time
         sources.append(Source(basin.states, share, error, time, basin.pace, transition.target))
     found = sample_stationary(
         backend,

@@ -14,7 +14,7 @@ from ffs.sampler.attempts import SPARE_STREAM, Sampling
 from ffs.sampler.estimator.obstacle import Obstacle
 from ffs.sampler.estimator.plan import Tuned
 from ffs.sampler.estimator.tasks import Tasks
-from ffs.sampler.tuning.planning import Surveyed, first_survey, is_frequent, tune
+from ffs.sampler.tuning.passages import Surveyed, first_survey, is_frequent, tune
 from ffs.solve.mechanism.sampled import with_sampled_routes
 from ffs.solve.proof import prove_passage
 from ffs.solve.sampled_details import passage_answer

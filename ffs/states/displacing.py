@@ -10,7 +10,7 @@ import numpy as np
 from ffs.model.conservation import conserved_totals
 from ffs.model.expr import Floats
 from ffs.problem.transition import Transition
-from ffs.sampler.tuning.cycles import after_extreme_draws
+from ffs.sampler.tuning.pilots.events import after_extreme_draws
 
 _LOOKED_AT = 32  # states of a basin, among which each reaction is fired where it is likeliest
 _STRIDES = 40  # of a push. Each doubles the last, so they reach any count

@@ -15,7 +15,7 @@ from ffs.backends.contract import Backend, Outcome, StopRule, Stream, Trials, Wa
 from ffs.model.errors import InputError
 from ffs.model.expr import Floats, names
 from ffs.problem.transition import Transition
-from ffs.sampler.tuning.basin import Basin
+from ffs.sampler.tuning.basin.survey import Basin
 from ffs.states.boxes import Box, any_of
 from ffs.states.clouds import most_typical, stable_clouds
 from ffs.states.displacing import displaced_states

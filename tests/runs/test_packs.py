@@ -43,7 +43,7 @@ def test_values_come_back_to_the_last_bit(values, tmp_path_factory):
     assert exactly([pack[key] for key in pack.outlines]) == exactly(values)
 
 
-@pytest.mark.parametrize("named", [["builtins", "print"], ["ffs.sampler.tuning.planning", "tune"]])
+@pytest.mark.parametrize("named", [["builtins", "print"], ["ffs.sampler.tuning.passages", "tune"]])
 def test_a_pack_builds_only_the_samplers_records(named, tmp_path):
     packer = Packer()
     packer.outlines["x"] = ["record", *named, {}]

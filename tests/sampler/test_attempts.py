@@ -15,8 +15,8 @@ from ffs.sampler.estimator.plan import Plan, Tuned
 from ffs.sampler.estimator.production import Result
 from ffs.sampler.estimator.statistics import Summary
 from ffs.sampler.tuning.allocation import Stages
-from ffs.sampler.tuning.rounds import Round
-from ffs.sampler.tuning.verdicts import is_enough, is_sound, is_worse
+from ffs.sampler.tuning.learning.rounds import Round
+from ffs.sampler.tuning.learning.verdicts import is_learned, is_sound, is_worse
 from ffs.solve.sampled_passage import tune
 
 PLAN = Plan(np.zeros((1, 1)), np.zeros((1, 1)), 1, 1)
@@ -55,7 +55,7 @@ def test_a_committor_that_breaks_the_backward_equation_is_not_kept_for_being_che
     good, broken = tuning_round(1e-6, 1e5), tuning_round(0.6e-6, 1e3, misfit=0.4)
     assert is_worse(broken, good) and not is_worse(good, broken)
     assert is_sound(good) and not is_sound(broken)
-    assert is_enough(good, good, 9, 10**9, 0.0, 3) and not is_enough(broken, broken, 9, 10**9, 0.0, 3)
+    assert is_learned([good] * 9, 10**9, 0.0, 3) and not is_learned([broken] * 9, 10**9, 0.0, 3)
     assert not is_worse(broken._replace(rate=1e-4), good)  # it has found something
 
 

@@ -23,8 +23,8 @@ from ffs.sampler.estimator.accumulator import Accumulator
 from ffs.sampler.estimator.batch import GENEALOGY, NOTHING, run_batch
 from ffs.sampler.estimator.genealogy import Genealogy
 from ffs.sampler.estimator.tasks import Tasks
-from ffs.sampler.tuning.constants import CONSTANTS
-from ffs.sampler.tuning.planning import first_survey, tune
+from ffs.sampler.tuning import constants
+from ffs.sampler.tuning.passages import first_survey, tune
 
 BIRTHS = Problem("species n = 10\n=> n; 10\nn => ; n\n", "n <= 10", "n >= 45")
 
@@ -89,15 +89,15 @@ def test_enlarged_batches_keep_the_mean_and_count_as_several(tuned):
 def test_a_committor_with_a_cliff_misfits(tuned):
     backend, transition, plan = tuned
     tree = run_batch(backend, transition, plan, GENEALOGY, Stream(3)).genealogy
-    evidence = Evidence(backend, transition, [tree], [], CONSTANTS.fit, Stream(5))
-    bounds = Bounds(evidence, tree.states[:9], CONSTANTS.fit, np.random.default_rng(4))
+    evidence = Evidence(backend, transition, [tree], [], constants.FIT, Stream(5))
+    bounds = Bounds(evidence, tree.states[:9], constants.FIT, np.random.default_rng(4))
     goals = Returns(*np.full((2, len(evidence.starts)), -3.0), -6.0)
 
     def misfit(slope):
         weights = np.zeros((2, UNITS))
         weights[:, 0] = slope, -46 * slope
         at = evidence.parameters(Committor(weights, np.zeros(UNITS - 1)))
-        return Loss(evidence, bounds, goals, at, at, [], CONSTANTS.fit).misfit(at)
+        return Loss(evidence, bounds, goals, at, at, [], constants.FIT).misfit(at)
 
     # The true slope is ln(n / 10), and a birth has a chance of at least 10 / 55. So a slope of 4 breaks the
     # backward equation wherever its q is below 1, which is far more than three states in ten.
@@ -111,13 +111,13 @@ def test_the_gradient_is_that_of_the_loss(tuned, rivals):
         run_batch(backend, transition, plan, GENEALOGY, Stream(3)).genealogy,
         np.random.default_rng(4),
     )
-    evidence = Evidence(backend, transition, [tree], [], CONSTANTS.fit, Stream(5))
+    evidence = Evidence(backend, transition, [tree], [], constants.FIT, Stream(5))
     model = Committor(random.normal(0, 0.02, (2, UNITS)), random.normal(0, 0.2, UNITS - 1))
     start = evidence.parameters(model) + np.eye(3, UNITS, -1) * -2
     values = random.uniform(-8, 0, len(evidence.starts))
-    bounds = Bounds(evidence, tree.states[:9], CONSTANTS.fit, random)
+    bounds = Bounds(evidence, tree.states[:9], constants.FIT, random)
     others = list(start + random.normal(0, 0.05, (rivals, *start.shape)))
-    loss = Loss(evidence, bounds, Returns(values, values, -6.0), start, 0.9 * start, others, CONSTANTS.fit)
+    loss = Loss(evidence, bounds, Returns(values, values, -6.0), start, 0.9 * start, others, constants.FIT)
     for step in random.normal(0, 1e-7, (5, *start.shape)):
         step[-1, 0] = 0  # the straight part has no height
         change = (loss(start + step)[0] - loss(start - step)[0]) / 2

@@ -31,6 +31,8 @@ UP = {
     "two at once": "species H = 0, J = 0 | => H; 1e-5 * (1 - H) | H => ; H | => J; K * (1 - J) | J => ; J"
     " | => X; 120 * H * J",
     "hidden burst": "species H = 0 | => 10 H; K | H => ; H | => X; 6 * H",
+    "slow ladder": "species H = 0 | => H; piecewise(K, H <= 0, 1e-4, H <= 3, 0) | H => ; piecewise(0.025, H >= 1, 0)"
+    " | => X; piecewise(100, H >= 4, 0)",
     "lost repressor": "species H = 12 | => H; 6 | H => ; H / 2 | => 45 X; piecewise(K, H <= 1, 0)",
 }
 DOWN = {

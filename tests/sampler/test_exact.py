@@ -10,7 +10,7 @@ from benchmarks import suite
 from benchmarks.coverage import estimate, score
 from benchmarks.problems import BEYOND_REACH, EXACT, PUBLISHED, Problem
 from ffs.model.expr import names
-from ffs.sampler.tuning.pilot import run_pilot
+from ffs.sampler.tuning.pilots.climb import run_pilot
 
 GENE = EXACT["gene-2.2"]
 SLOW = ("gene-1e24", "falling", "gene-2.3", "gene-2.4", "slow-promoter", "bursts", "toggle-2d")
@@ -144,7 +144,7 @@ def test_a_part_of_the_target_is_not_left_out_because_its_pilot_stalled(monkeypa
         effort = effort._replace(least=1e-3) if names(transition.target) == ["X"] else effort
         return run_pilot(backend, transition, basin, order, earlier, effort, stream)
 
-    monkeypatch.setattr("ffs.sampler.tuning.seeking.run_pilot", stalling)
+    monkeypatch.setattr("ffs.sampler.tuning.pilots.seeking.run_pilot", stalling)
     with pytest.warns(UserWarning, match="A part of the second state"):
         result = rate(Problem(text, "X <= 10 && Z <= 10", "X >= 1000 || Z >= 28"))
     assert not result.converged

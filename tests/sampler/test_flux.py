@@ -29,7 +29,7 @@ H => ; 1e-12 * H"""
 COMMUTE_TIME = (1 / (10 * poisson.pmf(range(9, 13), 10))).sum()
 
 
-def cycle_rate(slow, cycle_events, burn_in):
+def cycle_rate(slow, excursion_events, burn_in):
     """Of chains with these values of H, and its relative error."""
     transition = pose_passage(ffs.load(TWO_PACES), "X <= 30", "X >= 90").transition
     simulator = Simulator(NativeBackend(transition.network), transition, Stream(1), var("X"))
@@ -38,8 +38,8 @@ def cycle_rate(slow, cycle_events, burn_in):
         "core": 9.5,
         "interfaces": np.array([12.5]),
         "timed": 1,
-        "cycles": 4,
-        "cycle_events": cycle_events,
+        "excursions": 4,
+        "excursion_events": excursion_events,
     }
     flux = run_flux(simulator, chains, Plan(chains, chains, 20, 10**6, order=var("X"), **cycles))
     counts = np.bincount(flux.starts.replicates, minlength=len(chains))
@@ -47,20 +47,20 @@ def cycle_rate(slow, cycle_events, burn_in):
     return counts.sum() / flux.times.sum(), error
 
 
-@pytest.mark.parametrize("cycle_events", [300, 3000])
-def test_a_slow_variable_counts_for_its_share_of_the_time_however_long_it_makes_the_cycles(cycle_events):
+@pytest.mark.parametrize("excursion_events", [300, 3000])
+def test_a_slow_variable_counts_for_its_share_of_the_time_however_long_it_makes_the_cycles(excursion_events):
     """Half the time has each value, and so ten of eleven events have H = 1. Equal numbers of cycles give 0.27.
 
     Tuning would measure about 2,600 events for a cycle.
     """
-    rate, error = cycle_rate([0] * 500 + [1] * 5000, cycle_events, burn_in=5000)
+    rate, error = cycle_rate([0] * 500 + [1] * 5000, excursion_events, burn_in=5000)
     assert error < 0.05
     assert abs(math.log(rate * COMMUTE_TIME / 0.625)) < Z_LIMIT * error
 
 
-@pytest.mark.parametrize("cycle_events", [math.inf, 10, 100])
-def test_independent_cycles_need_no_burn_in(cycle_events):
-    rate, error = cycle_rate([0] * 20_000, cycle_events, burn_in=0)
+@pytest.mark.parametrize("excursion_events", [math.inf, 10, 100])
+def test_independent_cycles_need_no_burn_in(excursion_events):
+    rate, error = cycle_rate([0] * 20_000, excursion_events, burn_in=0)
     assert error < 0.01
     assert abs(math.log(rate * COMMUTE_TIME)) < Z_LIMIT * error
 

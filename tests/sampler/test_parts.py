@@ -24,7 +24,7 @@ from ffs.sampler.estimator.plan import Plan, Tuned
 from ffs.sampler.estimator.population import populate, resample
 from ffs.sampler.estimator.statistics import Summary, summarise
 from ffs.sampler.estimator.tasks import Tasks
-from ffs.sampler.tuning.planning import first_survey, tune
+from ffs.sampler.tuning.passages import first_survey, tune
 
 GENE = EXACT["gene-2.2"]
 LEVELS = (20.0, 26.0, 32.0, 40.0, 50.0)
@@ -162,7 +162,7 @@ def test_a_second_opinion_that_differs_is_a_warning(batches, factor, expected):
 @pytest.mark.parametrize(("scatter", "expected"), [(0.3, {"not-metastable"}), (1.0, set())])
 def test_passages_that_all_take_the_same_time_are_a_drift(batches, scatter, expected):
     plan = batches[0]
-    accumulator = Accumulator(Plan(plan.entries, plan.basin, plan.memory, plan.patience))
+    accumulator = Accumulator(Plan(plan.entries, plan.basin, plan.correlation_events, plan.patience))
     summary = Summary(1.0, error=scatter / 10, freedom=99, skewness=0.0, largest=0.02, replicates=100)
     assert {
         n.code for n in diagnostics.fatal(Tuned(accumulator.plan), accumulator, summary, final=True)

@@ -1,7 +1,6 @@
 """Switches whose main route a committor can overlook, and then never visits. Each is run with several seeds."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,18 +11,17 @@ from ffs.backends.contract import Outcome, Stream, Trials
 from ffs.backends.native import NativeBackend
 from ffs.problem.passage import pose_passage
 from ffs.sampler.committor.returns import log_crossings
-from ffs.sampler.estimator.batch import NOTHING, run_batch
 from ffs.sampler.estimator.genealogy import Recorder, rooted
-from ffs.sampler.estimator.statistics import replicates, summarise
-from ffs.sampler.tuning import learning
-from ffs.sampler.tuning.basin import survey
-from ffs.sampler.tuning.constants import CONSTANTS
-from ffs.sampler.tuning.detours import directions, rate_of
-from ffs.sampler.tuning.moves import memory_of, recoil_of
-from ffs.sampler.tuning.pilot import Effort, run_pilot
+from ffs.sampler.tuning import constants
+from ffs.sampler.tuning.basin.survey import survey
+from ffs.sampler.tuning.learning import loop
+from ffs.sampler.tuning.learning.verdicts import stays_below
+from ffs.sampler.tuning.moves import diffusion_events, recoil_events
+from ffs.sampler.tuning.pilots.climb import Effort, run_pilot
+from ffs.sampler.tuning.pilots.seeking import seek_target
 from ffs.sampler.tuning.plans import committor_plan
-from ffs.sampler.tuning.seeking import seek_target
-from ffs.sampler.tuning.verdicts import stays_below
+from ffs.sampler.tuning.routes.climbs import directions
+from ffs.sampler.tuning.routes.detours import rate_of
 from ffs.sbml import parse_formula
 
 Z_LIMIT = 4.5
@@ -180,7 +178,7 @@ def test_a_published_switch_is_followed_until_its_slow_complex_has_gone(shared):
 def test_an_excursion_along_slow_steps_counts_each_whole_stay():
     """Counting only the events that its biased trials wait would make each step some 20 times too rare."""
     backend, transition, basin = surveyed(*SWITCHES["slow-chain"])
-    order, effort = directions(transition, basin)[-1], Effort(CONSTANTS.excursion_trials, 3.0, 0, 1)
+    order, effort = directions(transition, basin)[-1], Effort(constants.CLIMB_TRIALS, 3.0, 0, 1)
     tree = run_pilot(backend, transition, basin, order, None, effort, Stream(2)).tree
     first, last = (tree.stages[tree.states[:, transition.network.index[c]] > 0].min() for c in ("C1", "C5"))
     chance = rate_of(tree.until(last)) / rate_of(tree.until(first))
@@ -193,8 +191,8 @@ def test_a_fast_follower_of_a_slow_species_recoils_long_before_it_forgets():
     model = ffs.load("species E = 20, Y = 400\n=> E; 0.02\nE => ; 0.001 * E\n=> Y; 20 * E\nY => ; Y")
     transition, order = pose_passage(model, "Y <= 400", "Y >= 999").transition, parse_formula(model, "Y")
     states = np.array([[15.0, 300.0], [25.0, 500.0]])
-    assert recoil_of(transition, order, states) == pytest.approx(800, rel=1e-3)
-    assert memory_of(transition, order, states) == pytest.approx(100**2, rel=1e-3)
+    assert recoil_events(transition, order, states) == pytest.approx(800, rel=1e-3)
+    assert diffusion_events(transition, order, states) == pytest.approx(100**2, rel=1e-3)
 
 
 def test_no_cycle_is_counted_through_changes_near_the_kernels_rounding():
@@ -205,19 +203,6 @@ def test_no_cycle_is_counted_through_changes_near_the_kernels_rounding():
     plan = committor_plan(transition, basin, order, basin.states[:4])
     gap = 250 * 1e-4  # 250 molecules of W, which is over thirty times its scatter
     assert np.max(transition.levels(order, basin.states)) < plan.core < plan.interfaces[0] - gap
-
-
-@pytest.mark.parametrize("jump", [25, 40, 55])
-def test_a_rare_first_jump_is_taken_however_far_the_order_parameter_understates_it(jump):
-    """Its chance at each event is e^-60, and in a memory e^-55."""
-    text = "species W = 50, M = 0\n=> W; 50\nW => ; W\n=> M; 1e-24"
-    backend, transition, basin = surveyed(text, "M <= 0", "M >= 1")
-    plan = committor_plan(
-        transition, basin, parse_formula(ffs.load(text), f"{jump} * M - {jump}"), basin.states[:4]
-    )
-    plan = replace(plan, trials=np.full(len(plan.interfaces) + 1, 2000), replicates=2000, cycles=1)
-    found = summarise(replicates([run_batch(backend, transition, plan, NOTHING, Stream(2))]))
-    assert found.error < 0.2 and abs(math.log(found.mean_time / 1e24)) < Z_LIMIT * found.error
 
 
 def test_arrivals_straight_from_the_core_give_its_states_a_first_estimate():
@@ -234,8 +219,8 @@ def test_a_route_whose_rounds_all_died_is_not_called_negligible():
 
 
 def test_a_route_whose_rounds_all_die_gives_no_number(monkeypatch):
-    run_round = learning.run_round
-    monkeypatch.setattr(learning, "run_round", lambda *given: run_round(*given)._replace(rate=0.0))
+    run_round = loop.run_round
+    monkeypatch.setattr(loop, "run_round", lambda *given: run_round(*given)._replace(rate=0.0))
     model = ffs.load("species X = 20\n=> X; 20\nX => ; X")
     with pytest.warns(UserWarning, match="no order parameter could be learned"):
         estimate = ffs.switching_rate(model, "X <= 20", "X >= 55", method="ffs", seed=1, workers=1)

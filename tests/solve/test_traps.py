@@ -14,7 +14,7 @@ import ffs
 from ffs.backends import make_backend
 from ffs.backends.contract import Stream
 from ffs.problem.passage import pose_passage
-from ffs.sampler.tuning.basin import survey
+from ffs.sampler.tuning.basin.survey import survey
 from ffs.solve.chain import cumulative_hazard
 from ffs.solve.long_lived import FIRST
 from ffs.solve.sampled_passage import sample_passage

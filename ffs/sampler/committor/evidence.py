@@ -159,7 +159,9 @@ class Evidence:
         trials = np.concatenate([trials_from(tree) for tree in trees])
         nodes = np.flatnonzero(trials)
         first, row = self._distinct(states[nodes])
-        kept = self._random.permutation(len(first))[:most]
+        # An error of q costs most where trials are long, so those starts are kept first. Their order stays random.
+        lengths = np.concatenate([_next_lengths(tree) for tree in trees])[nodes[first]]
+        kept = self._random.permutation(np.argsort(self._random.exponential(1 / lengths))[:most])
         self._merge = sparse.csr_array((trials[nodes] * 1.0, (row, nodes)), (len(first), len(states)))[kept]
         self.counts = self._merge.sum(axis=1)
         return states[nodes[first[kept]]]
@@ -280,6 +282,12 @@ class Evidence:
         """Return the quadratic `form`, changed so that it does not penalise the steep directions."""
         free = self._steep
         return form - form @ free @ linalg.pinvh(free.T @ form @ free) @ free.T @ form
+
+
+def _next_lengths(tree: Genealogy) -> Floats:
+    """Return, for each node, the mean events of a segment in the stage after its own, and at least 1."""
+    lengths = np.bincount(tree.stages, tree.events) / np.bincount(tree.stages).clip(1)
+    return lengths[np.minimum(tree.stages + 1, len(lengths) - 1)].clip(1)
 
 
 def _set_by_timer(network: Network, states: Floats) -> np.ndarray:

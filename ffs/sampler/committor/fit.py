@@ -15,7 +15,7 @@ from ffs.problem.transition import Transition
 from ffs.sampler.committor.bounds import Bounds
 from ffs.sampler.committor.evidence import Evidence
 from ffs.sampler.committor.loss import Loss
-from ffs.sampler.committor.model import Committor, log_q, log_total, output
+from ffs.sampler.committor.model import Committor, log_total
 from ffs.sampler.committor.returns import Returns, find_cells, log_crossings, log_returns
 from ffs.sampler.committor.settings import FitSettings
 from ffs.sampler.estimator.genealogy import Genealogy
@@ -84,10 +84,7 @@ def fit(
         parameters, gain = _descend(loss, parameters, factor, settings.steps)
         if gain < settings.least_gain * evidence.counts.sum():
             break
-    return evidence.committor(parameters)._replace(
-        widening=_widening(evidence, anchor, parameters) if settings.off_path_share else 0.0,
-        misfit=loss.misfit(parameters),
-    )
+    return evidence.committor(parameters)._replace(misfit=loss.misfit(parameters))
 
 
 def _goals(
@@ -106,12 +103,6 @@ def _goals(
     own, pooled, firsts = zip(*returns, strict=True)
     first = float(np.median(firsts)) if settings.from_basin else 0.0
     return Returns(evidence.goals(np.concatenate(own)), evidence.goals(np.concatenate(pooled)), first)
-
-
-def _widening(evidence: Evidence, before: Floats, after: Floats) -> float:
-    """Return how much more the fit raised ln q at some visited states (the 95th percentile) than at the median."""
-    old, new = (log_q(output(evidence.visited @ x[:-1], x[-1, 1:])) for x in (before, after))
-    return float(np.ptp(np.quantile(new - old, [0.5, 0.95]))) if len(old) else 0.0
 
 
 def _descend(loss: Loss, start: Floats, factor: Floats, steps: int) -> tuple[Floats, float]:

@@ -13,7 +13,7 @@ import numpy as np
 from ffs.model.algebra import Linear
 from ffs.model.expr import Expr, Floats
 from ffs.model.network import Network
-from ffs.model.ridge import Ridges
+from ffs.model.ridge import MAX_BENDS, Ridges, as_routes, log_sum_exp
 
 _CHUNK = 2048  # states that are evaluated at once. More would take more memory, and fewer more calls
 
@@ -29,8 +29,7 @@ class Committor(NamedTuple):
     weights: Floats  # [variable, unit], with one more row for the offsets
     heights: Floats  # [bend]
     events: int = 0  # the events that were simulated for its fit
-    widening: float = 0.0  # how much more that fit raised ln q beside the trials' paths than on them
-    misfit: float = 0.0  # the share of states near those paths at which it breaks the backward equation
+    misfit: float = 0.0  # the share of states near the trials' paths at which it breaks the backward equation
 
     def __call__(self, states: np.ndarray) -> Floats:
         """Return the logit of q at each state."""
@@ -45,6 +44,24 @@ class Committor(NamedTuple):
 
         straight, *forms = map(form, self.weights.T)
         return Ridges(straight, tuple(zip(self.heights.tolist(), forms, strict=True))).expr()
+
+
+def formula_of(routes: Sequence[Committor], network: Network) -> Expr:
+    """Return the logit of q of all the routes together, as a formula."""
+    return log_sum_exp([route.formula(network) for route in routes])
+
+
+def committors_in(formula: Expr, network: Network) -> list[Committor]:
+    """Return the routes of a formula that `formula_of` made."""
+    routes = []
+    for straight, bends in as_routes(formula):
+        weights, heights = np.zeros((len(network.variables) + 1, MAX_BENDS + 1)), np.zeros(MAX_BENDS)
+        for unit, form in enumerate([straight, *(form for _, form in bends)]):
+            weights[[network.index[name] for name in form.weights], unit] = list(form.weights.values())
+            weights[-1, unit] = form.offset
+        heights[: len(bends)] = [height for height, _ in bends]
+        routes.append(Committor(weights, heights))
+    return routes
 
 
 def in_chunks(function: Callable[[np.ndarray], Floats], rows: np.ndarray) -> Floats:

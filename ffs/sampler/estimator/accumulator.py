@@ -7,7 +7,7 @@ import numpy as np
 from ffs.backends.contract import Ints
 from ffs.model.expr import Floats
 from ffs.sampler.estimator.batch import COUNTS, BatchResult, Path
-from ffs.sampler.estimator.plan import Plan
+from ffs.sampler.estimator.plan import Plan, Refitted
 from ffs.sampler.estimator.scoring import log_slopes
 from ffs.sampler.estimator.statistics import Factors, Summary, exit_shares, factorise, replicates, summarise
 
@@ -17,10 +17,10 @@ _GROUPS = 256  # into which the replicates' scores are added up. They are many e
 
 
 class Accumulator:
-    """An accumulator holds the sums over all the batches that ran under one plan."""
+    """An accumulator holds the sums over all the batches of a run. Their plans must have equally many stages."""
 
     def __init__(self, plan: Plan) -> None:
-        self.plan = plan
+        self.plan = plan  # of the latest batches
         self.events = 0
         self.batches = 0  # an enlarged batch counts as several
         self.counts = np.zeros((len(plan.trials), COUNTS), np.int64)  # as `BatchResult.counts`
@@ -28,7 +28,7 @@ class Accumulator:
         self.notes: list[Floats] = []  # `BatchResult.notes` of the first batches
         self._rows: list[Floats] = []
         self._exits: list[Floats] = []
-        self._cycles: list[Ints] = []
+        self._excursions: list[Ints] = []
         # The weights behind `crossing` and `stepped`.
         self._passed = np.zeros(len(plan.trials))
         self._stepped = np.zeros(len(plan.trials))
@@ -44,7 +44,7 @@ class Accumulator:
         self.counts += batch.counts
         self._rows.append(replicates([batch]))
         self._exits.append(batch.exits)
-        self._cycles.append(batch.cycles)
+        self._excursions.append(batch.excursions)
         if len(batch.notes) and sum(map(len, self.notes)) < _MOST_NOTES:
             self.notes.append(batch.notes)
         self._log_squared_weights = np.logaddexp.reduce(
@@ -62,6 +62,11 @@ class Accumulator:
             np.add.at(self._scores[:kinds].swapaxes(0, 1), groups, batch.scores.swapaxes(0, 1))
             np.add.at(self._scores[kinds], groups, 1.0)
             self._scored += count
+
+    def adopt(self, refitted: Refitted) -> None:
+        """Note that the next batches run under a new plan."""
+        self.plan = refitted.plan
+        self.events += refitted.events
 
     def summarise(self) -> Summary | None:
         """Return the result so far, or None if no trial has arrived, and add it to the history."""
@@ -105,8 +110,8 @@ class Accumulator:
     @property
     def factors(self) -> Factors:
         """Return the flux and the crossing probability. A plain simulation has neither."""
-        cycles = np.concatenate(self._cycles)
-        return factorise(np.hstack(self._rows), cycles, self._crossed / len(cycles))
+        excursions = np.concatenate(self._excursions)
+        return factorise(np.hstack(self._rows), excursions, self._crossed / len(excursions))
 
     @property
     def exits(self) -> tuple[Floats, Floats]:

@@ -22,14 +22,14 @@ from ffs.sampler.estimator.plan import Plan
 from ffs.sampler.estimator.population import Population, join
 from ffs.sampler.estimator.scoring import Scores, logging_backend
 from ffs.sampler.estimator.simulator import Simulator
-from ffs.sampler.estimator.stage import run_stage, run_stage_until_enough
+from ffs.sampler.estimator.stage import run_stage
 
 TRIALS, SEGMENTS, EVENTS, SUCCESSES, COUNTS = range(5)  # the columns of `counts`, and how many there are
 
 # What a batch can keep beside its sums.
 NOTHING = 0
 PATHS = 8  # this many transition paths
-GENEALOGY = -1  # all its trials, for fitting a committor
+GENEALOGY = -1  # those, and all its trials, for fitting a committor
 
 # A plain passage begins with this many events taken singly, so that a very short one has its true scatter in time.
 _SINGLE_STEPS = 8
@@ -48,8 +48,8 @@ class BatchResult(NamedTuple):
 
     entry_times: Floats  # [replicate]: the time from entering the first state until the core or the target
     direct: Floats  # [replicate]: 1 if the target came before the core, and else 0
-    cycles: Ints  # [replicate]: the number of excursions from the core
-    cycle_times: Floats  # [replicate]: the weighted time of all those excursions
+    excursions: Ints  # [replicate]: the number of excursions from the core
+    excursion_times: Floats  # [replicate]: the weighted time of all those excursions
     successes: Floats  # [replicate]: the weight that they brought to the target
     exits: Floats  # [2, exit, replicate]: `direct` and `successes`, divided among the transition's exits
     ancestors: Floats  # the weight in the target, for each trial from the core that brought any
@@ -86,8 +86,7 @@ def _run_forward_flux(simulator: Simulator, plan: Plan, entries: Floats, keep: i
     """Launch the replicates, and take their trials through one stage after another to the target."""
     transition = simulator.transition
     began = launch(simulator, plan, entries)
-    times = began.cycle_times
-    spare = plan.spare
+    times = began.excursion_times
 
     size = len(plan.interfaces) + 2  # the number of landings
     recorder = Recorder() if keep else None
@@ -103,12 +102,7 @@ def _run_forward_flux(simulator: Simulator, plan: Plan, entries: Floats, keep: i
         if not len(population.weights):
             continue
         stage = plan.stage(number)
-        if spare and recorder:
-            result, spare = run_stage_until_enough(
-                simulator, population, plan.trials[number], stage, recorder, spare
-            )
-        else:
-            result = run_stage(simulator, population, plan.trials[number], stage, recorder)
+        result = run_stage(simulator, population, plan.trials[number], stage, recorder)
         first, ends = result.starts, result.successes
         counts[number] = len(first.weights), result.segments, result.events, len(ends.weights)
         if number > began.timed:
@@ -126,13 +120,15 @@ def _run_forward_flux(simulator: Simulator, plan: Plan, entries: Floats, keep: i
     genealogy = recorder.genealogy() if recorder else None
     by_exit = np.zeros((len(transition.exits), plan.replicates))
     np.add.at(by_exit.T, arrivals.replicates, (transition.exits_taken(arrivals.states) * arrivals.weights).T)
-    paths = _draw_paths(genealogy, arrivals, keep, simulator.random) if genealogy else []
+    paths = []
+    if genealogy:
+        paths = _draw_paths(genealogy, arrivals, PATHS if keep == GENEALOGY else keep, simulator.random)
     scores = plan.scoring and Scores(simulator, plan).of_forward_flux(arrivals, began)
     return BatchResult(
         entry_times=began.entry_times,
         direct=began.direct,
-        cycles=np.bincount(began.starts.replicates, minlength=plan.replicates),
-        cycle_times=times,
+        excursions=np.bincount(began.starts.replicates, minlength=plan.replicates),
+        excursion_times=times,
         successes=np.bincount(arrivals.replicates, arrivals.weights, plan.replicates).astype(float),
         exits=np.array([transition.exits_taken(began.entered) * began.direct, by_exit]),
         ancestors=ancestors[ancestors > 0],
@@ -164,7 +160,7 @@ def _draw_paths(
     """Return `count` transition paths, each drawn in proportion to the weight with which it arrived."""
     if not arrivals.weights.sum() > 0:
         return []
-    nodes = random.choice(arrivals.nodes, max(count, 0), p=arrivals.weights / arrivals.weights.sum())
+    nodes = random.choice(arrivals.nodes, count, p=arrivals.weights / arrivals.weights.sum())
     return [genealogy.path(node) for node in nodes]
 
 
@@ -180,7 +176,7 @@ def _run_plain(simulator: Simulator, plan: Plan, entries: Floats, keep: int) -> 
     for step in range(1000 if keep else _SINGLE_STEPS):
         tips = lasts[running]
         trials = simulator.step(
-            states[running], 1 if step < _SINGLE_STEPS else max(plan.memory // 4, 1), tips=tips
+            states[running], 1 if step < _SINGLE_STEPS else max(plan.correlation_events // 4, 1), tips=tips
         )
         states[running], lasts[running] = trials.states, tips
         # A backend adds up mean waiting times. Their scatter is put back, as it matters in a passage of few events.
@@ -196,7 +192,7 @@ def _run_plain(simulator: Simulator, plan: Plan, entries: Floats, keep: int) -> 
             break
     unfinished = running
     # A segment is scored whole, so the journal needs them short beside the passage.
-    length = _FIRST_SEGMENT * plan.memory
+    length = _FIRST_SEGMENT * plan.correlation_events
     while plan.scoring and len(unfinished) and length < plan.patience:
         tips = lasts[unfinished]
         trials = simulator.step(states[unfinished], length, tips=tips)
@@ -218,8 +214,8 @@ def _run_plain(simulator: Simulator, plan: Plan, entries: Floats, keep: int) -> 
     return BatchResult(
         entry_times=times,
         direct=ones,
-        cycles=np.zeros(plan.replicates, np.int64),
-        cycle_times=np.zeros(plan.replicates),
+        excursions=np.zeros(plan.replicates, np.int64),
+        excursion_times=np.zeros(plan.replicates),
         successes=ones,
         exits=np.array([transition.exits_taken(states) * ones] * 2),
         ancestors=ones,

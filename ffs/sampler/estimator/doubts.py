@@ -17,7 +17,7 @@ _FEWEST_ANCESTORS = 20
 _LARGEST_SHARE = 0.2
 _LEAST_SCATTER = 0.4  # of passage times, over their mean. It is 1 for a memoryless escape
 _MOSTLY = 0.6  # of passages
-_LINGERING = 300  # the length of a stage's trials, in the basin's memory
+_LINGERING = 300  # the length of a stage's trials, in correlation times
 
 
 def immature(accumulator: Accumulator, summary: Summary | None) -> Iterator[Notice]:
@@ -77,7 +77,9 @@ def remarks(tuned: Tuned, accumulator: Accumulator, first: str, second: str) -> 
         return
     if plan.biased:
         yield Code.STEERED.notice()
-    lengths = accumulator.counts[:, EVENTS] / np.maximum(accumulator.counts[:, TRIALS], 1) / plan.memory
+    lengths = (
+        accumulator.counts[:, EVENTS] / np.maximum(accumulator.counts[:, TRIALS], 1) / plan.correlation_events
+    )
     if lengths.max() > _LINGERING:
         yield Notice(
             Code.THIRD_STATE,

@@ -53,8 +53,8 @@ def run_flux(simulator: Simulator, chains: Floats, plan: Plan, tips: Ints | None
     live = np.arange(len(chains))
     back = simulator.finish(chains, plan.patience, tips=tips, core=plan.core)
     # Events are counted in units of a typical excursion. The window runs from 1 to `end`.
-    spent = back.events / plan.cycle_events
-    end = 1 + plan.cycles
+    spent = back.events / plan.excursion_events
+    end = 1 + plan.excursions
     while len(live):
         back = _restart_lost(simulator, back, chains, plan, tips)
         began = tips.copy()
@@ -73,13 +73,15 @@ def run_flux(simulator: Simulator, chains: Floats, plan: Plan, tips: Ints | None
             simulator.journal.credit(crossed, tips, counted.astype(float), live, BEYOND_BASIN)
         times[live] += counted * (out.elapsed + beyond.elapsed)
 
-        spent += 1 if plan.cycle_events == math.inf else (out.events + beyond.events) / plan.cycle_events
+        spent += (
+            1 if plan.excursion_events == math.inf else (out.events + beyond.events) / plan.excursion_events
+        )
         going = spent < end
         live, tips = live[going], tips[going]
         back = _continue_crossed(
             simulator, Trials._make(column[going] for column in beyond), plan, math.inf, tips
         )
-        spent = spent[going] + back.events / plan.cycle_events
+        spent = spent[going] + back.events / plan.excursion_events
     return Flux(join(starts), times)
 
 

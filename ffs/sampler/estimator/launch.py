@@ -23,7 +23,7 @@ class Launch(NamedTuple):
     entry_times: Floats  # [replicate], as in a batch's result
     direct: Floats
     entered: Floats  # [replicate, variable]: where that time ended
-    cycle_times: Floats  # so far
+    excursion_times: Floats  # so far
     timed: int  # trials of later stages add their own time
     flux_events: int
     entry_segments: Ints  # [replicate]: the journal's last segment of the entry time
@@ -36,13 +36,15 @@ def launch(simulator: Simulator, plan: Plan, entries: Floats) -> Launch:
 
 
 def _at_time_zero(deadline: ClockedTransition, plan: Plan, random: np.random.Generator) -> Launch:
-    count, none = plan.replicates * plan.cycles, np.zeros(plan.replicates)
+    count, none = plan.replicates * plan.excursions, np.zeros(plan.replicates)
     if plan.learned and deadline.draws:
         starts = _promising_starts(deadline, plan, count, random)
     else:
         starts = _populated(deadline, plan, deadline.starts(count, random), np.ones(count))
     entered = np.tile(deadline.origin, (plan.replicates, 1))
-    return Launch(starts, none, none, entered, none + plan.cycles, len(plan.trials), 0, np.zeros(0, np.int64))
+    return Launch(
+        starts, none, none, entered, none + plan.excursions, len(plan.trials), 0, np.zeros(0, np.int64)
+    )
 
 
 def _promising_starts(

@@ -1,4 +1,4 @@
-"""All that tuning decides. It is frozen before a batch runs, so it moves the variance and never the mean."""
+"""A plan is all that tuning decides. It is frozen before a batch runs, so it moves the variance and never the mean."""
 
 from __future__ import annotations
 
@@ -16,8 +16,8 @@ from ffs.sampler.estimator.stage import Importance, Stage
 REPLICATES = 16
 _MOST_SEGMENTS = 200
 # A trial that the order parameter underrates by d, and that survives roulette, brings e^d times its share. Stages
-# without a bias can afford to heed only part of each fall, which leaves the root of that.
-_TRUST = 0.5
+# without a bias can afford to apply only this part of each fall in importance, which leaves the root of that.
+_UNBIASED_SCALE = 0.5
 
 
 class Scoring(NamedTuple):
@@ -29,33 +29,41 @@ class Scoring(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """Stage 0 leads from the core to the first interface, and each other from one interface to the next, or to the
-    target. With no interfaces, the plan is plain simulation.
+    """This says how a batch is run. With no interfaces, that is by plain simulation.
+
+    Stage 0 leads from the core to the first interface, and each other stage from one interface to the next, or to the
+    target.
     """
 
-    entries: Floats  # states at which the first state is entered
+    # The first state.
+    entries: Floats  # states at which it is entered
     basin: Floats  # states in its steady state
-    memory: int  # its autocorrelation time, in events
-    patience: int  # events after which a trial counts as suspiciously long
-    burn_in: int = 0  # events before a replicate's first cycle
+    correlation_events: int  # its correlation time, in events
+    patience: int  # the events after which a trial counts as suspiciously long
+    burn_in: int = 0  # the events before a replicate's first excursion
+
+    # The stages.
     order: Expr = FALSE
+    learned: bool = False  # whether that order parameter is a committor of this run's own
     core: float = -np.inf
     interfaces: Floats = field(default_factory=lambda: np.zeros(0))
     importance: Importance | None = None
-    trials: Ints = field(default_factory=lambda: np.zeros(0, np.int64))  # of a batch, for each stage
     bias: Bias | None = None
-    opening: float = 1.0  # its strength in stage 0
-    biased: int = 0  # how many stages, from the first, use it in full
-    late_caution: float = 1.0  # the least with which the others do. At 1 they have none
-    timed: int = 0  # the flux run times each cycle up to this interface, and trials do so from there on
-    replicates: int = REPLICATES  # in a batch
-    cycles: int = 0  # of each replicate's flux run, on average
-    # Of a usual cycle. In tuning that is not yet known, and each replicate has just that number of cycles.
-    cycle_events: float = math.inf
-    wait: int = 0  # events, on average, after which a cycle that has not crossed ends; 0 for never
-    spare: int = 0  # events that a batch of tuning may spend on stages in which too few trials succeed
-    variance: float = 1 / REPLICATES  # the relative variance expected of one batch
-    learned: bool = False  # whether the order parameter was
+    biased: int = 0  # how many stages, from the first, apply it in full
+    late_caution: float = 1.0  # the share of it that the others leave out
+    timed: int = 0  # the flux run times each excursion up to this interface, and trials do so from there on
+    wait: int = (
+        0  # the mean events after which an excursion ends short of the first interface, or 0 for never
+    )
+
+    # The size of a batch.
+    trials: Ints = field(default_factory=lambda: np.zeros(0, np.int64))  # in each stage
+    replicates: int = REPLICATES
+    excursions: int = 0  # of each replicate, on average
+    # The events of a usual excursion. In tuning that is not yet known, and each replicate has just so many excursions.
+    excursion_events: float = math.inf
+    variance: float = 1 / REPLICATES  # the relative variance that is expected of a batch
+
     scoring: Scoring | None = None  # if given, a batch also gives the derivatives of its sums
 
     @property
@@ -63,25 +71,20 @@ class Plan:
         return not len(self.interfaces)
 
     def enlarged(self, times: int) -> Plan:
-        """For a batch that does the work of several. Its replicates are like any other's."""
+        """Return the plan for a batch that does the work of several. Its replicates are like any other's."""
         return replace(self, trials=times * self.trials, replicates=times * self.replicates)
 
     def interface(self, number: int) -> float:
         return float(self.interfaces[number]) if number < len(self.interfaces) else math.inf
 
     def stage(self, number: int) -> Stage:
-        """All of stage 0 reaches the first interface, so its importance is flat but for jumps beyond that."""
+        """Return the rules of a stage. All of stage 0 reaches the first interface, so its importance is flat."""
         assert self.importance is not None
         floor = self.core if number else self.interface(0)
         levels = np.append(floor, self.importance.levels[self.importance.levels > floor])
         importance = Importance(levels, self.importance(levels))
         caution = self._caution(number)
-        strength = 1.0 if number else self.opening
-        bias = (
-            replace(self.bias, floor=floor, caution=caution, strength=strength)
-            if self.bias and caution < 1
-            else None
-        )
+        bias = replace(self.bias, floor=floor, caution=caution) if self.bias and caution < 1 else None
         core = self.core if number else -math.inf
         return Stage(
             number,
@@ -92,12 +95,13 @@ class Plan:
             self.patience,
             _MOST_SEGMENTS,
             wait=0 if number else self.wait,
-            importance_scale=1.0 if bias else _TRUST,
+            importance_scale=1.0 if bias else _UNBIASED_SCALE,
         )
 
     def _caution(self, number: int) -> float:
-        """Past the barrier a wrong bias would hold back trials that arrive by themselves, and so confirm itself.
+        """Return the share of the bias that a stage leaves out.
 
+        Past the barrier a wrong bias would hold back trials that arrive by themselves, and so confirm itself.
         So the last stage has none, nor has any past the barrier while the order parameter is rough.
         """
         if self.bias is None or number < self.biased:
@@ -114,9 +118,16 @@ class Tuned(NamedTuple):
     events: int = 0  # that tuning fired
     rough_rate: float = 0.0  # its own estimate, for a run that ends before a batch does
     expected_rates: tuple[float, float] = (0.0, math.inf)  # the least and the most that its rounds allow
-    second_opinion: tuple[float, float] | None = (
-        None  # a mean time and its relative error, by a learned committor
-    )
+    # A mean time and its relative error by a learned committor, against which the user's order parameter is held.
+    second_opinion: tuple[float, float] | None = None
     recrossing: float = 0.0  # the share of passages that were seen to fall straight back
     correlation_time: float = 0.0  # of the first state
     doubts: tuple[Notice, ...] = ()  # that it could not lift
+    refits: bool = False  # whether production is to go on learning
+
+
+class Refitted(NamedTuple):
+    """This is a plan that was improved during production, with the events that its fit fired."""
+
+    plan: Plan
+    events: int

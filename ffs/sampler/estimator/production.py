@@ -1,8 +1,7 @@
-"""Run batches under a frozen plan until the error target is met."""
+"""Production runs batches until the error target is met."""
 
 from __future__ import annotations
 
-import itertools
 import math
 import time
 from collections.abc import Callable
@@ -15,16 +14,13 @@ from ffs.model.notices import Code, Notice
 from ffs.problem.transition import Transition
 from ffs.sampler.estimator import doubts
 from ffs.sampler.estimator.accumulator import Accumulator
-from ffs.sampler.estimator.batch import NOTHING, PATHS, run_batch
 from ffs.sampler.estimator.obstacle import Obstacle
-from ffs.sampler.estimator.plan import Tuned
+from ffs.sampler.estimator.plan import Refitted, Tuned
+from ffs.sampler.estimator.schedule import Refit, scheduled
 from ffs.sampler.estimator.statistics import Summary
 from ffs.sampler.estimator.tasks import Tasks
 
 _FEWEST_BATCHES, _FEWEST_PLAIN = 4, 2  # plain passages have no heavy tail to wait for
-# Later ones are twice as large. They keep the kernel's lanes fuller, which saves a fifth, but a run ends less promptly.
-_SMALL_BATCHES = 8
-_WITH_PATHS, _PLAIN_WITH_PATHS = 32, 2  # batches
 _OVERRUN = 30  # times the batches that the plan foresaw, after which a run is given up
 _TELLING = 4  # times those, from which its own forecast is believed
 
@@ -43,11 +39,19 @@ def produce(
     stream: Stream,
     replaceable: bool = False,
     reported_error: Callable[[Result], float] = lambda _: 0.0,
+    refit: Refit | None = None,
 ) -> Result:
-    """Batch `i` is the same whatever the target, so a tighter one only adds batches.
+    """Run batches until their error is small enough. A tighter target only adds batches to the same ones.
 
-    A plan that is `replaceable` is given up as soon as it promises to overrun. If the caller reports an error of its
-    own, that must meet the target too.
+    Args:
+        tasks: The workers.
+        transition: The two states.
+        tuned: The plan of the first batches, and what tuning found.
+        error: The relative standard error at which to stop.
+        stream: The source of random numbers.
+        replaceable: Whether to give up as soon as the plan promises to overrun, since another can be made.
+        reported_error: The error that the caller will report, if that is its own. It must meet the target too.
+        refit: If given, it improves the plan from time to time.
     """
     plan = tuned.plan
     accumulator, check, found = Accumulator(plan), _FEWEST_PLAIN if plan.plain else _FEWEST_BATCHES, []
@@ -56,15 +60,12 @@ def produce(
     least = max(0.7 * plan.variance / error**2, check)
     needed, began = max(foreseen, check), time.monotonic()
     usual = max(foreseen, _FEWEST_BATCHES)
-    with_paths = _PLAIN_WITH_PATHS if plan.plain else _WITH_PATHS
-    plans = itertools.chain([plan] * _SMALL_BATCHES, itertools.repeat(plan.enlarged(2)))
-    calls = (
-        (transition, own, PATHS if i < with_paths else NOTHING, stream.child(i))
-        for i, own in enumerate(plans)
-    )
     try:
-        with closing(tasks.map(run_batch, calls)) as batches:
+        with closing(scheduled(tasks, transition, plan, refit, stream)) as batches:
             for batch in batches:
+                if isinstance(batch, Refitted):
+                    accumulator.adopt(batch)
+                    continue
                 accumulator.add(batch)
                 if accumulator.batches >= check:
                     check = math.ceil(1.02 * accumulator.batches + 0.5)

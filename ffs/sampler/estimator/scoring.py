@@ -39,7 +39,7 @@ ENTRY, TIME, _FIRST_EXIT = range(3)
 
 # Correlation times that are scored before a path leaves the basin. What is left out falls by a factor of e with each,
 # and the variance grows. Plain simulation sees a path leave only when the first state's condition fails, which is late.
-_MEMORIES, _PLAIN_MEMORIES = 4, 8
+_CORRELATION_TIMES, _PLAIN_CORRELATION_TIMES = 4, 8
 _BLOCKS = 8  # in that many events. The scored stretch is rounded up to whole blocks
 _FEWEST_EVENTS = 8  # of a block
 # Paths to the target, and stretches of time, that are scored for each replicate. More cost time, and fewer add noise.
@@ -80,7 +80,10 @@ class Scores:
         self._segments = journal.segments
         self._has_mean_waits = isinstance(journal.backend, NativeBackend)
         self._size = max(
-            (_PLAIN_MEMORIES if plan.plain else _MEMORIES) * plan.memory // _BLOCKS, _FEWEST_EVENTS
+            (_PLAIN_CORRELATION_TIMES if plan.plain else _CORRELATION_TIMES)
+            * plan.correlation_events
+            // _BLOCKS,
+            _FEWEST_EVENTS,
         )
         self._reach = _BLOCKS * self._size
         self._parents, stages = self._segments.parents.copy(), self._segments.stages
@@ -108,7 +111,7 @@ class Scores:
             own = self._sample(surprises, scale)
             self._score(own.segments, own.segments[:0])
             self._add_segments(own)
-            sums[TIME, :, 0] = plan.cycles
+            sums[TIME, :, 0] = plan.excursions
             return sums
 
         beyond = segments.stages > 0

@@ -22,10 +22,6 @@ from ffs.sampler.estimator.simulator import Simulator
 
 # Splitting may multiply a stage's trials by this factor. More would lower the variance, at a less foreseeable cost.
 _MOST_GROWTH = 4
-# In tuning, a stage with fewer effective successes than this teaches too little, and is run again.
-_FEWEST_SUCCESSES = 3
-_MORE = 4  # the factor by which its trials are then multiplied
-_SEGMENT_EVENTS = 1000  # events that are charged for each recorded segment, to limit the memory in use
 
 # The two masks are indexed by outcome.
 _PASSED = np.isin(list(Outcome), (Outcome.TARGET, Outcome.ROSE))
@@ -74,15 +70,6 @@ class StageResult(NamedTuple):
     segments: int
     events: int
     unfinished: float  # the weight of the trials that ran out of events
-
-    def effective_successes(self, importance: Importance) -> float:
-        """Return the effective number of starts that succeeded, `sum(w)^2 / sum(w^2)` of their importance weights."""
-        log_importance_weights = np.log(self.successes.weights + 1e-300) + importance(self.successes.levels)
-        shares = np.bincount(
-            self.successes.origins,
-            np.exp(log_importance_weights - log_importance_weights.max(initial=-math.inf)),
-        )
-        return float(shares.sum() ** 2 / (shares @ shares + 1e-300))
 
 
 def run_stage(
@@ -143,22 +130,3 @@ def run_stage(
         )
         running = resample(outside, np.exp(log_importance_weights - log_typical), random)
     return StageResult(starts, join(successes), times, segments, simulator.events - events_before, unfinished)
-
-
-def run_stage_until_enough(
-    simulator: Simulator, waiting: Population, count: int, stage: Stage, recorder: Recorder, events: int
-) -> tuple[StageResult, int]:
-    """Run a stage again with more trials while too few succeed, within a budget of `events`.
-
-    Returns the last result, and what is left of the budget. Repeating favours lucky attempts and so biases the
-    estimate: this is for tuning alone.
-    """
-    mark = recorder.mark()
-    while True:
-        result = run_stage(simulator, waiting, count, stage, recorder)
-        cost = _MORE * (result.events + _SEGMENT_EVENTS * result.segments)
-        if result.effective_successes(stage.importance) >= _FEWEST_SUCCESSES or cost > events:
-            return result, events
-        recorder.rewind(mark)
-        count *= _MORE
-        events -= cost

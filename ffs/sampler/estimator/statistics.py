@@ -45,28 +45,28 @@ class Summary(NamedTuple):
 
 
 def replicates(batches: Sequence[BatchResult]) -> Floats:
-    """Rows of entry times, direct passages, cycle times and successes."""
-    return np.hstack([[t.entry_times, t.direct, t.cycle_times, t.successes] for t in batches])
+    """Rows of entry times, direct passages, times of excursions and successes."""
+    return np.hstack([[t.entry_times, t.direct, t.excursion_times, t.successes] for t in batches])
 
 
 def summarise(rows: Floats) -> Summary | None:
     """None if no replicate reached the target.
 
-    mean time = the time from entry to the core or the target + P(the core) x cycle time / P(success of a cycle).
+    mean time = the time from entry to the core or the target + P(the core) x the time of an excursion / P(it succeeds).
     Each factor is a mean over replicates, so rates are averaged, never lifetimes or logarithms.
     """
-    entry, direct, cycle, success = rows
+    entry, direct, time, success = rows
     count = len(entry)
     if not success.sum() > 0:
         return None
-    from_core = cycle.mean() / success.mean()
+    from_core = time.mean() / success.mean()
     mean_time = entry.mean() + (1 - direct.mean()) * from_core
     if not 0 < mean_time < math.inf:
         return None
     share = from_core / mean_time
     influence = entry / mean_time - direct * share
     if from_core:
-        influence += (1 - direct.mean()) * share * (cycle / cycle.mean() - success / success.mean())
+        influence += (1 - direct.mean()) * share * (time / time.mean() - success / success.mean())
     influence -= influence.mean()
     variance = max(float(np.mean(influence**2)), 1e-24)
     kurtosis = float(np.mean(influence**4)) / variance**2
@@ -81,15 +81,17 @@ def summarise(rows: Floats) -> Summary | None:
     )
 
 
-def factorise(rows: Floats, cycles: Ints, crossings: float) -> Factors:
-    """Each replicate has its own number of `cycles`, and that many `crossings` of the first interface on average."""
-    entry, direct, cycle, success = rows
+def factorise(rows: Floats, excursions: Ints, crossings: float) -> Factors:
+    """Return the flux and the crossing probability. A replicate crosses the first interface `crossings` times."""
+    entry, direct, time, success = rows
 
     def error(values: Floats) -> float:
-        return float((values / values.mean() - cycles / cycles.mean()).std(ddof=1)) / math.sqrt(len(values))
+        return float((values / values.mean() - excursions / excursions.mean()).std(ddof=1)) / math.sqrt(
+            len(values)
+        )
 
-    flux, crossing = crossings / float(cycle.mean()), float(success.mean()) / crossings
-    return Factors(flux, error(cycle), crossing, error(success), float(entry.mean()), float(direct.mean()))
+    flux, crossing = crossings / float(time.mean()), float(success.mean()) / crossings
+    return Factors(flux, error(time), crossing, error(success), float(entry.mean()), float(direct.mean()))
 
 
 def exit_shares(exits: Floats) -> tuple[Floats, Floats]:

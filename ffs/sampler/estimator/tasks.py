@@ -34,15 +34,24 @@ class Tasks:
         (result,) = self.map(task, [args])
         return result
 
+    def start(self, task: Callable[..., T], *args: Any) -> Future[T]:
+        """Begin a task, beside any others. `finish` takes its result."""
+        return self._workers.submit(task, *args)
+
+    def finish(self, future: Future[T]) -> T:
+        """Wait for a task, count its events and return its result."""
+        result = self._wait(future)
+        self.events += int(result.events)  # type: ignore[attr-defined]
+        return result
+
     def map(self, task: Callable[..., T], calls: Iterable[tuple[Any, ...]]) -> Generator[T, None, None]:
         """Results in order. `calls` may be endless: only a few run ahead, and those not taken are not counted."""
-        futures = (self._workers.submit(task, *args) for args in calls)
+        futures = (self.start(task, *args) for args in calls)
         queue: deque[Future[T]] = deque(itertools.islice(futures, 2 * self._workers.count - 1))
         try:
             while queue:
-                result = self._wait(queue[0])
+                result = self.finish(queue[0])
                 queue.popleft()
-                self.events += int(result.events)  # type: ignore[attr-defined]
                 yield result
                 queue.extend(itertools.islice(futures, 1))
         finally:

@@ -14,6 +14,8 @@ from scipy import sparse
 from ffs.model.expr import const
 from ffs.model.network import Network, Reaction
 
+_TICKS = 4  # for each other event, so that a tick changes q by little
+
 
 @dataclass(frozen=True, eq=False)
 class Ticking(Network):
@@ -32,8 +34,13 @@ class Ticking(Network):
         return sparse.csr_array((steps, places), (count, len(self.variables)))
 
 
-def with_ticks(network: Network, step: float) -> Ticking:
-    """Return the network with a reaction that advances its timers by `step`, in place of any such that it has."""
+def with_ticks(network: Network, pace: float) -> Ticking:
+    """Return the network with a reaction that advances its timers, in place of any such that it has.
+
+    `pace` is the number of other events in a unit of time.
+    """
     values = {field.name: getattr(network, field.name) for field in fields(network)}
     reactions = network.reactions[:-1] if isinstance(network, Ticking) else network.reactions
-    return replace(Ticking(**values), reactions=(*reactions, Reaction("<tick>", (), (), const(1 / step))))
+    return replace(
+        Ticking(**values), reactions=(*reactions, Reaction("<tick>", (), (), const(_TICKS * pace)))
+    )

@@ -1,4 +1,4 @@
-"""Optimal allocation (Neyman 1934; for forward flux, Borrero and Escobedo 2008).
+"""Trials are allotted to the stages optimally (Neyman 1934; for forward flux, Borrero and Escobedo 2008).
 
 A stage with variance v and cost c for each trial gets trials in proportion to sqrt(v / c), which makes the product
 of the whole cost and the whole variance least. Both are measured in batches that ran under the same plan.
@@ -15,110 +15,119 @@ import numpy as np
 
 from ffs.model.expr import Floats
 from ffs.sampler.estimator.batch import EVENTS, SEGMENTS, TRIALS, BatchResult
+from ffs.sampler.estimator.genealogy import Genealogy
 from ffs.sampler.estimator.plan import REPLICATES, Plan
-from ffs.sampler.tuning.constants import CONSTANTS
-from ffs.sampler.tuning.pilot import Pilot
+from ffs.sampler.tuning import constants
 
-_BATCH_BYTES = 2**26  # of the states at which a batch's trials start
-_STRANDED = 0.05  # of the worth that arrives
+_BATCH_BYTES = 2**26  # the most that the states may take at which a batch's trials start
+# Importance weight that comes to nothing may stand for passages that the bias hides. It counts from this share of what
+# arrives.
+_STRANDED = 0.05
 
 
 class Stages(NamedTuple):
-    """Of one trial at each stage, and last of one cycle of the flux run."""
+    """These are the variance and the cost of one trial in each stage, and last of one excursion of the flux run."""
 
     variance: Floats
-    cost: Floats
-    leak: float = 0.0  # ln of the most worth in any stage, over what arrived: how much the model overrates
-    surprise: float = 0.0  # ln of what arrived, over the worth at the first interface: how much it underrates
-    cycle_events: float = math.inf
+    cost: Floats  # in plain events
+    overrating: float = 0.0  # ln of the largest importance weight in any stage, over the weight that arrived
+    underrating: float = (
+        0.0  # ln of the weight that arrived, over the importance weight at the first interface
+    )
+    excursion_events: float = math.inf
 
     @classmethod
-    def of_pilot(cls, pilot: Pilot) -> Stages:
-        """A first guess."""
-        tree = pilot.tree
-        passed = np.bincount(tree.stages)
-        costs = (
-            np.append((np.bincount(tree.stages, tree.events) / passed.clip(1))[1:], 0)
-            + CONSTANTS.segment_cost
-        )
+    def guessed(cls, pilot: Genealogy) -> Stages:
+        """Return a first guess, from the lengths of a pilot's trials."""
+        lengths = np.bincount(pilot.stages, pilot.events) / np.bincount(pilot.stages).clip(1)
+        costs = np.append(lengths[1:], 0) + constants.SEGMENT_COST
         return cls(np.ones(len(costs)), costs)
 
     @property
     def path(self) -> float:
-        """The cost of one trial through all the stages."""
+        """Return the cost of one trial through all the stages."""
         return float(self.cost[:-1].sum())
 
     @property
     def least_cost(self) -> float:
-        """Events times relative variance, under the best allocation."""
+        """Return the cost times the relative variance, under the best allocation."""
         return float(np.sqrt(self.variance * self.cost).sum() ** 2)
 
 
 def allocate(plan: Plan, stages: Stages) -> Plan:
+    """Return the plan with the trials and the excursions of one batch of production."""
     root = np.sqrt(stages.least_cost)
-    shares, usual = np.sqrt(stages.variance / stages.cost), root / CONSTANTS.batch_variance
-    for_cycles = min(CONSTANTS.usual_cycles * REPLICATES / shares[-1], 1.7 * usual)
-    sizes = shares * max(usual, CONSTANTS.batch_events / root, for_cycles)
+    shares = np.sqrt(stages.variance / stages.cost)
+    for_variance = root / constants.BATCH_VARIANCE
+    for_excursions = min(constants.USUAL_EXCURSIONS * REPLICATES / shares[-1], 1.7 * for_variance)
+    sizes = shares * max(for_variance, constants.BATCH_EVENTS / root, for_excursions)
     sizes = np.clip(sizes, 2 * REPLICATES, max(256, _BATCH_BYTES // plan.basin[0].nbytes // len(sizes)))
-    cycles = int(np.clip(np.ceil(sizes[-1] / REPLICATES), 3, 100))
-    sizes[-1] = cycles * REPLICATES
-    trials = np.ceil(sizes[:-1]).astype(np.int64)
+    excursions = int(np.clip(np.ceil(sizes[-1] / REPLICATES), 3, 100))
+    sizes[-1] = excursions * REPLICATES
     return replace(
         plan,
-        trials=trials,
+        trials=np.ceil(sizes[:-1]).astype(np.int64),
         replicates=REPLICATES,
-        cycles=cycles,
-        cycle_events=stages.cycle_events,
-        spare=0,
+        excursions=excursions,
+        excursion_events=stages.excursion_events,
         variance=float((stages.variance / sizes).sum()),
     )
 
 
 def measure(plan: Plan, batches: Sequence[BatchResult]) -> Stages:
+    """Return what the batches show of each stage. They must all have run under the plan, or an enlargement of it."""
     counts = np.sum([batch.counts for batch in batches], axis=0)
-    trials = np.maximum(counts[:, TRIALS], 1)
-    first, second = sum(batch.moments for batch in batches) / trials[:, None]
+    trials = counts[:, TRIALS]
+    variance, overrating, underrating = _variances(
+        np.sum([batch.moments for batch in batches], axis=0), trials
+    )
+    events = counts[:, EVENTS] * (constants.BIASED_COST if plan.biased else 1.0)
+    cost = (events + constants.SEGMENT_COST * counts[:, SEGMENTS].clip(1)) / trials.clip(1)
+    tried = np.flatnonzero(trials)
+    cost = np.interp(np.arange(len(cost)), tried, cost[tried])
 
-    fruitful = np.append(np.zeros(len(trials), bool), True)  # whether anything from a landing arrived
-    for stage in reversed(range(len(trials))):
-        fruitful[stage] = first[stage] @ fruitful > 0
-
-    # A stage at which nothing succeeded is taken to be as hard as the batches could have missed.
-    for stage in np.flatnonzero((first.sum(axis=1) == 0) & (counts[:, TRIALS] > 0)).tolist():
-        first[stage, stage + 1] = second[stage, stage + 1] = 0.5 / trials[stage]
-    untried = np.flatnonzero(counts[:, TRIALS] == 0)
-    first[untried, untried + 1] = second[untried, untried + 1] = 1.0
-    value = np.ones(len(trials) + 1)  # what a worth of 1 at each landing brings to the target
-    for stage in reversed(range(len(trials))):
-        value[stage] = max(first[stage] @ value, 1e-300)
-    inflow = np.eye(1, len(value))[0]
-    for stage in range(len(trials)):
-        inflow += inflow[stage] * first[stage]
-    share = inflow[:-1] * value[:-1] / value[0]  # of the passages that stop at each stage
-    gain = np.where(second > 0, value / value[:-1, None], 0.0)
-    variance = share**2 * _smooth(np.maximum((second * gain**2).sum(axis=1) - 1, CONSTANTS.least_variance))
-    events = counts[:, EVENTS] * (CONSTANTS.biased_cost if plan.biased else 1.0)
-    cost = (events + CONSTANTS.segment_cost * np.maximum(counts[:, SEGMENTS], 1)) / trials
-    tried = np.flatnonzero(counts[:, TRIALS])
-    cost[untried] = np.interp(untried, tried, cost[tried])
-
-    # Worth that comes to nothing at all may stand for passages that the bias makes impossible to see.
-    stranded = inflow[~fruitful].max(initial=0) > _STRANDED * value[0]
-    leak = math.inf if stranded else math.log(inflow.max() / value[0])
-    times = np.concatenate([batch.cycle_times for batch in batches])
-    flux_variance = plan.cycles * np.var(times / times.mean()) + 0.5
-    flux_cost = sum(batch.flux_events for batch in batches) / (len(times) * (plan.cycles + 1))
-    surprise = math.log(value[0] / max(first[0].sum(), 1e-300))
+    times = np.concatenate([batch.excursion_times for batch in batches])
+    flux_variance = plan.excursions * np.var(times / times.mean()) + 0.5
+    excursion_events = sum(batch.flux_events for batch in batches) / (len(times) * (plan.excursions + 1))
     return Stages(
         np.append(variance, flux_variance),
-        np.append(cost, flux_cost + 25 * CONSTANTS.segment_cost),
-        leak,
-        surprise,
-        flux_cost,
+        np.append(cost, excursion_events + 25 * constants.SEGMENT_COST),
+        overrating,
+        underrating,
+        excursion_events,
     )
 
 
-def _smooth(variance: Floats) -> Floats:
-    """A rare large jump is seen at one stage by chance, and could as well have come at its neighbours."""
+def _variances(moments: Floats, trials: Floats) -> tuple[Floats, float, float]:
+    """Return the variance of a trial in each stage, and by how much the importance overrates and underrates.
+
+    `moments` are as in `BatchResult`. The stages and the target form a Markov chain, whose steps they give.
+    """
+    first, second = moments / trials.clip(1)[:, None]
+    count = len(trials)
+    fruitful = np.append(np.zeros(count, bool), True)  # whether anything from a landing arrived
+    for stage in reversed(range(count)):
+        fruitful[stage] = first[stage] @ fruitful > 0
+
+    # A stage in which nothing succeeded is taken to be as hard as the batches could have missed.
+    for stage in np.flatnonzero(first.sum(axis=1) == 0).tolist():
+        first[stage, stage + 1] = second[stage, stage + 1] = 0.5 / trials[stage] if trials[stage] else 1.0
+    value = np.ones(count + 1)  # what an importance weight of 1 at each landing brings to the target
+    for stage in reversed(range(count)):
+        value[stage] = max(first[stage] @ value, 1e-300)
+    inflow = np.eye(1, count + 1)[0]  # the importance weight at each landing
+    for stage in range(count):
+        inflow += inflow[stage] * first[stage]
+
+    share = inflow[:-1] * value[:-1] / value[0]  # of the passages that stop at each stage
+    gain = np.where(second > 0, value / value[:-1, None], 0.0)
+    variance = np.maximum((second * gain**2).sum(axis=1) - 1, constants.LEAST_VARIANCE)
+    stranded = inflow[~fruitful].max(initial=0) > _STRANDED * value[0]
+    overrating = math.inf if stranded else math.log(inflow.max() / value[0])
+    return share**2 * _smoothed(variance), overrating, math.log(value[0] / max(first[0].sum(), 1e-300))
+
+
+def _smoothed(variance: Floats) -> Floats:
+    """Spread each variance over the neighbouring stages, since a rare large gain could as well have come there."""
     padded = np.pad(variance, 1, mode="edge")
     return np.maximum((padded[:-2] + padded[1:-1] + padded[2:]) / 3, variance / 2)

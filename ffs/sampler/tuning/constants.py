@@ -1,18 +1,143 @@
-"""The constants that trade one cost of sampling against another. None can bias a result that converges.
+"""These constants set the schedule of tuning. Each trades one cost against another, and none changes a result's mean.
 
-They were chosen together on the looped λ lysogen, `models/hard/` and the tuning seeds of `benchmarks.suite`. Where
-a comment gives no evidence, the first reasonable value was kept.
+They were chosen on the looped λ lysogen, `models/hard/` and the tuning seeds of `benchmarks.suite`. Where a comment
+gives no evidence, the first reasonable value was kept. The sizes within one algorithm stand beside that algorithm.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from ffs.sampler.committor.settings import FitSettings
 
+# --- Plain simulation or splitting
+
+# Plain simulation is used where a passage takes fewer correlation times, or fewer events, than these. With less, tuning
+# would cost more than it saves.
+PLAIN_CORRELATION_TIMES = 50
+PLAIN_EVENTS = 2e5
+# The variables at which those events double, since fits grow dearer. λ's tuning takes as long as 100 passages of 1e7.
+PLAIN_VARIABLES = 20
+
+# --- The survey
+
+# The events for which a survey waits for a slow variable: at first, and once that is known to matter. Waiting at once
+# took 200 times the events on slow-promoter.ant, whose slow variable is the passage itself.
+FIRST_WAIT = 3e4
+LONGEST_WAIT = 1e7
+
+# --- Pilots
+
+PILOT_TRIALS = 96  # of a stage. With fewer a pilot loses its way more often, and more cost in proportion
+PILOT_STEP = 1.1  # the fall in ln(probability) from one of its interfaces to the next
+# The narrowest weight window, in standard deviations of the basin. A narrower one ends trials for mere noise, so that
+# only fast variables climb. With none, BioModel 318's rate was too low by over e^600, with this by e^11, and with 2 by
+# e^2. Pilots take twice the events for each unit.
+PILOT_WINDOW = 1.0
+# The factor by which a pilot may overrate a rate. 4e4 was seen, and a weakly looped λ reached 1e6. If learning finds
+# less than that allows, it has lost the route.
+PILOT_EXCESS = 3e7
+# The factor by which a pilot from a detour may underrate a rate. One that followed a growing lineage was 100 times
+# too low. A larger factor has more routes learned that turn out to be negligible.
+PILOT_SHORTFALL = 300
+# The power to which a pilot from the basin may raise a route's chance. BioModel 435 gave e^-167 for e^-97.
+PILOT_POWER = 2.0
+
+# --- Other routes
+
+NEGLIGIBLE = 0.01  # the share of the rate below which a route is left out
+MINOR = 0.05  # the share of the rate below which a route is learned only roughly
+UNDERRATED = 2.5  # by how much, in ln q, the known routes must underrate a way for it to count as another
+CLIMB_DIRECTIONS = 12  # the most quantities that exploratory climbs follow, each both up and down
+CLIMB_TRIALS = 16  # of a stage of such a climb
+CLIMB_STEP = 3.0  # the fall in ln(probability) in such a stage
+CLIMB_WORK = 1600  # correlation times, for all the climbs together. More lets them climb further
+# Probes that gained a factor g are taken to have fallen short by g to this power. Those that gained e^20 were 100
+# times too low.
+PROBE_SHORTFALL = 0.25
+
+# --- The plan
+
+FIRST_INTERFACE = 0.8  # a quantile of the basin. A higher one makes excursions longer, and less alike
+# The least step in ln q from the basin's median to the core's edge, and from there to the first interface. Steps near
+# the kernel's rounding made one time four times too long.
+LEAST_GAP = 0.05
+SPACING = 1.5  # of interfaces, in ln q. Closer ones resample more often, and start more trials
+LAST_INTERFACE = (
+    4.0  # as a logit of q. Nearly all succeed from there, so few need go the long way to the target
+)
+# From this logit of q on, few trials teach the committor, and this share of the bias is left out. λ's cost was least
+# so, and twice that with no bias there. Lower down, leaving any out raised it.
+BARRIER = -6.0
+LATE_CAUTION = 0.3
+# The share of the bias that is left out while a committor is rough. Under the full bias, λ's first rounds climbed
+# false slopes, and mostly died there.
+CAUTION = 0.5
+# Biased trials seldom fall back, so the flux run times each excursion up to this far in ln q above the first interface.
+TIMED_DEPTH = 4.0
+BELOW_START = 5.0  # before a deadline, a trial that sinks this far in ln q is no longer put to roulette
+EXCURSION_WAIT = (
+    20  # correlation times, on average, after which an excursion ends short of the first interface
+)
+RENEWALS = 128  # of a trial's bias in a correlation time. With fewer it goes stale, and more slow the kernel
+
+# --- Rounds of learning
+
+ROUND_EVENTS = 3e6  # of each of a round's two batches, unless its usual trials take more
+# The usual, the fewest and the most trials of a stage. With 50 at most, λ's rounds mostly died on the way.
+USUAL_TRIALS, FEWEST_TRIALS, MOST_TRIALS = 18, 14, 250
+MOST_EFFORT = 8.0  # the factor by which noisy rounds may grow
+# Until a route has taken this many events, rounds are cheap, and so more is asked of them.
+CHEAP_EVENTS = 1e7
+# The relative variance of a precise round, which cheap ones must reach. Dear ones grow only above the second: near 1,
+# a strongly looped λ made no progress.
+PRECISE_VARIANCE, NOISY_VARIANCE = 0.1, 0.45
+# The fewest cheap rounds. After two, a near-critical lineage seemed settled at a time two or three times too long.
+FEWEST_ROUNDS = 3
+FEWEST_ROUNDS_WITH_AGES = (
+    7  # only trials teach what a draw does to q, such as that of a long cell cycle, and slowly
+)
+MOST_ROUNDS = 14
+# The least events of learning, as a share of those that an error of 10% will take. With less, λ took half as long again.
+TUNING_SHARE = 0.2
+KEPT_ROUNDS = 3  # that are fitted to. More give the fit more trials, but from worse committors
+FAR_SHORT = (
+    3.0  # in ln(rate). A round that is so far from its committor's forecast, or from the best, shows it poor
+)
+# In ln(rate). A pilot that completes a dead round is learned from unless it is this far below the best. With 3, eight
+# of λ's rounds died in a row.
+USELESS = 25.0
+# Learning goes on while the committor overrates some stage by the first, or underrates the whole by the second, in
+# ln q. That is small, since a rate that is still rising can rise slowly.
+OVERRATING, UNDERRATING = 5.0, 0.4
+LENIENCY = (
+    0.3  # in ln(rate), added to that for each round beyond five, since rates scatter more than stages show
+)
+# The share of states at which a committor may break the backward equation. On 30 problems, good ones had 0 to 2%.
+# Those that lost half of a lineage's rate, and seemed precise, had 34 to 72%.
+MISFIT = 0.03
+# In ln(rate), beyond three standard errors: by how much a round may be above the result, and below it. A few runs in
+# 100 exceed these by chance, which costs them a second attempt.
+ROUND_EXCESS, ROUND_SHORTFALL = 0.3, 0.8
+
+# --- Batches
+
+BATCH_VARIANCE = 0.1  # relative. It is small enough for the errors of a batch's stages not to compound
+BATCH_EVENTS = 2e6  # the fewest, so that the kernel takes the time and not Python
+BURN_IN = 3  # correlation times. Entries are unusual in the slow variables, and this leaves 5% of that
+USUAL_EXCURSIONS = 7  # of a replicate, whose start costs as much as three
+SEGMENT_COST = 40  # of starting a trial, in events
+BIASED_COST = 2.0  # of a biased event, in plain ones. It is 1.5 to 3 on λ and on small models
+LEAST_VARIANCE = 0.05  # that a trial is taken to have, since a stage cannot see what the committor overlooks
+# The events times relative variance from which the committor is fitted again during production. Below it, the fits
+# would cost more than they save.
+REFIT_COST = 1e6
+
+# --- The fit
+
 # With a tenth of the damping and `across` at 1.5, λ's committor grew false slopes that its trials then climbed.
 # With a tenth of `equation_weight`, its first fits flickered with fast binding.
-_FIT = FitSettings(
+FIT = FitSettings(
     rows=2000,
     variables=160,
     sweeps=4,
@@ -30,114 +155,13 @@ _FIT = FitSettings(
     flat_if_fast=0.003,
     across=0.2,
 )
-# After a sound round those guards only keep the committor narrow. Under them, that of BioModel 435 underrated a
+# After a sound round those safeguards only keep the committor narrow. Under them, that of BioModel 435 underrated a
 # twentieth of the passages by e^4 to e^11, and times came out twice too long. With these it is e^1 to e^2.
-_SOUND_FIT = replace(_FIT, damping=0.002, most_rise=20.0, equation_weight=3.0, off_path_share=0.7)
-
-
-@dataclass(frozen=True)
-class Constants:
-    # Plain simulation is used where a passage takes fewer of the basin's memories, or fewer events, than these.
-    plain_memories: float = 50
-    plain_events: float = 2e5
-    plain_variables: float = 20  # that double those events. λ's tuning takes as long as 100 passages of 1e7
-    # Events. A survey waits the first for a slow switch, and up to the second once that is known to matter.
-    # Waiting at once took 200 times the events on slow-promoter.ant, whose slow switch is the passage itself.
-    longest_memory: float = 3e4
-    longest_wait: float = 1e7
-
-    pilot_trials: int = 96  # of a stage
-    pilot_step: float = 1.1  # in ln(probability)
-    # In standard deviations of the basin. A narrower weight window ends trials for a mere flicker, so that only fast
-    # variables climb. With none, BioModel 318's rate was too low by over e^600, with this by e^11, and with 2 by e^2.
-    # Pilots take twice the events for each unit.
-    pilot_leeway: float = 1.0
-    # A pilot's climb is merely slow if the first share of a stage's trials do not fall back, and the second still wait.
-    undecided: float = 0.95
-    lingering: float = 0.3
-    # More than a pilot overrates a rate, which was seen to be 4e4. But one that follows a brief excursion counts each
-    # as a fresh try, which overrated a weakly looped λ by 4 times the events of its memory.
-    pilot_excess: float = 1e6
-    excess_memories: float = 100
-    pilot_shortfall: float = 300  # a factor. One that followed a growing lineage was 100 times too low
-    probe_shortfall: float = 0.25  # a power of its gain. Probes that gained e^20 were 100 times too low
-    pilot_power: float = 2.0  # to which one may raise a route's chance. BioModel 435 gave e^-167 for e^-97
-    # A pilot's events times the reactions, below which further ones start from rare reactions without being probed.
-    # Probes alone missed a brief opening of a promoter beside a busy species. λ is at 1e10.
-    cheap_pilot: float = 2e9
-    excursion_trials: int = 16
-    excursion_step: float = 3.0
-    excursion_memories: float = 1600  # of work, for them all
-    directions: int = 12  # the most that excursions follow, each both ways
-    negligible: float = 0.01  # a route's share of the rate
-    minor: float = 0.05  # the share below which a route is learned only roughly
-    underrated: float = 2.5  # by how much, in ln q, the known routes must misjudge another
-
-    first_interface: float = 0.8  # a quantile of the basin: far enough from the core for cycles to differ
-    # In ln q, from the basin's median to the core's edge, and on to the first interface. Cycles through smaller
-    # changes say nothing, and those near the kernel's rounding made one time four times too long.
-    least_gap: float = 0.05
-    spacing: float = 1.5  # of interfaces, in ln q
-    last_interface: float = 4.0  # nearly all succeed from there, so few need go the long way to the target
-    # Few trials teach the committor near the barrier. There, λ's cost was least with this caution, and twice that
-    # with no bias. Lower down, any caution raised it.
-    barrier: float = -6.0
-    late_caution: float = 0.3
-    timed_depth: float = 4.0  # biased trials seldom fall back, so plain cycles time all that is shallower
-    below_start: float = 5.0  # before a deadline, trials that sink further in ln q are no longer thinned
-    # Under the full bias, λ's first rounds climbed the false slopes of a rough committor, and mostly died there.
-    caution: float = 0.5
-    longest_cycle: float = 20  # memories, on average, that a cycle waits for the first interface
-    fewest_openings: float = 0.3  # rare first jumps, for each trial of stage 0. The true committor gives 20
-    renewals: float = 128  # of a trial's factors, in a memory
-
-    # A round's batch. With 50 trials to a stage, λ's rounds mostly died on the way.
-    round_events: float = 3e6
-    usual_trials: int = 18  # where that takes more events
-    fewest_trials: int = 14
-    most_trials: int = 250
-    # After two rounds, a near-critical lineage of mutants seemed settled at a time two or three times too long.
-    fewest_cheap_rounds: int = 3
-    fewest_cycle_rounds: int = 7  # only trials teach what a draw is worth, such as a long cycle, and slowly
-    cheap_events: float = 1e7
-    most_rows: int = 9000  # of a fit
-    draft_sweeps: int = 2  # with more, the fit follows the accidents of one pilot
-    # More variables give false slopes more room. With the milder ceilings, half of the rounds died in a seed of λ.
-    wary_variables: int = 50
-    most_rounds: int = 14
-    leniency: float = 0.3  # in ln(rate), for each round beyond five: rates scatter more than stages show
-    hopeless: float = 5.0  # in ln(rate), below what is negligible
-    sound_variance: float = 0.1  # of a round whose measured cost may be held against later ones
-    # Rounds grow while their relative variance is above the first. Near 1, a strongly looped λ made no progress.
-    noisy_round: float = 0.45
-    most_effort: float = 8.0
-    far_short: float = 3.0  # of a round whose rate, as a logarithm, shows that its committor is poor
-    # And of a pilot that completed a dead round, if it is not to be learned from. With 3, eight of λ's died in a row.
-    useless: float = 25.0
-    widening: float = 1.0  # learning goes on while a fit raises ln q by this much beside the trials' way
-    # And while it breaks the backward equation at this share of states. On 30 problems, good committors had 0 to 2%.
-    # Those of a lineage of mutants that lost half of the rate, and seemed precise, had 34 to 72%.
-    misfit: float = 0.03
-    # In ln(rate), beyond three standard errors: by how much a round may be too high, and too low. A few in 100 runs
-    # exceed these by chance, which costs them a second attempt.
-    luck: float = 0.3
-    shortfall: float = 0.8
-    kept_rounds: int = 3  # that are fitted to
-    leak: float = 5.0  # learning goes on while the committor overrates some stage by more than this, in ln q
-    surprise: float = 0.4  # or underrates the whole: a rate that is still rising can rise slowly
-    tuning_share: float = 0.2  # and until it has taken this share of the events that 10% will need,
-    cheap: float = 3e5  # unless events x relative variance is below this
-
-    batch_variance: float = 0.1  # small enough for a batch's own errors not to compound
-    batch_events: float = 2e6  # large enough for the kernel, not Python, to take the time
-    burn_in: int = 3  # memories. Entries are unusual in the slow variables, and this leaves 5% of that
-    usual_cycles: int = 7  # of a replicate, whose start costs as much as three
-    segment_cost: float = 40  # of starting a trial, in events
-    biased_cost: float = 2.0  # of a biased event, beside a plain one. It is 2 to 3 on λ and on small models
-    least_variance: float = 0.05  # of a trial: a stage cannot see what the committor overlooks
-
-    fit: FitSettings = _FIT
-    sound_fit: FitSettings = _SOUND_FIT
-
-
-CONSTANTS = Constants()
+SOUND_FIT = replace(FIT, damping=0.002, most_rise=20.0, equation_weight=3.0, off_path_share=0.7)
+# With more variables than this, the safeguards stay. Without them, half of the rounds died in a seed of λ.
+WARY_VARIABLES = 50
+MOST_ROWS = 9000  # of a fit, where paths are long. More made λ's committor no better
+INITIAL_SWEEPS = 2  # of the fit to a pilot. With more, it follows the accidents of that pilot
+REFIT_SWEEPS = (
+    6  # of a fit during production. On λ it then takes about as long as the batch that runs beside it
+)

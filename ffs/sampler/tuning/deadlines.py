@@ -1,4 +1,4 @@
-"""The way from a deadline to a frozen plan. Only the survey differs from that of a rate."""
+"""This is the schedule of tuning for a deadline. Only the survey differs from that of a rate."""
 
 from __future__ import annotations
 
@@ -17,20 +17,20 @@ from ffs.sampler.estimator.simulator import Simulator
 from ffs.sampler.estimator.stage import Importance
 from ffs.sampler.estimator.tasks import Tasks
 from ffs.sampler.estimator.ticking import with_ticks
+from ffs.sampler.tuning import constants
 from ffs.sampler.tuning.allocation import Stages, allocate
-from ffs.sampler.tuning.basin import Basin
-from ffs.sampler.tuning.constants import CONSTANTS
-from ffs.sampler.tuning.detours import at_rest
-from ffs.sampler.tuning.planning import checked_against, learned_round
+from ffs.sampler.tuning.basin.relaxation import Modes
+from ffs.sampler.tuning.basin.survey import Basin
+from ffs.sampler.tuning.passages import with_checks
+from ffs.sampler.tuning.pilots.seeking import seek_target
 from ffs.sampler.tuning.plans import plain_is_cheaper, plain_plan
-from ffs.sampler.tuning.relaxation import Modes
-from ffs.sampler.tuning.seeking import seek_target
+from ffs.sampler.tuning.routes.detours import at_rest
+from ffs.sampler.tuning.routes.search import learn_committor
 
 _SURVEY, _PATH, _LEARN = range(3)  # streams
-_CHAINS, _LOOKS = 32, 16
+_CHAINS, _LOOKS = 32, 16  # trajectories, and the states that are noted along each
 _MOST_EVENTS = 10**7  # of a chain between looks
 _COUNTED_EVENTS = 1e6  # of the further trajectories that show whether plain simulation will do
-_TICKS = 4  # for each event of a path
 
 
 def tune_deadline(
@@ -46,16 +46,18 @@ def tune_deadline(
     pilot = tasks.run(
         seek_target, _ticking(deadline, basin), basin, at_rest(basin), least, stream.child(_PATH)
     )
-    longer = basin._replace(memory=max(basin.memory, int(Stages.of_pilot(pilot).cost.sum())))
-    last = learned_round(tasks, _ticking(deadline, longer), basin, stream.child(_LEARN), least)
+    longer = basin._replace(
+        correlation_events=max(basin.correlation_events, int(Stages.guessed(pilot.tree).cost.sum()))
+    )
+    last = learn_committor(tasks, _ticking(deadline, longer), basin, stream.child(_LEARN), least)
     if last.plain_is_cheaper(basin):
         return Tuned(_counting(basin, last.rate), tasks.events, last.rate)
-    tuned = checked_against(last, allocate(last.plan, last.stages))
+    tuned = with_checks(allocate(last.plan, last.stages), last)
     return tuned._replace(events=tasks.events, rough_rate=last.rate)
 
 
 def survey_deadline(backend: Backend, deadline: ClockedTransition, stream: Stream) -> Basin:
-    """The *basin* is where plain trajectories are at all times before the deadline. Its memory is a whole one."""
+    """Return where plain trajectories are before the deadline. A whole one counts as a correlation time."""
     states = deadline.starts(_CHAINS, stream.child(0).generator())
     looks, events, arrived = [states], 0, 0
     for look in range(1, _LOOKS + 1):
@@ -67,14 +69,14 @@ def survey_deadline(backend: Backend, deadline: ClockedTransition, stream: Strea
             arrived += int((trials.outcomes == Outcome.TARGET).sum())
         states, events = np.concatenate(looks[-2:]), events + simulator.events
 
-    cost, simulator = events / _CHAINS + CONSTANTS.segment_cost, Simulator(backend, deadline, stream.child(2))
+    cost, simulator = events / _CHAINS + constants.SEGMENT_COST, Simulator(backend, deadline, stream.child(2))
     more = simulator.step(
         deadline.starts(int(_COUNTED_EVENTS / cost), simulator.random), _LOOKS * _MOST_EVENTS
     )
     arrived += int((more.outcomes == Outcome.TARGET).sum())
     return Basin(
         states=np.concatenate(looks[:-2]),
-        memory=int(cost),
+        correlation_events=int(cost),
         pace=cost,
         slower=Modes(np.zeros(0), np.zeros(0), np.zeros((0, 0))),
         passage_cost=cost * (_CHAINS + len(more.events)) / arrived if arrived >= 3 else math.inf,
@@ -85,24 +87,24 @@ def survey_deadline(backend: Backend, deadline: ClockedTransition, stream: Strea
 
 
 def _ticking(deadline: ClockedTransition, basin: Basin) -> ClockedTransition:
-    return replace(deadline, network=with_ticks(deadline.network, deadline.time / (_TICKS * basin.memory)))
+    return replace(deadline, network=with_ticks(deadline.network, basin.correlation_events / deadline.time))
 
 
 def _counting(basin: Basin, chance: float) -> Plan:
-    """Plain simulation: with no order parameter, one stage takes each trajectory to its end."""
+    """Return a plan for plain simulation, in which one stage takes each trajectory to its end."""
     count = np.clip(
-        5 / (chance or 1e-9), 2 * REPLICATES, max(CONSTANTS.batch_events / basin.pace, REPLICATES)
+        5 / (chance or 1e-9), 2 * REPLICATES, max(constants.BATCH_EVENTS / basin.pace, REPLICATES)
     )
-    cycles = math.ceil(count / REPLICATES)
+    each = math.ceil(count / REPLICATES)
     return replace(
         plain_plan(basin),
         order=FALSE,
         core=-2.0,
         interfaces=np.array([-1.0]),
         importance=Importance(np.array([-2.0, 0.0]), np.zeros(2)),
-        trials=np.full(2, cycles * REPLICATES),
-        cycles=cycles,
-        variance=(1 - min(chance, 1)) / chance / (cycles * REPLICATES) if chance else 0.1,
+        trials=np.full(2, each * REPLICATES),
+        excursions=each,
+        variance=(1 - min(chance, 1)) / chance / (each * REPLICATES) if chance else 0.1,
     )
 
 

@@ -1,4 +1,4 @@
-"""First order parameters, from nothing but the target's condition."""
+"""The first order parameters are made from nothing but the target's condition."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ _CORNER, _BEYOND = 1e-4, 0.02  # of the whole distance: how much a kink is round
 
 
 def clauses(region: Expr) -> list[Expr]:
-    """Conditions of which any one is enough for `region`: its disjunctive normal form, unless that is long."""
+    """Return conditions of which any one is enough for `region`: its disjunctive normal form, unless that is long."""
     forms: dict[Expr, list[Expr]] = {}
     for node in walk([region], lambda n: n.op not in ("and", "or")):
         found = [node]
@@ -42,7 +42,7 @@ def _operands(op: str, root: Expr) -> list[Expr]:
 
 
 def nearness(network: Network, region: Expr, states: Floats) -> Expr:
-    """A formula that rises to about 0 on the way from `states` into `region`, by about 1 for each comparison.
+    """Return a formula that rises to about 0 on the way from `states` into `region`, by about 1 for each comparison.
 
     For a clause of linear comparisons it has the shape of `Ridges`, so it can guide a bias.
     """
@@ -85,5 +85,5 @@ def _size(x: Expr) -> Expr:
 
 
 def _shortfall(slack: Expr) -> Expr:
-    """`min(slack, 0)`, still rising where the comparison turns."""
+    """Return a smooth `min(slack, 0)`, which still rises where the comparison turns."""
     return 0.5 * slack - 0.5 * _size(slack - _BEYOND)

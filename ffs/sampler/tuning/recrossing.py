@@ -1,4 +1,4 @@
-"""Whether a passage that meets the second state's condition has committed to that state."""
+"""This checks whether a passage that meets the second state's condition has committed to that state."""
 
 from __future__ import annotations
 
@@ -10,13 +10,13 @@ from ffs.backends.contract import Backend, Outcome, StopRule, Stream, Watch
 from ffs.model.expr import Floats
 from ffs.problem.transition import Transition
 from ffs.sampler.estimator.tasks import Tasks
-from ffs.sampler.tuning.basin import Basin
-from ffs.sampler.tuning.rounds import Round
+from ffs.sampler.tuning.basin.survey import Basin
+from ffs.sampler.tuning.learning.rounds import Round
 
-_TRIALS = 16
+_TRIALS = 16  # the arrivals that are followed
 # With a share in this range, four times as many are followed: chance alone would often give the notice.
 _UNCLEAR = 0.5, 0.9
-_SOON = 3  # of the basin's memories
+_SOON = 3  # correlation times of the basin
 
 
 class Recrossings(NamedTuple):
@@ -27,11 +27,11 @@ class Recrossings(NamedTuple):
 def share_recrossing(
     tasks: Tasks, transition: Transition, basin: Basin, last: Round | None, stream: Stream
 ) -> float:
-    """Of the arrivals in the `last` round, or else in the survey: how many are soon back in the first state.
+    """Return the share of the arrivals, of the `last` round or else the survey, that are soon back.
 
     A mere excursion falls back in about the time that it took to rise.
     """
-    ends, rise, events, random = basin.exits, 0.0, basin.memory, stream.child(0).generator()
+    ends, rise, events, random = basin.exits, 0.0, basin.correlation_events, stream.child(0).generator()
     if last and last.rate:
         tree = max(last.trees, key=lambda tree: tree.arrived)
         nodes = random.choice(len(tree.weights), _TRIALS, p=tree.weights * tree.arrivals / tree.arrived)
@@ -39,7 +39,7 @@ def share_recrossing(
         events = max(events, int(last.stages.path))
     if not len(ends):
         return 0.0
-    starts, time = np.resize(ends, (_TRIALS, ends.shape[1])), rise + _SOON * basin.memory / basin.pace
+    starts, time = np.resize(ends, (_TRIALS, ends.shape[1])), rise + _SOON * basin.correlation_time
     calls = [(transition, starts, time, _SOON * events, stream.child(i)) for i in range(1, 5)]
     followed = [tasks.run(follow_arrivals, *calls[0])]
     if _UNCLEAR[0] < followed[0].share < _UNCLEAR[1]:
@@ -50,7 +50,7 @@ def share_recrossing(
 def follow_arrivals(
     backend: Backend, transition: Transition, starts: Floats, time: float, events: int, stream: Stream
 ) -> Recrossings:
-    """The `events` only bound the work: in a quiet state they can last for many of its lifetimes."""
+    """Return the share of the `starts` that are back within `time`. The `events` only bound the work."""
     trials = backend.advance(starts, StopRule(Watch(target=transition.home), events), stream)
     back = (trials.outcomes == Outcome.TARGET) & (trials.elapsed <= time)
     return Recrossings(float(back.mean()), int(trials.events.sum()))

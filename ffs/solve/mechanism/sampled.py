@@ -115,7 +115,7 @@ def _stride(network: Network, accumulator: Accumulator) -> float:
     A shorter path than the basin's correlation time gets fewer, or the wait for it would take too many.
     """
     states, times, _ = accumulator.paths(len(network.variables))
-    events = [accumulator.plan.memory]
+    events = [accumulator.plan.correlation_events]
     for path, clock in zip(states[:FRAMES], times, strict=False):
         known = np.isfinite(clock)
         events.append(np.trapezoid(network.usable_rates(path[known]).sum(axis=1), clock[known]))

@@ -1,4 +1,4 @@
-"""A first committor for a way of a few very rare reactions, where a single step changes q by many orders.
+"""This gives a first committor for a way of a few very rare reactions, where one step changes q by many orders.
 
 No sample of the next reaction could show which order of steps is likeliest. So a beam search fires every reaction from
 each of its states, and keeps the likeliest states at each distance from the target. It ignores the time.
@@ -17,13 +17,13 @@ from ffs.problem.clocked import ClockedTransition
 from ffs.sampler.committor.layer import UNITS
 from ffs.sampler.committor.model import Committor, output
 
-_DEPTH, _WIDTH = 64, 256  # reactions in a row; states
+_DEPTH, _WIDTH = 64, 256  # the most reactions in a row, and the most states that are kept after each
 _MOST_SPECIES = 16  # with more the beam is too narrow, and the fit too slow
 _MOST_MOVES = 2**12  # from one step's states
-_FITTED = 400  # states
+_FITTED = 400  # the most states that are fitted to
 _RELEVANT = 4.0  # a state counts for 1/e in the fit if ways through it are rarer by this, as a logarithm
-_LEAST_WEIGHT = 0.005
-_DAMPING = 0.005
+_LEAST_WEIGHT = 0.005  # of a state in the fit
+_DAMPING = 0.005  # how firmly a parameter is held near its start
 _TINY = 1e-300
 
 
@@ -37,7 +37,7 @@ class _Step(NamedTuple):
 
 
 def beam_committor(deadline: ClockedTransition, near: Expr, random: np.random.Generator) -> Committor | None:
-    """None if the search never met the target."""
+    """Return the committor, or None if the search never met the target. `near` is the nearness to that."""
     if not 0 < len(deadline.network.species) <= _MOST_SPECIES:
         return None
     steps = _search(deadline, near, deadline.starts(1, random))
@@ -90,7 +90,7 @@ def _search(deadline: ClockedTransition, near: Expr, states: Floats) -> list[_St
 
 
 def _fit(states: Floats, goals: Floats, weights: Floats, random: np.random.Generator) -> Committor:
-    """Least squares: the best of a few tries, from bends that lie at random among the states."""
+    """Return the best of a few fits by least squares, each from bends that lie at random among the states."""
     used, centre = np.ptp(states, axis=0) > 0, states.mean(axis=0)
     x = np.column_stack([(states - centre)[:, used], np.ones(len(states))])
     shape = x.shape[1] + 1, UNITS

@@ -1,4 +1,4 @@
-"""A basin's relaxation times, from the Jacobian of its mean drift. Simulation misses those longer than itself."""
+"""A basin's relaxation times follow from the Jacobian of its mean drift. Simulation misses those longer than itself."""
 
 from __future__ import annotations
 
@@ -13,11 +13,13 @@ from ffs.model.network import Network
 from ffs.problem.transition import Transition
 
 _MOST_VARIABLES = 256
-_CHUNK = 250_000  # propensities at a time
+_CHUNK = 250_000  # the propensities that are computed at a time, which bounds the memory
 _LEAST_STEPS = 0.01  # that a mode takes in its relaxation time. With fewer it stays put, but for rare events
 
 
 class Modes(NamedTuple):
+    """These are the eigenmodes of the drift."""
+
     times: Floats
     steps: Floats  # that each takes in its time. With only a few it is a switch, and with many it is a count
     drivers: Floats  # [mode, reaction]: the rate of each reaction that moves it much, and 0 for the others
@@ -27,7 +29,7 @@ class Modes(NamedTuple):
 
 
 def relaxation(transition: Transition, states: Floats, watched: float) -> Modes:
-    """The modes that matter to the transition. `states` were visited, event by event, in the time `watched`."""
+    """Return the modes that matter to the transition. `states` were visited, event by event, in the time `watched`."""
     network = transition.network
     causes = transition.causes(transition.end, transition.home)[:_MOST_VARIABLES]
     variables = np.array([i for i in causes if not _is_terminal(transition, states, i)], np.int64)
@@ -87,7 +89,7 @@ def _mean_slopes(
 
 
 def _is_terminal(transition: Transition, states: Floats, variable: int) -> bool:
-    """Whether its first change ends the passage. Such a product would seem to be a mode that never relaxes."""
+    """Return whether a variable's first change ends the passage. It would seem to be a mode that never relaxes."""
     if np.ptp(states[:, variable]) or transition.network.variables[variable] not in names(transition.end):
         return False
     steps = np.unique(transition.network.changes[:, [variable]].data)
@@ -97,7 +99,7 @@ def _is_terminal(transition: Transition, states: Floats, variable: int) -> bool:
 
 
 def _slopes(network: Network, states: Floats, rates: Floats, stays: Floats, variables: np.ndarray) -> Floats:
-    """`[variable, reaction]`: the mean change in a propensity for one molecule more."""
+    """Return the mean change in each propensity for one molecule more, as `[variable, reaction]`."""
     shifts = np.zeros((len(variables), 1, len(network.variables)))
     shifts[np.arange(len(variables)), 0, variables] = 1
     with np.errstate(invalid="ignore"):

@@ -1,4 +1,4 @@
-"""A first committor for a deadline, as a table over the time and the distance to the target.
+"""This gives a first committor for a deadline, as a table over the time and the distance to the target.
 
 A pilot that only climbs spends its time too early or too late. A weighted ensemble (Huber and Kim 1996) keeps trials
 at every distance at every time, so it finds when to climb: during a pulse, say, or all the way.
@@ -14,18 +14,19 @@ from ffs.model.network import CLOCK
 from ffs.problem.clocked import ClockedTransition
 from ffs.sampler.estimator.population import populate, resample
 from ffs.sampler.estimator.simulator import Simulator
-from ffs.sampler.tuning.basin import Basin
+from ffs.sampler.tuning.basin.survey import Basin
 from ffs.sampler.tuning.distance import nearness
 
-_SLICES, _BINS = 256, 32
-_EVENTS, _FEWEST, _MOST = 3e6, 3, 64  # in all; and the trials of a bin
-_HOPELESS = 1e-6  # of the chance at the start
+_SLICES, _BINS = 256, 32  # of the time, and of the distance
+_EVENTS = 3e6  # that it aims to fire in all
+_FEWEST, _MOST = 3, 64  # the trials of a bin
+_HOPELESS = 1e-6  # the floor of the table, as a share of the chance at the start
 
 
 def ensemble_order(
     backend: Backend, deadline: ClockedTransition, basin: Basin, stream: Stream
 ) -> tuple[Expr | None, int]:
-    """About ln q, or None if nothing arrived; and the events fired."""
+    """Return a formula that is about ln q, or None if nothing arrived, and the events that were fired."""
     near = nearness(deadline.network, deadline.target, basin.states)
     farthest = min(np.nan_to_num(deadline.levels(near, basin.states), neginf=-1.0).min(), -1e-9)
     bin_of = _index(1.0 - near / farthest, _BINS)
@@ -51,13 +52,13 @@ def ensemble_order(
 
 
 def _index(share: Expr, count: int) -> Expr:
-    """Of the part in which `share` lies, if 0 to 1 is cut into `count`."""
+    """Return the number of the part in which `share` lies, if 0 to 1 is cut into `count`."""
     inside = apply("if", apply("lt", 0.0, share), apply("min", count * share, count - 1.0), 0.0)
     return apply("floor", inside)
 
 
 def _chances(moves: list[tuple[Ints, Ints]]) -> Floats:
-    """`[slice, bin]`, backward from the deadline. A nearer bin is taken to be no worse."""
+    """Return q as `[slice, bin]`, computed backward from the deadline. A nearer bin is taken to be no worse."""
     chances = np.zeros((len(moves) + 1, _BINS))
     for number, (starts, ends) in reversed(list(enumerate(moves))):
         sums = np.bincount(starts, np.append(chances[number + 1], 1.0)[ends], _BINS)

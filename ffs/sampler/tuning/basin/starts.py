@@ -1,4 +1,4 @@
-"""Points in the first state: one to begin with, and those at which a trajectory enters it."""
+"""This finds points in the first state: one to begin with, and those at which a trajectory enters it."""
 
 from __future__ import annotations
 
@@ -15,18 +15,22 @@ from ffs.model.notices import Code
 from ffs.problem.transition import Transition
 from ffs.sampler.estimator.genealogy import Genealogy
 from ffs.sampler.estimator.obstacle import Obstacle
-from ffs.sampler.tuning.basin import Basin
+from ffs.sampler.tuning.basin.survey import Basin
 from ffs.sampler.tuning.distance import nearness
 
-_CROWD = 64
-_LAGS = (4, 32, 1, 32, 256, 2048)  # short runs climb, and long ones let slow variables catch up
-_STALL, _MOST_ROUNDS = 120, 20_000
+_CROWD = 64  # the trajectories that approach the first state
+# The events between selections. Short runs climb, and long ones let slow variables catch up.
+_LAGS = 4, 32, 1, 32, 256, 2048
+_STALL, _MOST_ROUNDS = 120, 20_000  # the selections after which it gives up: without progress, and in all
 _ENTRIES, _SCOUTS = 96, 16  # trajectories; the first few show whether any enter at all
 # Every batch draws on the same entries, so the error bar cannot show their scatter. Cheap ones are many.
-_MOST_ENTRIES, _CHEAP = 2000, 2e6
+_MOST_ENTRIES, _ENTRY_EVENTS = 2000, 2e6
 _DRAWN = 512  # states from a genealogy, by weight
 _LONGEST = 10**6  # events that a trajectory may take to enter
-_SETTLING, _LOOKS = 6, 48  # memories for which a brief state is followed, and looks at it in that time
+_SETTLING, _LOOKS = (
+    6,
+    48,
+)  # correlation times for which a brief state is followed, and looks at it in that time
 
 
 class Points(NamedTuple):
@@ -72,7 +76,7 @@ def approach(backend: Backend, transition: Transition, origin: Floats, stream: S
 
 
 def barrier_states(transition: Transition, trees: Sequence[Genealogy]) -> Floats:
-    """Where the target is unlikely but not far. If the first state reaches so far, where passages leave it."""
+    """Return states from which the target is unlikely but not far, or else where passages leave the first state."""
     found, longest = [], max(trees, key=lambda tree: tree.stages[-1])
     for tree in [tree for tree in trees if tree.arrived] or [longest]:
         rose = tree.outcomes == Outcome.ROSE
@@ -89,11 +93,11 @@ def barrier_states(transition: Transition, trees: Sequence[Genealogy]) -> Floats
 def find_entries(
     backend: Backend, transition: Transition, basin: Basin, far: Floats, stream: Stream
 ) -> Points:
-    """Where trajectories from the `far` states enter the first state, as one back from the second would.
+    """Return where trajectories from the `far` states enter the first state, as one back from the second would.
 
     If too few do, those from the fringe of the basin serve. If there is no fringe, any visited point does.
     """
-    events, patience = 0, min(8 * basin.memory + 10_000, _LONGEST)
+    events, patience = 0, min(8 * basin.correlation_events + 10_000, _LONGEST)
     enter = StopRule(Watch(home=transition.home), patience)
     for i, cloud in enumerate(_sources(backend, transition, basin, far, stream.child(4))):
         sources, events = (
@@ -110,12 +114,12 @@ def find_entries(
 
 
 def _follow(backend: Backend, sources: Floats, rule: StopRule, count: int, stream: Stream) -> Trials:
-    """At least `count` trials from the `sources`, unless none of the first few gets home."""
+    """Return at least `count` trials from the `sources`, unless none of the first few gets home."""
     random = stream.child(0).generator()
     scouts = backend.advance(random.choice(sources, _SCOUTS), rule, stream.child(1))
     if not (scouts.outcomes == Outcome.HOME).any():
         return scouts
-    count = int(np.clip(_CHEAP / (scouts.events.mean() + sources.shape[1]), count, _MOST_ENTRIES))
+    count = int(np.clip(_ENTRY_EVENTS / (scouts.events.mean() + sources.shape[1]), count, _MOST_ENTRIES))
     rest = backend.advance(random.choice(sources, count - _SCOUTS), rule, stream.child(2))
     return Trials._make(map(np.concatenate, zip(scouts, rest, strict=True)))
 
@@ -123,7 +127,7 @@ def _follow(backend: Backend, sources: Floats, rule: StopRule, count: int, strea
 def _sources(
     backend: Backend, transition: Transition, basin: Basin, far: Floats, stream: Stream
 ) -> Iterator[Points]:
-    """The best first. A survey that saw passages began again after each, and so bears the mark of its start."""
+    """Yield states from which to enter, the best first. A survey that saw passages bears the mark of its restarts."""
     if not transition.onward:
         yield Points(far, 0)
     if len(basin.exits):
@@ -132,9 +136,12 @@ def _sources(
 
 
 def _quasi_stationary(backend: Backend, transition: Transition, basin: Basin, stream: Stream) -> Points:
-    """States of trajectories that have not left for a long time. A copy of a survivor replaces each that does."""
+    """Return states of trajectories that have not left for a long time (Fleming and Viot 1979).
+
+    A copy of a survivor replaces each one that leaves.
+    """
     random = stream.child(0).generator()
-    rule = StopRule(Watch(target=transition.end), _SETTLING * basin.memory // _LOOKS + 1)
+    rule = StopRule(Watch(target=transition.end), _SETTLING * basin.correlation_events // _LOOKS + 1)
     survivors, seen, events = random.choice(basin.states, _SCOUTS), [basin.states[:0]], 0
     for look in range(_LOOKS):
         chains = np.vstack([survivors, random.choice(survivors, _SCOUTS - len(survivors))])

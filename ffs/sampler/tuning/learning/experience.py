@@ -1,4 +1,4 @@
-"""What a route's committor is fitted to, out of all the trials that were run for it."""
+"""Experience is what a route's committor is fitted to, out of all the trials that were run for it."""
 
 from __future__ import annotations
 
@@ -9,10 +9,10 @@ import numpy as np
 
 from ffs.backends.contract import Outcome
 from ffs.sampler.estimator.genealogy import Genealogy
-from ffs.sampler.tuning.constants import CONSTANTS
+from ffs.sampler.tuning import constants
 
-_PILOT_DOUBT, _PILOT_DECAY = 30, 10  # a pilot may overrate the rate by far, so its word counts ever less
-_MARKED = 0.1  # of a pilot's states
+# A pilot may overrate the rate by far. So its rate is divided by the first factor, and by the second in each round.
+_PILOT_DOUBT, _PILOT_DECAY = 30, 10
 
 
 class _Sample(NamedTuple):
@@ -21,25 +21,29 @@ class _Sample(NamedTuple):
 
 
 class Experience:
+    """This holds the genealogies of a route's latest rounds, at first its pilot's, and states that trials visited."""
+
     def __init__(self, pilot_rate: float, pilot: list[Genealogy]) -> None:
         self._pilot, self._samples = pilot, [_Sample(pilot_rate / _PILOT_DOUBT, pilot)]
-        self.visited = pilot[0].states[:0]  # by recent rounds, whether they arrived or not
+        self.visited = pilot[0].states[:0]  # by recent rounds, whether anything arrived from there or not
 
     @property
     def trees(self) -> list[Genealogy]:
-        """Each has trials that arrived. The latest come last."""
+        """Return the genealogies, with the latest last. Each has trials that arrived."""
         return [tree for sample in self._samples for tree in sample.trees]
 
     @property
     def shortfalls(self) -> list[float]:
-        """How far ln of each tree's rate lies below the highest, beyond what chance explains."""
+        """Return how far ln of each genealogy's rate lies below the highest, beyond what chance explains."""
         gaps = ((math.log(self._highest / (s.rate + 1e-300)), s.trees) for s in self._samples)
         return [max(gap - 1, 0.0) for gap, trees in gaps for _ in trees]
 
-    def falls_short(self, rate: float, by: float = CONSTANTS.far_short) -> bool:
+    def falls_short(self, rate: float, by: float = constants.FAR_SHORT) -> bool:
+        """Return whether ln of the rate lies that far below the highest so far."""
         return not rate > self._highest * math.exp(-by)
 
     def visit(self, trees: list[Genealogy]) -> None:
+        """Note where a round's trials went."""
         passed = (tree.states[tree.outcomes == Outcome.ROSE] for tree in trees)
         self.visited = np.concatenate([self.visited[::3], *passed])
         self._samples = [
@@ -47,23 +51,11 @@ class Experience:
         ]
 
     def add(self, rate: float, trees: list[Genealogy]) -> None:
-        """A round that fell far short is learned from once, to mend its cause."""
+        """Add genealogies that reached the target. Any that fall far short are fitted to once, to mend the cause."""
         self._samples.append(_Sample(rate, [tree for tree in trees if tree.arrivals.any()]))
         earlier = [sample for sample in self._samples[:-1] if not self.falls_short(sample.rate)]
-        earlier = earlier[1 - CONSTANTS.kept_rounds :]
-        if not _follows(trees, self._pilot[0]):  # without the pilot, the next fit would forget its way
-            own = [sample.rate for sample in earlier if sample.trees is self._pilot]
-            others = [sample for sample in earlier if sample.trees is not self._pilot]
-            earlier = [_Sample(max([rate, *own]), self._pilot), *others]
-        self._samples[:-1] = earlier
+        self._samples[:-1] = earlier[1 - constants.KEPT_ROUNDS :]
 
     @property
     def _highest(self) -> float:
         return max(sample.rate for sample in self._samples)
-
-
-def _follows(trees: list[Genealogy], pilot: Genealogy) -> bool:
-    """Not if a count that marks the pilot's way never changed: the trials then arrived by another route."""
-    states = np.concatenate([tree.states for tree in trees])
-    marks = (pilot.states != states[0]).mean(axis=0) > _MARKED
-    return not (marks & (states == states[0]).all(axis=0)).any()

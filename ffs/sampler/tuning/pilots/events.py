@@ -1,4 +1,4 @@
-"""What tuning needs in order to see past a division, and into the tails of its draws."""
+"""This lets pilots see past an SBML event, such as a division, and into the tails of its draws."""
 
 from __future__ import annotations
 
@@ -15,32 +15,29 @@ from ffs.model.expr import TRUE, Expr, Floats, apply, const, substitute
 from ffs.model.network import Event, Network
 from ffs.problem.transition import Transition
 from ffs.sampler.estimator.genealogy import Genealogy, Recorder, rooted
+from ffs.sampler.estimator.population import Population
 from ffs.sampler.estimator.ticking import with_ticks
-from ffs.sampler.tuning.basin import Basin
+from ffs.sampler.tuning.basin.survey import Basin
 from ffs.sampler.tuning.distance import nearness
 
-_TICKS = 4  # for each event
 _NARROW = 0.05  # `sqrt(1 + (_NARROW x)^2)` is a parabola, for the x that occur
-_DEPTHS = (
-    0.45,
-    0.7,
-    0.9,
-    1.0,
-)  # of the draws that are made by hand, as powers of the least chance that matters
-_LEAST_COUNT, _LEAST_QUANTILE = 1e-60, 1e-15  # chances
-_DUE, _MOST_DRAWS = 16, 4  # states that an event is fired in; draws that pilots go on from
+_DEPTHS = 0.45, 0.7, 0.9, 1.0  # the chances of the draws that are tried, as powers of the least that matters
+_LEAST_COUNT, _LEAST_QUANTILE = (
+    1e-60,
+    1e-15,
+)  # the least chances that can be computed, for counts and for other draws
+_DUE = 16  # the states, nearest to its trigger, in which an event is fired
+_MOST_DRAWS = 4  # from which pilots go on
 
 
 def ticking(transition: Transition, pace: float) -> Transition:
-    """With the ages as one more reaction. `pace` is the events in a unit of time."""
+    """Return the transition with its ageing as one more reaction. `pace` is its events in a unit of time."""
     network = transition.network
-    return (
-        replace(transition, network=with_ticks(network, 1 / (_TICKS * pace))) if network.ages else transition
-    )
+    return replace(transition, network=with_ticks(network, pace)) if network.ages else transition
 
 
 def across_events(network: Network, order: Expr, states: Floats) -> Expr:
-    """`order`, with the jump that each recurring event gives it spread over the cycle, as seen from `states`.
+    """Return `order`, with the jump that each recurring event gives it spread over the cycle, as seen from `states`.
 
     A count that a division halves thus becomes a concentration. A pilot that climbed the count itself would end
     with every trial on the verge of division.
@@ -57,11 +54,11 @@ def across_events(network: Network, order: Expr, states: Floats) -> Expr:
 
 
 def rare_draws(transition: Transition, basin: Basin, least: float) -> list[Genealogy]:
-    """Events fired by hand in the basin, each with one draw far in a tail: those that come nearest to the target.
+    """Return events that are fired on purpose in the basin, each with one draw far in a tail.
 
-    Their weights are rough rates, as a pilot's are, and about `least` or more.
+    They are those that come nearest to the target. Their weights are rough rates, and about `least` or more.
     """
-    network, found, rate = transition.network, list[tuple[float, Genealogy]](), basin.pace / basin.memory
+    network, found, rate = transition.network, list[tuple[float, Genealogy]](), basin.tries
     for event, nearing in _awaited(network, basin.states):
         states = basin.states[np.argsort(-transition.levels(nearing, basin.states), kind="stable")[:_DUE]]
         draws = draws_in(*dict(event.assignments).values())
@@ -78,13 +75,23 @@ def rare_draws(transition: Transition, basin: Basin, least: float) -> list[Genea
                 order = across_events(
                     network, nearness(network, transition.target, basin.states), basin.states
                 )
-                found.append(
-                    (
-                        -transition.levels(order, after).mean(),
-                        _detour(transition, states, rate, after, chances),
-                    )
-                )
+                roots = rooted(states, rate)
+                tree = after_jump(transition, roots, roots.front(), after, chances)
+                found.append((-transition.levels(order, after).mean(), tree))
     return [tree for _, tree in sorted(found, key=lambda item: item[0])[:_MOST_DRAWS]]
+
+
+def after_jump(
+    transition: Transition, tree: Genealogy, starts: Population, after: Floats, chances: Floats
+) -> Genealogy:
+    """Return the genealogy with one more stage, in which its nodes `starts` jump to `after` with those `chances`."""
+    arrived, ended = transition.network.evaluate([transition.target, transition.end], after).T != 0
+    outcomes = np.select([arrived, ended], [Outcome.TARGET, Outcome.HOME], Outcome.ROSE)
+    none = np.zeros(len(after))
+    trials = Trials(after, outcomes, none, none, np.ones(len(after), np.int64), chances)
+    recorder = Recorder(tree)
+    recorder.add(starts.after(trials), trials, tree.stages[-1] + 1)
+    return recorder.genealogy()
 
 
 def after_extreme_draws(network: Network, states: Floats) -> Iterator[Floats]:
@@ -102,7 +109,7 @@ def after_extreme_draws(network: Network, states: Floats) -> Iterator[Floats]:
 
 
 def _awaited(network: Network, states: Floats) -> Iterator[tuple[Event, Expr]]:
-    """The events whose trigger holds in none of the states, each with the nearness to it."""
+    """Yield the events whose trigger holds in none of the states, each with the nearness to it."""
     for event in network.events:
         if not _is_due(network, event, states):
             yield event, nearness(network, event.trigger, states)
@@ -113,7 +120,7 @@ def _is_due(network: Network, event: Event, states: Floats) -> bool:
 
 
 def _fired(network: Network, event: Event, states: Floats, drawn: dict[Expr, Expr]) -> Floats:
-    """With a typical value for each draw that is not given. If none is, that is its mean."""
+    """Return the states after the event, with a typical value for each draw that is not given: if none is, its mean."""
     after, sizes = states.copy(), dict(event.sizes)
     values = (
         at_centre(substitute(value, drawn), whole=bool(drawn)) * sizes.get(name, TRUE)
@@ -124,7 +131,7 @@ def _fired(network: Network, event: Event, states: Floats, drawn: dict[Expr, Exp
 
 
 def _tail(node: Expr, operands: Floats, upper: int, least: float, depth: float) -> tuple[Floats, Floats]:
-    """For each row of operands, a value in one tail, and the chance from it on."""
+    """Return, for each row of operands, a value in one tail of a draw, and the chance of that or beyond."""
     from ffs.backends.events.draws import inverses, outcomes  # numba is slow to import
 
     if (law := law_number(node)) >= DISCRETE:
@@ -139,18 +146,8 @@ def _tail(node: Expr, operands: Floats, upper: int, least: float, depth: float) 
     return found[0], found[1]
 
 
-def _detour(transition: Transition, states: Floats, rate: float, after: Floats, chances: Floats) -> Genealogy:
-    tree, none = rooted(states, rate), np.zeros(len(states))
-    recorder, roots = Recorder(tree), tree.front()
-    arrived, ended = transition.network.evaluate([transition.target, transition.end], after).T != 0
-    outcomes = np.select([arrived, ended], [Outcome.TARGET, Outcome.HOME], Outcome.ROSE)
-    trials = Trials(after, outcomes, none, none, np.ones(len(states), np.int64), chances)
-    recorder.add(roots.after(trials), trials, 1)
-    return recorder.genealogy()
-
-
 def _product(network: Network, states: Floats, first: Floats, second: Floats) -> Expr:
-    """Of the linear forms that fit the two best, as a difference of squares. So it can guide a bias."""
+    """Return the product of the linear forms that fit the two best, as ridges that a bias can follow."""
     centre, scale = states.mean(axis=0), states.std(axis=0)
     scale[scale <= 1e-9 * np.abs(centre)] = np.inf
     scale[network.room] = np.inf

@@ -1,0 +1,1 @@
+"""The committor of one route is learned by fitting it to trials, and running new trials under it."""
