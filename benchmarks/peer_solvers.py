@@ -119,6 +119,20 @@ def rebop(network: Network) -> Methods:
     return {"sparse": method(True)} | ({"dense": method(False)} if len(network.species) < 40 else {})
 
 
+def bngsim(network: Network) -> Methods:
+    import bngsim
+
+    model = bngsim.Model.from_sbml_string(_sbml(network, powers=False))
+    solver = bngsim.Simulator(model, method="ssa")
+    columns = [model.species_names.index(name) for name in network.species]
+
+    def run(runs: int, until: float, seed: int) -> Floats:
+        results = solver.run_replicates(runs, (0.0, until), 2, seed=seed * 2**20)
+        return np.array([np.asarray(result.species)[-1, columns] for result in results])
+
+    return {"direct": partial(timed, run)}
+
+
 def copasi(network: Network) -> Methods:
     import COPASI
 
@@ -172,7 +186,13 @@ class _Copasi:
         return seconds, np.reshape(ends, (-1, len(self._species)))
 
 
-PEERS = {"libRoadRunner": roadrunner, "GillesPy2": gillespy2, "rebop": rebop, "COPASI": copasi}
+PEERS = {
+    "libRoadRunner": roadrunner,
+    "GillesPy2": gillespy2,
+    "rebop": rebop,
+    "bngsim": bngsim,
+    "COPASI": copasi,
+}
 
 
 def _initial(network: Network) -> dict[str, float]:

@@ -1,4 +1,4 @@
-"""Time the native kernel beside libRoadRunner, GillesPy2's C++ solver, rebop and COPASI, on one core.
+"""Time the native kernel beside libRoadRunner, GillesPy2's C++ solver, rebop, bngsim and COPASI, on one core.
 
 The solvers take turns for several rounds, and each one's best round counts. Time is CPU time, child processes
 included. Peers do not count their events, so all are credited with the native kernel's mean number in a run.

@@ -55,6 +55,9 @@ CLIMB_WORK = 1600  # correlation times, for all the climbs together. More lets t
 # Probes that gained a factor g are taken to have fallen short by g to this power. Those that gained e^20 were 100
 # times too low.
 PROBE_SHORTFALL = 0.25
+# A pilot's events times the reactions, below which further pilots start from rare reactions without being probed.
+# Probes alone lost the opening of a promoter in about one run of forty. λ is at 1e10.
+CHEAP_PILOT = 2e9
 
 # --- The plan
 
@@ -94,11 +97,10 @@ CHEAP_EVENTS = 1e7
 PRECISE_VARIANCE, NOISY_VARIANCE = 0.1, 0.45
 # The fewest cheap rounds. After two, a near-critical lineage seemed settled at a time two or three times too long.
 FEWEST_ROUNDS = 3
-FEWEST_ROUNDS_WITH_AGES = (
-    7  # only trials teach what a draw does to q, such as that of a long cell cycle, and slowly
-)
+# Only trials teach what a draw does to q, such as that of a long cell cycle, and they do so slowly.
+FEWEST_ROUNDS_WITH_AGES = 7
 MOST_ROUNDS = 14
-# The least events of learning, as a share of those that an error of 10% will take. With less, λ took half as long again.
+# The least events of learning, as a share of those for an error of 10%. With less, λ took half as long again.
 TUNING_SHARE = 0.2
 KEPT_ROUNDS = 3  # that are fitted to. More give the fit more trials, but from worse committors
 FAR_SHORT = (

@@ -15,7 +15,9 @@ from ffs.sampler.tuning.basin.survey import Basin
 from ffs.sampler.tuning.pilots.climb import SMALLEST, Effort, Pilot, run_pilot
 from ffs.sampler.tuning.pilots.events import across_events, rare_draws
 from ffs.sampler.tuning.pilots.seeking import seek_targets
+from ffs.sampler.tuning.routes import detours
 
+_RAREST = 3  # the rare reactions of the basin from which a cheap pilot starts, whatever probes say of them
 _SCARCE = (
     3  # the most molecules in the basin of a species that may be a state of a gene, or a step toward one
 )
@@ -24,14 +26,23 @@ _MOSTLY_ABSENT = (
 )
 
 
-def explore(tasks: Tasks, transition: Transition, basin: Basin, least: float, stream: Stream) -> list[Pilot]:
-    """Return a climb in each direction, and pilots toward the target from rare draws. Each ends at the rate `least`."""
-    orders = directions(transition, basin)
+def explore(
+    tasks: Tasks, transition: Transition, basin: Basin, direct: Pilot, least: float, stream: Stream
+) -> list[Pilot]:
+    """Return a climb in each direction, and pilots toward the target from rare draws and from the rarest reactions.
+
+    Each ends where its rate falls below `least`, or becomes negligible beside that of the `direct` pilot.
+    """
+    least, orders = max(least, constants.NEGLIGIBLE * direct.rate), directions(transition, basin)
     events = constants.CLIMB_WORK / max(len(orders), 4) * basin.correlation_events + 1e5
     effort = Effort(constants.CLIMB_TRIALS, constants.CLIMB_STEP, 0, 1, max(least, SMALLEST), events)
     calls = [(transition, basin, order, None, effort, stream.child(0, i)) for i, order in enumerate(orders)]
-    drawn = [(transition, tree) for tree in rare_draws(transition, basin, least)]
-    return [*tasks.map(run_pilot, calls), *seek_targets(tasks, basin, drawn, least, stream.child(1))]
+    starts = rare_draws(transition, basin, least)
+    if direct.rate and direct.events * len(transition.network.reactions) < constants.CHEAP_PILOT:
+        random = stream.child(1).generator()
+        starts += detours.forced(transition, basin, [detours.at_rest(basin)], least, random)[-_RAREST:]
+    onward = [(transition, tree) for tree in starts]
+    return [*tasks.map(run_pilot, calls), *seek_targets(tasks, basin, onward, least, stream.child(2))]
 
 
 def directions(transition: Transition, basin: Basin) -> list[Expr]:

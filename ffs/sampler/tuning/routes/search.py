@@ -92,9 +92,7 @@ def _routes_to(
     tasks: Tasks, goal: Transition, basin: Basin, pilot: Pilot, least: float, stream: Stream
 ) -> list[Route]:
     """Return the routes to one clause of the target that may have a rate above `least`, given the direct pilot."""
-    climbs = explore(
-        tasks, goal, basin, max(least, constants.NEGLIGIBLE * pilot.rate), stream.child(_EXPLORE)
-    )
+    climbs = explore(tasks, goal, basin, pilot, least, stream.child(_EXPLORE))
     if not pilot.rate > hopeless(basin, least):
         pilot = _around(tasks, goal, basin, pilot, climbs, least, stream.child(_AROUND))
     if not pilot.rate > hopeless(basin, least):
