@@ -8,25 +8,30 @@ import time
 import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from ffs.api.seeds import choose_seed
-from ffs.model.answer import Answer
+from ffs.model.answer import FORWARD_FLUX, PLAIN_SIMULATION, Answer
 from ffs.model.errors import InputError
 from ffs.model.notices import Code, Notice, Notify
 from ffs.model.provenance import versions
 from ffs.parallel.progress import Progress, progress_bar
 from ffs.problem.deadline import Deadline
+from ffs.problem.passage import Passage
 from ffs.problem.problem import Problem
 from ffs.results.assembly import result_of
+from ffs.results.estimate import Estimate
+from ffs.results.lifetimes import Lifetimes
+from ffs.results.methods import RARE_EXIT_METHODS
 from ffs.runs.deadlines import DeadlineStore
 from ffs.runs.passages import PassageStore
 from ffs.runs.store import Store, Stored, stored_seed
 from ffs.solve.choice import answer_all
 from ffs.solve.job import Job
+from ffs.solve.rare_exits import Wanted, next_wanted, sample_rare_exits, with_rare_exits
 from ffs.solve.settings import Settings
 from ffs.solve.uncertainty import check_uncertain, propagate
 
@@ -99,7 +104,49 @@ class Computation:
             stored = Stored(result, target, settings.method_for(problem), versions(settings.backend))
             found[problem] = store.keep(problem, stored) if store else result
 
-        job = Job(
+        job = self._job(store, bars, frequent_only)
+        try:
+            answer_all(unanswered, job, keep)
+        finally:
+            bars.close()
+        return [_with_uncertainty(problem, found[problem], job, store) for problem in problems]
+
+    def with_rare_exits(
+        self, passages: Sequence[Passage], lifetimes: Lifetimes, store: Store[Any, Any] | None
+    ) -> dict[str, Estimate | None]:
+        """Return the escapes of the states, after runs of those rare exits on which the time of a pair hangs."""
+        escapes, by_state = dict(lifetimes.escapes), {passage.from_state: passage for passage in passages}
+        tried, chain = set[Wanted](), lifetimes._as_chain
+        while found := next_wanted(chain, self.settings.target, tried):
+            (state, exits), least = found
+            tried.add(found[0])
+            passage, old, before = by_state[state], escapes[state], chain[state]
+            assert old is not None and before is not None
+            if old.method not in (FORWARD_FLUX, PLAIN_SIMULATION):
+                continue
+            began = time.monotonic()
+            with closing(_Bars([passage], self.settings, self.shows_progress)) as bars:
+                answer = sample_rare_exits(passage, exits, least, self._job(store, bars))
+            if answer.timed_out:
+                break
+            chain[state] = escape = with_rare_exits(before, exits, least, answer)
+            escapes[state] = replace(
+                old,
+                exits=escape.exits,
+                _rare_exits=escape.rare,
+                methods=f"{old.methods} {RARE_EXIT_METHODS}"
+                if escape.rare and not before.rare
+                else old.methods,
+                events=old.events + answer.effort.events,
+                seconds=old.seconds + time.monotonic() - began,
+            )
+            if store and escape != before:
+                store.amend(passage, escapes[state])
+        return escapes
+
+    def _job(self, store: Store[Any, Any] | None, bars: _Bars, frequent_only: bool = False) -> Job:
+        settings = self.settings
+        return Job(
             settings,
             until=self.began + (settings.max_seconds or float("inf")),
             progress=bars.of,
@@ -107,11 +154,6 @@ class Computation:
             notify=self.notify,
             frequent_only=frequent_only,
         )
-        try:
-            answer_all(unanswered, job, keep)
-        finally:
-            bars.close()
-        return [_with_uncertainty(problem, found[problem], job, store) for problem in problems]
 
 
 def _with_uncertainty(problem: Problem, result: Any, job: Job, store: Store[Any, Any] | None) -> Any:

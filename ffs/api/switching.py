@@ -126,6 +126,9 @@ def _lifetimes(model: Model, escapes: Escapes, computation: Computation) -> Life
             store.note_lifetimes(escapes.passages, escapes.permanent)
         found = computation.results(escapes.passages, store)
         by_state = dict.fromkeys(escapes.states) | {estimate.from_state: estimate for estimate in found}
+        lifetimes = Lifetimes(by_state, escapes.permanent, settings.target)
+        if lifetimes.pairs and settings.method != "plain":
+            by_state = computation.with_rare_exits(escapes.passages, lifetimes, store)
         cheap = all(estimate.method == MASTER_EQUATION and estimate.converged for estimate in found)
         alone = [
             pairs[pair]

@@ -75,12 +75,7 @@ class Lifetimes:
         is never left. There are none if only one lifetime was asked for."""
         if not self.escapes.keys() >= self._conditions.keys():
             return {}
-        chain = Chain(
-            {
-                name: Escape(e._time, _exits(e), e.converged, e._log_exits) if e else None
-                for name, e in self.escapes.items()
-            }
-        )
+        chain = Chain(self._as_chain)
         pairs = {}
         for first, second in itertools.permutations(self.escapes, 2):
             if escape := self.escapes[first]:
@@ -127,6 +122,13 @@ class Lifetimes:
     @cached_property
     def _occupancies(self) -> Occupancies | None:
         return occupancies_of(self.escapes, self.pairs) if self.pairs else None
+
+    @property
+    def _as_chain(self) -> dict[str, Escape | None]:
+        return {
+            name: Escape(e._time, _exits(e), e.converged, e._log_exits, e._rare_exits) if e else None
+            for name, e in self.escapes.items()
+        }
 
     @property
     def _computed(self) -> list[Estimate]:

@@ -55,6 +55,8 @@ class Record:
     barrier: float | None = None
     _log10: tuple[float, float, float] | None = None  # the mean time and its interval, if they overflow
     _log_exits: Mapping[str, LogExit] | None = None
+    # For each exit that was sampled by itself, the time spent in the first state for one such exit.
+    _rare_exits: Mapping[str, Quantity] = field(default_factory=dict)
     _routes: tuple[Route, ...] = ()
     _tables: Tables = field(default_factory=Tables)
     _levels: Mapping[str, Mapping[str, float]] = field(default_factory=dict)  # at each named state's start

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ffs.model.answer import Columns, Exit, LogExit, Sensitivity, Tables, Uncertainty
+from ffs.model.answer import Columns, Exit, LogExit, Quantity, Sensitivity, Tables, Uncertainty
 from ffs.model.errors import InputError
 from ffs.model.notices import Notice
 from ffs.problem.regions import conditions_of
@@ -26,7 +26,7 @@ from ffs.sbml.markup import parse_xml
 
 _PATHS = "paths.csv"
 # Version 1 lacks the method asked for, the conditions, the flux and the methods. Version 2 lacks the logarithms of
-# what overflows, the barrier and the levels of the states.
+# what overflows, the barrier, the levels of the states and the rare exits.
 _KIND = "ffs result"
 _VERSION = 3
 _REMEDY = "Run the same command again to make it anew"
@@ -48,6 +48,9 @@ def save_result(folder: Path, stored: Stored[Estimate]) -> None:
         **{name: _listed(getattr(estimate._tables, name)) for name in _TABLES},
         "log10": estimate._log10,
         "log10_exits": {name: _numbers(one) for name, one in (estimate._log_exits or {}).items()} or None,
+        "rare_exits": {
+            name: (time.value, time.relative_error) for name, time in estimate._rare_exits.items()
+        },
         "routes": [route_to_json(route) for route in estimate._routes],
         "levels": {state: list(levels.items()) for state, levels in estimate._levels.items()},
         "paths": {"sha256": digest(paths), "columns": list(estimate._tables.path_values)},
@@ -83,6 +86,7 @@ def read_result(folder: Path) -> Stored[Estimate]:
         _labels=record.get("labels", {}),
         _log10=log10 and tuple(log10),
         _log_exits=log_exits and {name: LogExit(*map(float, one)) for name, one in log_exits.items()},
+        _rare_exits={name: Quantity(*time) for name, time in record.get("rare_exits", {}).items()},
         _routes=tuple(map(route_from_json, record.get("routes", ()))),
         _levels={state: dict(levels) for state, levels in record.get("levels", {}).items()},
         _tables=Tables(

@@ -13,11 +13,14 @@ from repeats import long
 
 import benchmarks.lifetimes
 import ffs
+from ffs.model.answer import Exit, Quantity
 from ffs.model.model import State
+from ffs.parallel.workers import Threads
 from ffs.problem.reach import needs_undoing, stands_between, why_unreachable
 from ffs.sampler.estimator.statistics import exit_shares
 from ffs.sbml import parse_condition
-from ffs.solve.chain import log_passage_time
+from ffs.solve.chain import Escape, log_passage_time
+from ffs.solve.rare_exits import next_wanted
 from ffs.states.annotating import with_states
 
 THREE = "species X = 1\n=> X; 1.4 + 28.9 * X^4 / (13.9^4 + X^4) + 90.7 * X^8 / (62.7^8 + X^8)\nX => ; X\n"
@@ -286,3 +289,42 @@ def test_the_time_of_a_brief_state_does_not_depend_on_where_the_search_for_it_st
     # To first order, a rate that fluctuates lengthens the time by its relative variance x the rate x its memory.
     expected = (1 + 4 / 20 * rate) / rate
     assert abs(found.mean_time / expected - 1) < 4 * found.relative_error
+
+
+def two_groups():
+    """Two states that are often exchanged, of which only the high one can be silenced, and that very seldom."""
+    text = """species X = 4, G = 0
+        => X; (1 - G) * (4 + 34 * X^4 / (19^4 + X^4)); X => ; X
+        => G; 1e-13 * (1 - G) * X^8 / (30^8 + X^8); G => ; 1e-9 * G"""
+    return naming(
+        text, low=("X <= 4 && G <= 0", (4, 0)), high=("X >= 35 && G <= 0", (35, 0)), silent=("G >= 1", (0, 1))
+    )
+
+
+def test_an_exit_that_no_escape_took_is_sampled_by_itself_and_stored(tmp_path, monkeypatch):
+    monkeypatch.setattr("ffs.results.report.page", lambda *_: "")
+    options = {"method": "ffs", "error": 0.2, "seed": 1, "workers": 1, "out": tmp_path}
+    truth, found = ffs.lifetimes(two_groups(), method="exact"), ffs.lifetimes(two_groups(), **options)
+    for pair in itertools.permutations(found.escapes, 2):
+        own = found.pairs[pair]
+        assert own.relative_error < 0.3
+        assert abs(math.log(own.mean_time / truth.pairs[pair].mean_time)) < 4 * own.relative_error
+    share, error = found.escapes["high"].exits["silent"]
+    assert error < 0.3 * share and abs(share - truth.exits["high"]["silent"]) < 4 * error
+    assert "A rare exit was sampled by itself" in found.escapes["high"].methods
+
+    monkeypatch.setattr(Threads, "submit", lambda *_: pytest.fail("a stored task ran again"))
+    again = ffs.lifetimes(two_groups(), **options)
+    assert again.pairs["low", "silent"].mean_time == found.pairs["low", "silent"].mean_time
+
+
+def test_only_an_exit_that_moves_a_pair_is_wanted():
+    def escape(time, **exits):
+        return Escape(Quantity(time, 0.05), {name: Exit(share, 0.01) for name, share in exits.items()}, True)
+
+    row = {"a": escape(1.0, b=1.0, c=0.0), "b": escape(1.0, a=0.5, c=0.5), "c": escape(1.0, a=0.0, b=1.0)}
+    assert next_wanted(row, 0.1, ()) is None
+    apart = row | {"b": escape(1.0, a=1.0, c=0.0)}
+    wanted, least = next_wanted(apart, 0.1, ())
+    assert wanted.exits == ("c",) and least == 0
+    assert next_wanted(apart, 0.1, [wanted])[0].state == {"a": "b", "b": "a"}[wanted.state]
