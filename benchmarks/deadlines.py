@@ -124,10 +124,8 @@ def generated(method: str, seeds: range) -> None:
     held, converged, worst, times = 0, 0, 0.0, []
     for seed in seeds:
         model, to, by = generate(seed)
-        asked, budget = (
-            pose_deadlines(model, to, by)[0],
-            Budget(spent=1e3),
-        )  # as if six digits were no longer cheap
+        # As if six digits were no longer cheap.
+        asked, budget = pose_deadlines(model, to, by)[0], Budget(spent=1e3)
         truth = solve_deadlines(
             model.network, asked.transition.target, asked.origin, [by], budget, 3e-3
         ).chances[by]

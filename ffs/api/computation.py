@@ -130,13 +130,12 @@ class Computation:
             if answer.timed_out:
                 break
             chain[state] = escape = with_rare_exits(before, exits, least, answer)
+            is_first = escape.rare and not before.rare
             escapes[state] = replace(
                 old,
                 exits=escape.exits,
                 _rare_exits=escape.rare,
-                methods=f"{old.methods} {RARE_EXIT_METHODS}"
-                if escape.rare and not before.rare
-                else old.methods,
+                methods=f"{old.methods} {RARE_EXIT_METHODS}" if is_first else old.methods,
                 events=old.events + answer.effort.events,
                 seconds=old.seconds + time.monotonic() - began,
             )

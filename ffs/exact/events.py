@@ -22,10 +22,8 @@ from ffs.model.network import COUNT_LIMIT, Event, Network
 Point = tuple[float, ...]
 Ends = tuple[Floats, Floats]  # states, of which some may be the same, and their chances
 _Queue = tuple[tuple[int, Point], ...]  # events that wait, each with the state in which it was triggered
-_OUTCOME, _LAST_OUTCOME = (
-    2e-5,
-    3e-7,
-)  # nominal seconds, for one that sets off more events and one that does not
+# Nominal seconds, for one that sets off more events and one that does not.
+_OUTCOME, _LAST_OUTCOME = 2e-5, 3e-7
 
 
 def event_formulas(network: Network) -> list[Expr]:

@@ -40,9 +40,8 @@ class Problem:
     guided: bool = False  # whether the caller, and not the model, gave an order parameter or interfaces
     lumping: Lumping = field(default_factory=Lumping)  # the lumping that has been applied
     skipped: tuple[str, ...] = ()  # the sites whose round trips the network skips
-    speed: float = (
-        math.inf
-    )  # to which fast binding is slowed, as a multiple of that of the reactions around it
+    # To which fast binding is slowed, as a multiple of that of the reactions around it.
+    speed: float = math.inf
     # For sensitivities: the laws that differ when each parameter is raised a little, or None if more than laws differs.
     variants: Mapping[str, Laws | None] | None = None
 

@@ -119,7 +119,9 @@ def _sampled(e: Record, target: float) -> list[str]:
 
 
 def _forward_flux(e: Record) -> list[str]:
-    order = "learned from pilot runs, to approximate the log committor" if e.learned else "fixed beforehand"
+    order = (
+        "learned from earlier trials, to approximate the log committor" if e.learned else "fixed beforehand"
+    )
     sentences = [
         "The rate was estimated by direct forward flux sampling (Allen, Warren and ten Wolde 2005), over "
         f"{len(e._tables.interfaces['level'])} interfaces of an order parameter {order}.",

@@ -25,9 +25,8 @@ from ffs.states.clouds import stable_clouds
 from ffs.states.traps import find_traps
 
 FIRST = "first_state"
-_AT_HOME = (
-    0.1  # the least share of the noise around a stable point that lies in the first state, if it is its own
-)
+# The least share of the noise around a stable point that lies in the first state, if it is its own.
+_AT_HOME = 0.1
 
 
 class LongLived(NamedTuple):

@@ -14,10 +14,8 @@ from ffs.problem.reach import why_unreachable
 from ffs.states.clouds import cloud_around, most_typical
 from ffs.states.equations import RateEquations
 
-_WIDTHS = (
-    1,
-    3,
-)  # of the clouds, in standard deviations. A condition may take in only the fringe of its basin
+# Of the clouds, in standard deviations. A condition may take in only the fringe of its basin.
+_WIDTHS = 1, 3
 _FAR = 1e4  # molecules to be gained or lost, which would take the sampler too many events
 _MET = 0.01  # the share of a cloud that must meet a condition
 

@@ -52,9 +52,8 @@ class Plan:
     biased: int = 0  # how many stages, from the first, apply it in full
     late_caution: float = 1.0  # the share of it that the others leave out
     timed: int = 0  # the flux run times each excursion up to this interface, and trials do so from there on
-    wait: int = (
-        0  # the mean events after which an excursion ends short of the first interface, or 0 for never
-    )
+    # The mean events after which an excursion ends short of the first interface, or 0 for never.
+    wait: int = 0
 
     # The size of a batch.
     trials: Ints = field(default_factory=lambda: np.zeros(0, np.int64))  # in each stage

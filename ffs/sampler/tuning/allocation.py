@@ -31,9 +31,8 @@ class Stages(NamedTuple):
     variance: Floats
     cost: Floats  # in plain events
     overrating: float = 0.0  # ln of the largest importance weight in any stage, over the weight that arrived
-    underrating: float = (
-        0.0  # ln of the weight that arrived, over the importance weight at the first interface
-    )
+    # This is ln of the weight that arrived, over the importance weight at the first interface.
+    underrating: float = 0.0
     excursion_events: float = math.inf
 
     @classmethod

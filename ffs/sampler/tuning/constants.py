@@ -66,9 +66,8 @@ FIRST_INTERFACE = 0.8  # a quantile of the basin. A higher one makes excursions 
 # the kernel's rounding made one time four times too long.
 LEAST_GAP = 0.05
 SPACING = 1.5  # of interfaces, in ln q. Closer ones resample more often, and start more trials
-LAST_INTERFACE = (
-    4.0  # as a logit of q. Nearly all succeed from there, so few need go the long way to the target
-)
+# The last interface is this logit of q. Nearly all succeed from there, so few need go the long way to the target.
+LAST_INTERFACE = 4.0
 # From this logit of q on, few trials teach the committor, and this share of the bias is left out. λ's cost was least
 # so, and twice that with no bias there. Lower down, leaving any out raised it.
 BARRIER = -6.0
@@ -79,9 +78,8 @@ CAUTION = 0.5
 # Biased trials seldom fall back, so the flux run times each excursion up to this far in ln q above the first interface.
 TIMED_DEPTH = 4.0
 BELOW_START = 5.0  # before a deadline, a trial that sinks this far in ln q is no longer put to roulette
-EXCURSION_WAIT = (
-    20  # correlation times, on average, after which an excursion ends short of the first interface
-)
+# After this many correlation times, on average, an excursion ends short of the first interface.
+EXCURSION_WAIT = 20
 RENEWALS = 128  # of a trial's bias in a correlation time. With fewer it goes stale, and more slow the kernel
 
 # --- Rounds of learning
@@ -103,18 +101,16 @@ MOST_ROUNDS = 14
 # The least events of learning, as a share of those for an error of 10%. With less, λ took half as long again.
 TUNING_SHARE = 0.2
 KEPT_ROUNDS = 3  # that are fitted to. More give the fit more trials, but from worse committors
-FAR_SHORT = (
-    3.0  # in ln(rate). A round that is so far from its committor's forecast, or from the best, shows it poor
-)
+# A round whose ln(rate) is this far from its committor's forecast, or from the best, shows that committor to be poor.
+FAR_SHORT = 3.0
 # In ln(rate). A pilot that completes a dead round is learned from unless it is this far below the best. With 3, eight
 # of λ's rounds died in a row.
 USELESS = 25.0
 # Learning goes on while the committor overrates some stage by the first, or underrates the whole by the second, in
 # ln q. That is small, since a rate that is still rising can rise slowly.
 OVERRATING, UNDERRATING = 5.0, 0.4
-LENIENCY = (
-    0.3  # in ln(rate), added to that for each round beyond five, since rates scatter more than stages show
-)
+# This much is added to the second for each round beyond five, since rates scatter more than stages show.
+LENIENCY = 0.3
 # The share of states at which a committor may break the backward equation. On 30 problems, good ones had 0 to 2%.
 # Those that lost half of a lineage's rate, and seemed precise, had 34 to 72%.
 MISFIT = 0.03
@@ -164,6 +160,5 @@ SOUND_FIT = replace(FIT, damping=0.002, most_rise=20.0, equation_weight=3.0, off
 WARY_VARIABLES = 50
 MOST_ROWS = 9000  # of a fit, where paths are long. More made λ's committor no better
 INITIAL_SWEEPS = 2  # of the fit to a pilot. With more, it follows the accidents of that pilot
-REFIT_SWEEPS = (
-    6  # of a fit during production. On λ it then takes about as long as the batch that runs beside it
-)
+# The sweeps of a fit during production. On λ it then takes about as long as the batch that runs beside it.
+REFIT_SWEEPS = 6

@@ -106,9 +106,8 @@ def tune(
     except Obstacle as obstacle:
         if not hurried or obstacle.notice.code not in _STALLED:
             raise
-        wait = (
-            10 * constants.LONGEST_WAIT
-        )  # trials do not wait for slow switches, of which the way may need several
+        # Trials do not wait for slow switches, of which the way may need several.
+        wait = 10 * constants.LONGEST_WAIT
     if wait:
         basin = tasks.run(survey, transition, origin, wait, stream.child(_SURVEY, 1, _SURVEY))
         choice = choose(basin, stream.child(_SURVEY, 1))

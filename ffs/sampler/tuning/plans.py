@@ -97,9 +97,8 @@ def core_and_first_interface(
         first: The user's first interface, if there is one.
         gap: The least distance from the basin's median to the core's edge, and from that to the first interface.
     """
-    if isinstance(
-        transition, ClockedTransition
-    ):  # trials start on the first interface, and the core is a floor
+    # Trials start on the first interface, and the core is a floor.
+    if isinstance(transition, ClockedTransition):
         first = transition.levels(order, transition.starts(64, np.random.default_rng(0))).min() - 1e-3
         return first - constants.BELOW_START, first
     levels = transition.levels(order, basin)

@@ -27,10 +27,8 @@ _ENTRIES, _SCOUTS = 96, 16  # trajectories; the first few show whether any enter
 _MOST_ENTRIES, _ENTRY_EVENTS = 2000, 2e6
 _DRAWN = 512  # states from a genealogy, by weight
 _LONGEST = 10**6  # events that a trajectory may take to enter
-_SETTLING, _LOOKS = (
-    6,
-    48,
-)  # correlation times for which a brief state is followed, and looks at it in that time
+# A brief state is followed for so many correlation times, and looked at so often in that time.
+_SETTLING, _LOOKS = 6, 48
 
 
 class Points(NamedTuple):
@@ -136,7 +134,7 @@ def _sources(
 
 
 def _quasi_stationary(backend: Backend, transition: Transition, basin: Basin, stream: Stream) -> Points:
-    """Return states of trajectories that have not left for a long time (Fleming and Viot 1979).
+    """Return states of trajectories that have not left for a long time, by a Fleming-Viot process.
 
     A copy of a survivor replaces each one that leaves.
     """

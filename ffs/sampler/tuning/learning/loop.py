@@ -68,9 +68,8 @@ def learn(
         for number in range(constants.MOST_ROUNDS):
             tasks.report("learning", number / constants.MOST_ROUNDS)
             own = stream.child(number)
-            if (
-                rounds
-            ):  # the fit starts from the best committor, since one that went wrong must not be built on
+            # The fit starts from the best committor, since one that went wrong must not be built on.
+            if rounds:
                 settings = fit_settings(transition, stages, is_sound)
                 committors, plan = _refitted(tasks, basin, best, experience, settings, own.child(_FIT))
 

@@ -141,9 +141,8 @@ class _Climb:
         """
         simulator, effort, mark = self._simulator, self._effort, self.recorder.mark()
         total, middle = population.weights.sum(), _median(population)
-        unbiased = (
-            min(effort.unbiased, 1) if self._strength else effort.unbiased
-        )  # sooner, if the last needed one
+        # A bias is taken sooner if the last stage needed one.
+        unbiased = min(effort.unbiased, 1) if self._strength else effort.unbiased
         trials, whole_step, stuck, only_slow = effort.trials, self._step, not self._step, False
         limit = simulator.events + _PATIENCE * (self._basin.correlation_events + 30)
         self._strength = 0.0

@@ -22,10 +22,8 @@ from ffs.sampler.tuning.distance import nearness
 
 _NARROW = 0.05  # `sqrt(1 + (_NARROW x)^2)` is a parabola, for the x that occur
 _DEPTHS = 0.45, 0.7, 0.9, 1.0  # the chances of the draws that are tried, as powers of the least that matters
-_LEAST_COUNT, _LEAST_QUANTILE = (
-    1e-60,
-    1e-15,
-)  # the least chances that can be computed, for counts and for other draws
+# The least chances that can be computed, for counts and for other draws.
+_LEAST_COUNT, _LEAST_QUANTILE = 1e-60, 1e-15
 _DUE = 16  # the states, nearest to its trigger, in which an event is fired
 _MOST_DRAWS = 4  # from which pilots go on
 

@@ -27,11 +27,8 @@ from ffs.sampler.tuning.pilots.ensemble import ensemble_order
 from ffs.sampler.tuning.pilots.events import across_events
 from ffs.sampler.tuning.plans import committor_plan
 
-_URGENCIES = (
-    0.0,
-    0.3,
-    1.0,
-)  # what the whole time until a deadline counts for, where the whole distance counts 1
+# What the whole time until a deadline counts for, where the whole distance counts 1.
+_URGENCIES = 0.0, 0.3, 1.0
 _ROUGH = 100  # the factor by which a climbing pilot may overrate a probability
 
 

@@ -18,12 +18,10 @@ from ffs.sampler.tuning.pilots.seeking import seek_targets
 from ffs.sampler.tuning.routes import detours
 
 _RAREST = 3  # the rare reactions of the basin from which a cheap pilot starts, whatever probes say of them
-_SCARCE = (
-    3  # the most molecules in the basin of a species that may be a state of a gene, or a step toward one
-)
-_MOSTLY_ABSENT = (
-    0.05  # the share of the basin's states in which such a species may be present, and still be sought
-)
+# The most molecules in the basin of a species that may be a state of a gene, or a step toward one.
+_SCARCE = 3
+# The share of the basin's states in which such a species may be present, and still be sought.
+_MOSTLY_ABSENT = 0.05
 
 
 def explore(

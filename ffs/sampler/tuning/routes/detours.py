@@ -83,9 +83,8 @@ def forced(
     matters = abs(network.changes[:, transition.causes(transition.target)]).sum(axis=1) > 0
     firings *= matters & (firings < _RARE)
     each = np.split(firings, np.cumsum([len(front.weights) for front in fronts])[:-1])
-    flows = np.array(
-        [front.weights @ own for front, own in zip(fronts, each, strict=True)]
-    )  # [tree, reaction]
+    # This is the rate of each reaction after each tree.
+    flows = np.array([front.weights @ own for front, own in zip(fronts, each, strict=True)])
     turns = np.argsort(np.argsort(-flows, axis=0, kind="stable"), axis=0)
     chosen = [pair for pair in np.lexsort((-flows.ravel(), turns.ravel())) if flows.flat[pair] > least]
     found = []

@@ -23,10 +23,8 @@ from ffs.sampler.tuning.routes.detours import ends_of, rate_of
 
 _PROBES = 8  # from each detour. More would notice a rarer run of luck
 _MOST_SEGMENTS = 120  # of a quarter of a correlation time each
-_TASK_EVENTS, _FEWEST_DETOURS = (
-    4e5,
-    16,
-)  # the detours of one task: their correlation times in all, and their number
+# The detours of one task: their correlation times in all, and their number.
+_TASK_EVENTS, _FEWEST_DETOURS = 4e5, 16
 
 
 class Probes(NamedTuple):
