@@ -44,26 +44,27 @@ def next_wanted(
 
     It is None if there are none but the `excluded`.
     """
-    chain = Chain(escapes)
-    shifts, longest = dict[Source, float](), -math.inf
-    for first, second in itertools.permutations(escapes, 2):
-        if not any(doubt.code == Code.RARE_EXIT for doubt in chain.between(first, second, target).warnings):
-            continue
-        i, j = chain.names.index(first), chain.names.index(second)
-        time = _log_time(*log_passage_time(chain.log_rates, i, [j]))
-        longest = max(longest, time)
-        for source, log_rates in chain.variations(chain.visited(first, [second])):
-            moved = _log_time(*log_passage_time(log_rates, i, [j]))
-            shifts[source] = max(shifts.get(source, 0.0), 0.0 if moved == time else abs(moved - time))
+    shifts, opening, longest = _effects(Chain(escapes), target)
+    # An exit that may open a way comes first. Until one is known, any exit into that dead end seems to matter.
+    in_order = sorted(shifts, key=lambda source: (source not in opening, -shifts[source]))
     rough = [
         source
-        for source in sorted(shifts, key=lambda source: -shifts[source])
+        for source in in_order
         if shifts[source] > _MATTERS * target and _is_rough(escapes[source.state], source.exit, target)
     ]
-    for state in dict.fromkeys(source.state for source in rough):
-        wanted = Wanted(state, tuple(name for name in escapes if Source(state, name) in rough))
+    # Exits that were never seen are sampled together. One that was seen would hide them again.
+    unseen = [
+        Source(state, name)
+        for state, escape in escapes.items()
+        for name, one in (escape.exits.items() if escape else ())
+        if not one.share and Source(state, name) in rough
+    ]
+    for source in rough:
+        state, together = source.state, unseen if source in unseen else [source]
+        wanted = Wanted(state, tuple(name for name in escapes if Source(state, name) in together))
         if wanted not in excluded:
-            return wanted, _LEFT_OUT * target * math.exp(-longest)
+            is_bounded = all(shifts[Source(state, name)] < math.inf for name in wanted.exits)
+            return wanted, _LEFT_OUT * target * math.exp(-longest) if is_bounded else 0.0
     return None
 
 
@@ -114,6 +115,27 @@ def with_rare_exits(escape: Escape, exits: tuple[str, ...], least: float, answer
     return escape._replace(
         exits={name: Exit(s / total, e / total) for name, (s, e) in shares.items()}, rare=rare
     )
+
+
+def _effects(chain: Chain, target: float) -> tuple[dict[Source, float], set[Source], float]:
+    """Return what the errors of the chain do to the pairs that have the warning `rare-exit`.
+
+    Returns:
+        The most that each error moves the logarithm of such a time; the exits that would make an infinite one finite;
+        and the logarithm of the longest finite time between any pair.
+    """
+    shifts, opening, longest = dict[Source, float](), set[Source](), -math.inf
+    for (i, first), (j, second) in itertools.permutations(enumerate(chain.names), 2):
+        time = _log_time(*log_passage_time(chain.log_rates, i, [j]))
+        longest = max(longest, time) if time < math.inf else longest
+        if not any(doubt.code == Code.RARE_EXIT for doubt in chain.between(first, second, target).warnings):
+            continue
+        for source, log_rates in chain.variations(chain.visited(first, [second])):
+            moved = _log_time(*log_passage_time(log_rates, i, [j]))
+            shifts[source] = max(shifts.get(source, 0.0), 0.0 if moved == time else abs(moved - time))
+            if moved < time == math.inf:
+                opening.add(source)
+    return shifts, opening, longest
 
 
 def _log_time(time: float, arrival: float) -> float:
