@@ -45,4 +45,4 @@ def test_a_condition_that_binding_alone_can_meet():
     ids=["slow", "plain", "given", "laws that would be slow to evaluate"],
 )
 def test_every_reaction_is_fired(speed, options):
-    assert not skipped(rate(speed, "X >= 12", error=0.2, **options))
+    assert not skipped(rate(speed, "X >= 12", error=0.1, **options))
