@@ -17,7 +17,7 @@ WINDOW = 1.5
 
 
 class Outcome(enum.IntEnum):
-    """Why a trial stopped. Where several reasons hold at once, the first listed is given."""
+    """Why a trial stopped. Where several reasons hold at once, the first listed is given, but `TIRED` comes last."""
 
     TARGET = 0  # `target` holds
     HOME = 1  # `home` holds, and the order parameter is below `core`

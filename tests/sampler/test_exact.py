@@ -125,7 +125,9 @@ def test_a_near_critical_lineage_between_two_rare_mutations(seed):
     text = "species W = 40, M = 0, D = 0\n=> W; 40\nW => ; W\nW => M; 1e-11 * W\n"
     text += "M => 2 M; 0.84 * M\nM => ; M\nM => D; 1e-6 * M\nD => ; D\n"
     # A lineage lives for 1 / (1 - 0.84) cell lifetimes in all.
-    assert_agrees(rate(Problem(text, "M + D <= 0", "D >= 1"), seed=seed), (1 - 0.84) / (40e-11 * 1e-6))
+    assert_agrees(
+        rate(Problem(text, "M + D <= 0", "D >= 1"), seed=seed, error=0.04), (1 - 0.84) / (40e-11 * 1e-6)
+    )
 
 
 @pytest.mark.long

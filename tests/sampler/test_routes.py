@@ -1,6 +1,7 @@
 """Switches whose main route a committor can overlook, and then never visits. Each is run with several seeds."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,7 +12,9 @@ from ffs.backends.contract import Outcome, Stream, Trials
 from ffs.backends.native import NativeBackend
 from ffs.problem.passage import pose_passage
 from ffs.sampler.committor.returns import log_crossings
+from ffs.sampler.estimator.batch import NOTHING, run_batch
 from ffs.sampler.estimator.genealogy import Recorder, rooted
+from ffs.sampler.estimator.statistics import replicates, summarise
 from ffs.sampler.tuning import constants
 from ffs.sampler.tuning.basin.survey import survey
 from ffs.sampler.tuning.learning import loop
@@ -240,3 +243,18 @@ def test_passages_far_to_the_side_of_the_likeliest_are_counted(seed):
     )
     estimate = ffs.switching_rate(model, "X >= 186 && Z <= 0", "Z >= 170", method="ffs", seed=seed, workers=1)
     assert_right(estimate, 9.6e41)
+
+
+@pytest.mark.parametrize("methods", [("direct",), ("tree",)])
+def test_a_trial_that_leaves_its_weight_window_at_its_last_event_has_still_ended(methods):
+    """The bias fires M twice in an excursion's mean wait. A trial that waited anew would raise the rate by 7%."""
+    text = "species W = 50, M = 0\n=> W; 50\nW => ; W\n=> M; 1e-10"
+    _, transition, basin = surveyed(text, "M <= 0", "M >= 1")
+    plan = committor_plan(
+        transition, basin, parse_formula(ffs.load(text), "41.4 * M - 21.4"), basin.states[:4]
+    )
+    trials = np.full(len(plan.interfaces) + 1, 20_000)
+    plan = replace(plan, wait=1000, trials=trials, replicates=20_000, excursions=1)
+    backend = NativeBackend(transition.network, methods)
+    found = summarise(replicates([run_batch(backend, transition, plan, NOTHING, Stream(2))]))
+    assert found.error < 0.02 and abs(math.log(found.mean_time / 1e10)) < 3.5 * found.error

@@ -120,7 +120,10 @@ def run_stage(
         successes.append(ends.take(_PASSED[trials.outcomes]))
         unfinished += ends.weights @ (trials.outcomes == _TIRED)
 
-        rows = np.flatnonzero(_LEFT_WINDOW[trials.outcomes] & (ends.weights > 0))
+        goes_on = _LEFT_WINDOW[trials.outcomes] & (ends.weights > 0)
+        if stage.wait:  # a trial whose wait is over has ended, even if its last event also left the window
+            goes_on &= trials.events < events
+        rows = np.flatnonzero(goes_on)
         if not len(rows):
             break
         outside = ends.take(rows)
