@@ -7,31 +7,26 @@ import threading
 import time
 import warnings
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from ffs.api.seeds import choose_seed
-from ffs.model.answer import FORWARD_FLUX, PLAIN_SIMULATION, Answer
+from ffs.model.answer import Answer
 from ffs.model.errors import InputError
 from ffs.model.notices import Code, Notice, Notify
 from ffs.model.provenance import versions
 from ffs.parallel.progress import Progress, progress_bar
 from ffs.problem.deadline import Deadline
-from ffs.problem.passage import Passage
 from ffs.problem.problem import Problem
 from ffs.results.assembly import result_of
-from ffs.results.estimate import Estimate
-from ffs.results.lifetimes import Lifetimes
-from ffs.results.methods import RARE_EXIT_METHODS
 from ffs.runs.deadlines import DeadlineStore
 from ffs.runs.passages import PassageStore
 from ffs.runs.store import Store, Stored, stored_seed
 from ffs.solve.choice import answer_all
 from ffs.solve.job import Job
-from ffs.solve.rare_exits import Wanted, next_wanted, sample_rare_exits, with_rare_exits
 from ffs.solve.settings import Settings
 from ffs.solve.uncertainty import check_uncertain, propagate
 
@@ -50,6 +45,7 @@ class Computation:
     notify: Notify = warn
     shows_progress: bool = True
     began: float = field(default_factory=time.monotonic)  # the time limit counts from then
+    plans: Callable[[Problem], dict[str, Any]] = lambda _: {}  # as in `Job`
 
     @classmethod
     def from_options(
@@ -109,39 +105,13 @@ class Computation:
             answer_all(unanswered, job, keep)
         finally:
             bars.close()
-        return [_with_uncertainty(problem, found[problem], job, store) for problem in problems]
+        return [with_uncertainty(problem, found[problem], job, store) for problem in problems]
 
-    def with_rare_exits(
-        self, passages: Sequence[Passage], lifetimes: Lifetimes, store: Store[Any, Any] | None
-    ) -> dict[str, Estimate | None]:
-        """Return the escapes of the states, after runs of those rare exits on which the time of a pair hangs."""
-        escapes, by_state = dict(lifetimes.escapes), {passage.from_state: passage for passage in passages}
-        tried, chain = set[Wanted](), lifetimes._as_chain
-        while found := next_wanted(chain, self.settings.target, tried):
-            (state, exits), least = found
-            tried.add(found[0])
-            passage, old, before = by_state[state], escapes[state], chain[state]
-            assert old is not None and before is not None
-            if old.method not in (FORWARD_FLUX, PLAIN_SIMULATION):
-                continue
-            began = time.monotonic()
-            with closing(_Bars([passage], self.settings, self.shows_progress)) as bars:
-                answer = sample_rare_exits(passage, exits, least, self._job(store, bars))
-            if answer.timed_out:
-                break
-            chain[state] = escape = with_rare_exits(before, exits, least, answer)
-            is_first = escape.rare and not before.rare
-            escapes[state] = replace(
-                old,
-                exits=escape.exits,
-                _rare_exits=escape.rare,
-                methods=f"{old.methods} {RARE_EXIT_METHODS}" if is_first else old.methods,
-                events=old.events + answer.effort.events,
-                seconds=old.seconds + time.monotonic() - began,
-            )
-            if store and escape != before:
-                store.amend(passage, escapes[state])
-        return escapes
+    @contextmanager
+    def job(self, problem: Problem, store: Store[Any, Any] | None) -> Iterator[Job]:
+        """Give the surroundings for more work on a problem that has a result, with a progress bar of its own."""
+        with closing(_Bars([problem], self.settings, self.shows_progress)) as bars:
+            yield self._job(store, bars)
 
     def _job(self, store: Store[Any, Any] | None, bars: _Bars, frequent_only: bool = False) -> Job:
         settings = self.settings
@@ -150,12 +120,13 @@ class Computation:
             until=self.began + (settings.max_seconds or float("inf")),
             progress=bars.of,
             checkpoints=lambda problem: store.checkpoints(problem, settings) if store else None,
+            plans=self.plans,
             notify=self.notify,
             frequent_only=frequent_only,
         )
 
 
-def _with_uncertainty(problem: Problem, result: Any, job: Job, store: Store[Any, Any] | None) -> Any:
+def with_uncertainty(problem: Problem, result: Any, job: Job, store: Store[Any, Any] | None) -> Any:
     """Return a result with the interval that the uncertain parameters give, unless it has that already."""
     spreads = job.settings.uncertain
     if not spreads or result is None:

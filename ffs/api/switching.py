@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from ffs.api.computation import Computation
+from ffs.api.pairs import refined_for_pairs
 from ffs.api.state_names import found_names, search_for, with_found_states
 from ffs.model.answer import LEAST_ACTION, MASTER_EQUATION
 from ffs.model.errors import InputError
@@ -115,7 +117,8 @@ def compute_switching(model: Model, request: Request, computation: Computation) 
 
 def _lifetimes(model: Model, escapes: Escapes, computation: Computation) -> Lifetimes:
     """Compute the lifetimes. A pair that can be solved is so by itself, for its sensitivities or for more digits."""
-    settings = computation.settings
+    # A lifetime may be continued for the sake of a pair, so its plans are kept.
+    settings, computation = computation.settings, replace(computation, plans=functools.cache(lambda _: {}))
     escapes = escapes._replace(passages=[started_inside(passage) for passage in escapes.passages])
     ends = [
         (one.from_state, end) for one in escapes.passages for end in escapes.states if end != one.from_state
@@ -128,7 +131,7 @@ def _lifetimes(model: Model, escapes: Escapes, computation: Computation) -> Life
         by_state = dict.fromkeys(escapes.states) | {estimate.from_state: estimate for estimate in found}
         lifetimes = Lifetimes(by_state, escapes.permanent, settings.target)
         if lifetimes.pairs and settings.method != "plain":
-            by_state = computation.with_rare_exits(escapes.passages, lifetimes, store)
+            by_state = refined_for_pairs(computation, escapes.passages, lifetimes, store)
         cheap = all(estimate.method == MASTER_EQUATION and estimate.converged for estimate in found)
         alone = [
             pairs[pair]

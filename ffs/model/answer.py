@@ -237,6 +237,11 @@ class Answer:
     def timed_out(self) -> bool:
         return any(warning.code == Code.OUT_OF_TIME for warning in self.warnings)
 
+    @property
+    def is_negligible(self) -> bool:
+        """Whether the run ended on finding its value too low to matter."""
+        return any(warning.code == Code.NEGLIGIBLE for warning in self.warnings)
+
     def with_more_effort(self, events: int = 0, seconds: float = 0.0) -> Answer:
         """Return the answer with the cost of further work added to its own."""
         effort = self.effort._replace(

@@ -148,6 +148,11 @@ def apply(op: str, *operands: Expr | float) -> Expr:
     return Expr(op, tuple(args))
 
 
+def any_of(conditions: Sequence[Expr]) -> Expr:
+    """Return the condition that at least one of these holds."""
+    return functools.reduce(functools.partial(apply, "or"), conditions) if conditions else FALSE
+
+
 def _gather(op: str, args: list[Expr]) -> Expr:
     # Only small nodes are opened up: opening all would make a chain of shared sums grow exponentially.
     flat = [b for a in args for b in (a.args if a.op == op and len(a.args) <= 64 else (a,))]

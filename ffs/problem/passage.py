@@ -13,7 +13,7 @@ from ffs.backends.contract import Stream
 from ffs.backends.diagnosis import diagnose
 from ffs.backends.events import initial_state
 from ffs.model.errors import InputError
-from ffs.model.expr import Expr, Floats, apply, var
+from ffs.model.expr import Expr, Floats, any_of, apply, var
 from ffs.model.model import Model, check_loaded, why_nothing_fires
 from ffs.model.network import Network
 from ffs.model.ridge import as_routes
@@ -52,6 +52,18 @@ class Passage(Problem):
 
     def stream(self, seed: int) -> Stream:
         return self.random_numbers(seed, self.from_state, self.to_state)
+
+    def leaving_by(self, wanted: Sequence[str], exits: Mapping[str, Expr]) -> Passage:
+        """Return the passage to the `wanted` ones of the `exits`, in which a trial fails at any other."""
+        regions = {name: exits[name] for name in wanted}
+        told_apart = regions if len(regions) > 1 else {}
+        transition = replace(
+            self.transition,
+            target=any_of(list(regions.values())),
+            avoid=any_of([region for name, region in exits.items() if name not in regions]),
+            exits=tuple(told_apart.values()),
+        )
+        return replace(self, transition=transition, exits=told_apart)
 
     def reduced(self) -> Passage:
         """Return the passage without its spectators, if they would slow sampling much.

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Collection, Mapping
 
 from ffs.model.errors import InputError
-from ffs.model.expr import Expr, apply
+from ffs.model.expr import Expr, any_of
 from ffs.model.model import Model
 from ffs.sbml import parse_condition
 
@@ -31,7 +30,7 @@ def region(model: Model, text: str) -> Expr:
     if not isinstance(text, str):
         raise InputError(f"A state is a name or a condition, as text, not {text!r}.")
     if len(several := parts(model, text)) > 1:
-        return functools.reduce(functools.partial(apply, "or"), (region(model, name) for name in several))
+        return any_of([region(model, name) for name in several])
     if text in model.states:
         text = model.states[text].condition
     elif text.isidentifier() and text not in model.symbols:

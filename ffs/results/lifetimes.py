@@ -125,10 +125,7 @@ class Lifetimes:
 
     @property
     def _as_chain(self) -> dict[str, Escape | None]:
-        return {
-            name: Escape(e._time, _exits(e), e.converged, e._log_exits, e._rare_exits) if e else None
-            for name, e in self.escapes.items()
-        }
+        return {name: as_escape(estimate) if estimate else None for name, estimate in self.escapes.items()}
 
     @property
     def _computed(self) -> list[Estimate]:
@@ -222,6 +219,13 @@ class Lifetimes:
 
 def _cells(e: Estimate) -> list[str]:
     return [time(e), span(e), percent(e.relative_error)]
+
+
+def as_escape(estimate: Estimate) -> Escape:
+    """Return what the chain of states needs of a lifetime."""
+    return Escape(
+        estimate._time, _exits(estimate), estimate.converged, estimate._log_exits, estimate._rare_exits
+    )
 
 
 def _exits(escape: Estimate) -> Mapping[str, Exit]:

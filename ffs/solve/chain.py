@@ -8,7 +8,7 @@ subtracted in solving the chain, so no digit is lost.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +21,10 @@ from ffs.model.wording import listed
 # A share of the passages that never arrive, with which the mean time still counts as finite.
 NEGLIGIBLE = 1e-6
 NEVER = -math.inf  # the logarithm of 0
+LOG_RATES = -640.0, 40.0  # the range in which the least rate that matters is sought
+LEFT_OUT = 0.05  # the share of the error target by which an exit may move an answer, and be left out
 _STUDENT = 2.0  # standard errors in half a 95% interval
+_TIGHTER = 0.3, 0.7  # the least and the most by which the error of a run is multiplied when it is continued
 _FEWEST_HALVINGS = 30  # of a time, so that a first-order step over the last part is exact to rounding
 
 
@@ -123,7 +126,8 @@ class Chain:
                 yield Source(state, self.names[end]), self._rates(shares, self._times, self._rare)
             for end in np.flatnonzero(self._rare[k] > NEVER):
                 rare = self._rare.copy()
-                rare[k, end] += self._rare_errors[k, end]
+                # An error of several times the rate is that much more, and not so many factors of e.
+                rare[k, end] += math.asinh(self._rare_errors[k, end])
                 yield Source(state, self.names[end]), self._rates(self._shares, self._times, rare)
 
     @staticmethod
@@ -225,6 +229,45 @@ def log_passage_time(log_rates: Floats, first: int, ends: Sequence[int]) -> tupl
     """Return ln(mean time) from a state to any of the `ends`, and the chance of arriving at all."""
     chances, times = log_outcomes(log_rates, ends)
     return float(np.logaddexp.reduce(times[first])), math.exp(np.logaddexp.reduce(chances[first]))
+
+
+def log_mean_times(log_rates: Floats, ends: Sequence[int]) -> Floats:
+    """Return ln(mean time) from each state to any of the `ends`. It is infinite where they may never be reached."""
+    chances, times = (np.logaddexp.reduce(logs, axis=1) for logs in log_outcomes(log_rates, ends))
+    return np.where(np.exp(chances) > 1 - NEGLIGIBLE, times, math.inf)
+
+
+def distance(one: Floats | float, other: Floats | float) -> Floats:
+    """Return how far logarithms differ. Two of the same infinity do not."""
+    with np.errstate(invalid="ignore"):
+        return np.where(one == other, 0.0, np.abs(one - other))
+
+
+def least_rate(
+    log_rates: Floats, state: int, end: int, log_answer: Callable[[Floats], Floats | float], target: float
+) -> float:
+    """Return the most that can be added to the rate from `state` to `end`, and move no answer noticeably.
+
+    It is found by bisection, to within a factor of e. `log_answer` gives the answers from the `log_rates`.
+    """
+    value, moved = log_answer(log_rates), log_rates.copy()
+
+    def is_negligible(log_rate: float) -> bool:
+        moved[state, end] = np.logaddexp(log_rates[state, end], log_rate)
+        return bool(distance(log_answer(moved), value).max() < LEFT_OUT * target)
+
+    low, high = LOG_RATES
+    if not is_negligible(low):
+        return 0.0
+    while high - low > 1:
+        middle = (low + high) / 2
+        low, high = (middle, high) if is_negligible(middle) else (low, middle)
+    return math.exp(low)
+
+
+def tighter(reached: float, error: float, target: float) -> float:
+    """Return the next error target of a run that has `reached` one, if the answer's `error` is still above `target`."""
+    return reached * float(np.clip(_TIGHTER[1] * target / error, *_TIGHTER))
 
 
 def cumulative_hazard(log_rates: Floats, start: Floats, ends: Sequence[int], time: float) -> float:

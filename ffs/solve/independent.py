@@ -45,7 +45,7 @@ def sample_passage_by_parts(sampler: Sampler, passage: Passage) -> Answer:
     if not answers or not (answers[-1].timed_out or _rates_add(answers, small)):
         return sample_with_intermediates(sampler, passage).with_more_effort(_effort(answers).events)
     rates = _rates(answers)
-    if len(answers) < len(parts) or not (answers[-1].quantity.is_known or _is_negligible(answers[-1])):
+    if len(answers) < len(parts) or not (answers[-1].quantity.is_known or answers[-1].is_negligible):
         return Answer(warnings=answers[-1].warnings, effort=_effort(answers))
     errors = (
         rate * (answer.quantity.relative_error or 0.0) for rate, answer in zip(rates, answers, strict=True)
@@ -65,7 +65,7 @@ def sample_deadline_by_parts(
     for own, part in _in_turn(sampler, parts):
         least = sampler.settings.target / _SMALL / len(parts) * min(sum(_chances(answers)), 1.0)
         answers.append(prove_deadline(part) or sample(own, part, least))
-        if not (answers[-1].quantity.is_known or _is_negligible(answers[-1])):
+        if not (answers[-1].quantity.is_known or answers[-1].is_negligible):
             return Answer(
                 quantity=UNKNOWN_PROBABILITY, warnings=answers[-1].warnings, effort=_effort(answers)
             )
@@ -139,14 +139,10 @@ def _chances(answers: Sequence[Answer]) -> list[float]:
     return [answer.quantity.value or 0.0 for answer in answers]
 
 
-def _is_negligible(answer: Answer) -> bool:
-    return any(doubt.code == Code.NEGLIGIBLE for doubt in answer.warnings)
-
-
 def _rates_add(answers: Sequence[Answer], small: float) -> bool:
     """Return whether each part waits without memory, and crosses in a time that is short beside the whole wait."""
     total = sum(_rates(answers))
-    for answer in (answer for answer in answers if not _is_negligible(answer)):
+    for answer in (answer for answer in answers if not answer.is_negligible):
         if (factors := answer.factors) is None:  # it is frequent, or pauses in another state, or failed
             return False
         if factors.direct_share + total * (factors.entry_time + mean_duration(answer.tables.paths)) > small:

@@ -17,7 +17,7 @@ from ffs.model.notices import Code, Notice
 from ffs.model.wording import listed, number
 from ffs.problem.passage import Passage
 from ffs.sampler.estimator.obstacle import Obstacle
-from ffs.solve.chain import NEGLIGIBLE, PairTime, Source, log_outcomes, log_passage_time
+from ffs.solve.chain import PairTime, Source, log_mean_times, log_outcomes
 from ffs.solve.chain_notices import chance, unimportant_states, what_comes_first
 from ffs.solve.chain_sensitivities import with_chain_sensitivities
 from ffs.solve.long_lived import FIRST, find_long_lived
@@ -62,8 +62,7 @@ def _through_chain(chain: SampledChain, passage: Passage) -> Answer:
     """Return the answer of the chain, or that of the passage by itself if the other states make no difference."""
 
     def log_time(log_rates: Floats) -> float:
-        time, arrival = log_passage_time(log_rates, 0, chain.last)
-        return time if arrival > 1 - NEGLIGIBLE else math.inf
+        return float(log_mean_times(log_rates, chain.last)[0])
 
     question = Question(log_time, lambda value: math.exp(-value))
     chain.refine(question)

@@ -51,5 +51,7 @@ class Job:
     until: float = math.inf  # when to stop, by `time.monotonic`
     progress: Callable[[Problem], Progress] = lambda _: lambda *_: None
     checkpoints: Callable[[Problem], OpenCheckpoints | None] = lambda _: None
+    # Where there are no checkpoints, this keeps a problem's plans, so that a run to a tighter target need not tune.
+    plans: Callable[[Problem], dict[str, Tuned]] = lambda _: {}
     notify: Notify = lambda _: None
     frequent_only: bool = False  # whether a passage that needs splitting is left without an answer

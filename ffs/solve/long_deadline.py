@@ -19,7 +19,7 @@ from ffs.backends.contract import Backend, Outcome, Stream
 from ffs.backends.events import initial_states
 from ffs.model.answer import FORWARD_FLUX, PLAIN_SIMULATION, Answer, Effort
 from ffs.model.errors import InputError
-from ffs.model.expr import FALSE, Floats, apply
+from ffs.model.expr import FALSE, Floats, any_of, apply
 from ffs.model.notices import Code, Notice
 from ffs.model.wording import number
 from ffs.problem.cycles import check_repeats
@@ -41,7 +41,7 @@ from ffs.solve.sampled_chain import UNKNOWN_EXIT, SampledChain
 from ffs.solve.sampled_deadline import UNKNOWN_PROBABILITY, sample_deadline
 from ffs.solve.sampled_details import reductions
 from ffs.solve.sampling import Sampler
-from ffs.states.boxes import Box, any_of
+from ffs.states.boxes import Box
 
 _SHORT = 10_000  # events before a deadline, up to which it is sampled directly
 _AFFORDABLE = 1e7  # and up to which it is still sampled directly if the chain is in doubt

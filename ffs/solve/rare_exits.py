@@ -1,7 +1,8 @@
-"""The time between two states may hang on an exit that the run of a lifetime seldom or never took.
+"""The time between two states may be far rougher than the lifetimes from which it is worked out.
 
-Such exits get a run of their own, in which a trial fails at every other exit. Its mean time is the time that is spent
-in the state for one such exit.
+It may hang on an exit that the run of a lifetime seldom or never took. Such exits get a short run of their own, in
+which a trial fails at every other exit. Its mean time is the time that is spent in the state for one such exit. Once
+all have had one, the runs that add most to a pair's error for their cost are continued.
 """
 
 from __future__ import annotations
@@ -9,84 +10,69 @@ from __future__ import annotations
 import hashlib
 import itertools
 import math
-from collections.abc import Container, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from ffs.model.answer import FORWARD_FLUX, Answer, Exit, Quantity
+from ffs.model.expr import Floats
 from ffs.model.notices import Code
 from ffs.problem.passage import Passage
-from ffs.solve.chain import NEGLIGIBLE, Chain, Escape, Source, log_passage_time
+from ffs.solve.chain import Chain, Escape, Source, distance, least_rate, log_mean_times, tighter
 from ffs.solve.delays import sample_with_delays
 from ffs.solve.fast_binding import sample_with_fast_binding
 from ffs.solve.job import Job
 from ffs.solve.sampled_passage import sample_passage
 from ffs.solve.sampling import Sampler
-from ffs.states.boxes import any_of
 
-_OWN_TARGET = 0.6  # the error of such a run, as a share of the user's. The lifetimes add theirs to a pair's
+_FIRST_ERROR = 0.5  # of the run of some exits, until it is known how much they matter
 _MATTERS = 0.5  # the share of the target by which an exit's error must move a pair, for it to get a run
 _MINOR = 0.2  # the share of the escapes from which an exit is not rare
-_LEFT_OUT = 0.05  # the share of the target by which an exit may move a pair, and be left out
+_HOPELESS = 0.9  # a pair is given up if errors that no run can reduce take this share of the target
 
 
-class Wanted(NamedTuple):
-    """These are the exits of one state that are to be sampled together."""
+class Run(NamedTuple):
+    """This names a run of the sampler: that of some exits of a state, or with none that of its lifetime."""
 
     state: str
-    exits: tuple[str, ...]
+    exits: tuple[str, ...] = ()
 
 
-def next_wanted(
-    escapes: Mapping[str, Escape | None], target: float, excluded: Container[Wanted]
-) -> tuple[Wanted, float] | None:
-    """Return the rough exits that matter most to the times between pairs, with the rate below which they do not.
+class Reached(NamedTuple):
+    """This says how far a run has come."""
 
-    It is None if there are none but the `excluded`.
+    error: float
+    events: int
+    least: float = 0.0  # the rate below which its exits were not to be sampled
+
+
+def next_run(
+    escapes: Mapping[str, Escape | None], target: float, runs: Mapping[Run, Reached | None]
+) -> tuple[Run, float, float] | None:
+    """Return the run that the times between pairs need most, with its error target and its least rate, or None.
+
+    `runs` has those that were made, with None for one that cannot be continued.
     """
-    shifts, opening, longest = _effects(Chain(escapes), target)
-    # An exit that may open a way comes first. Until one is known, any exit into that dead end seems to matter.
-    in_order = sorted(shifts, key=lambda source: (source not in opening, -shifts[source]))
-    rough = [
-        source
-        for source in in_order
-        if shifts[source] > _MATTERS * target and _is_rough(escapes[source.state], source.exit, target)
-    ]
-    # Exits that were never seen are sampled together. One that was seen would hide them again.
-    unseen = [
-        Source(state, name)
-        for state, escape in escapes.items()
-        for name, one in (escape.exits.items() if escape else ())
-        if not one.share and Source(state, name) in rough
-    ]
-    for source in rough:
-        state, together = source.state, unseen if source in unseen else [source]
-        wanted = Wanted(state, tuple(name for name in escapes if Source(state, name) in together))
-        if wanted not in excluded:
-            is_bounded = all(shifts[Source(state, name)] < math.inf for name in wanted.exits)
-            return wanted, _LEFT_OUT * target * math.exp(-longest) if is_bounded else 0.0
-    return None
+    pairs = _RoughPairs(escapes, target)
+    for run in pairs.rough_exits():
+        if run not in runs and Run(run.state) in runs:
+            return run, _FIRST_ERROR, min(pairs.least_rate(run.state, name) for name in run.exits)
+    return pairs.best_to_continue(runs)
+
+
+def latest_run(state: str, end: str | None, runs: Iterable[Run]) -> Run | None:
+    """Return the last of the `runs` that sampled an exit. It was begun because the earlier ones saw too little of it."""
+    return next((run for run in reversed(list(runs)) if run.state == state and end in run.exits), None)
 
 
 def sample_rare_exits(passage: Passage, exits: tuple[str, ...], least: float, job: Job) -> Answer:
     """Return the passage to some `exits` of a lifetime's `passage`, unless its rate is below `least`."""
-    wanted = {name: passage.exits[name] for name in exits}
-    transition = replace(
-        passage.transition,
-        target=any_of(list(wanted.values())),
-        avoid=any_of([region for name, region in passage.exits.items() if name not in wanted]),
-        exits=tuple(wanted.values()) if len(wanted) > 1 else (),
-    )
     posed = replace(
-        passage,
-        transition=transition,
-        to_state=" || ".join(exits),
-        exits=wanted if len(wanted) > 1 else {},
-        ends_in_a_state=False,
+        passage.leaving_by(exits, passage.exits), to_state=" || ".join(exits), ends_in_a_state=False
     )
-    settings = replace(
-        job.settings, error=_OWN_TARGET * job.settings.target, sensitivities=False, mechanism=False
-    )
+    settings = replace(job.settings, sensitivities=False, mechanism=False)
     folder = f"exits/{hashlib.sha256(posed.to_state.encode()).hexdigest()[:12]}"
 
     def sample(sampler: Sampler, own: Passage) -> Answer:
@@ -96,57 +82,137 @@ def sample_rare_exits(passage: Passage, exits: tuple[str, ...], least: float, jo
     return sample_with_delays(lambda *given: sample_with_fast_binding(sample, *given), sampler, posed)
 
 
+def gives_rates(answer: Answer) -> bool:
+    """Return whether the run of some exits found their rates. Plain simulation would have ended at any exit."""
+    return answer.converged and answer.method == FORWARD_FLUX
+
+
 def with_rare_exits(escape: Escape, exits: tuple[str, ...], least: float, answer: Answer) -> Escape:
-    """Return the escape with what the run of some `exits` found. One that failed changes nothing."""
-    lifetime, shares, rare = escape.lifetime, dict(escape.exits), dict(escape.rare)
-    assert lifetime.value is not None
-    if any(doubt.code == Code.NEGLIGIBLE for doubt in answer.warnings):
-        shares |= {name: Exit(0.0, least * lifetime.value) for name in exits if not shares[name].share}
-    elif answer.converged and answer.method == FORWARD_FLUX:  # plain simulation ends at any exit
+    """Return the escape with what a run found of some `exits`. One that failed changes nothing."""
+    rare, bounds = dict(escape.rare), {}
+    if answer.is_negligible:
+        bounds = {name: least for name in exits if not escape.exits[name].share}
+    elif gives_rates(answer):
         time, error = answer.quantity.value or 0.0, answer.quantity.relative_error or 0.0
-        for name, (part, part_error) in (answer.exits or {exits[0]: Exit(1.0, 0.0)}).items():
-            own = math.hypot(part * error, part_error)
-            of_share = math.hypot(own, part * (lifetime.relative_error or 0.0))
-            shares[name] = Exit(part * lifetime.value / time, of_share * lifetime.value / time)
+        for name in exits:
+            part, part_error = answer.exits[name] if answer.exits else Exit(1.0, 0.0)
             rare.pop(name, None)
             if part:
-                rare[name] = Quantity(time / part, own / part)
+                rare[name] = Quantity(time / part, math.hypot(error, part_error / part))
+            else:
+                bounds[name] = part_error / time
+    return _with_rates(escape, rare, bounds)
+
+
+def with_lifetime(escape: Escape, better: Escape) -> Escape:
+    """Return a `better` escape from the same state, with what the runs of its rare exits have found."""
+    bounds = {
+        name: min(one.error / _time(escape.lifetime), better.exits[name].error / _time(better.lifetime))
+        for name, one in escape.exits.items()
+        if not (one.share or better.exits[name].share)
+    }
+    return _with_rates(better, escape.rare, bounds)
+
+
+def _with_rates(escape: Escape, rare: Mapping[str, Quantity], bounds: Mapping[str, float]) -> Escape:
+    """Return the escape with the shares of the `rare` exits. Those with `bounds` on their rates were never seen."""
+    lifetime, error = _time(escape.lifetime), escape.lifetime.relative_error or 0.0
+    shares = dict(escape.exits) | {name: Exit(0.0, rate * lifetime) for name, rate in bounds.items()}
+    for name, time in rare.items():
+        share = lifetime / _time(time)
+        shares[name] = Exit(share, share * math.hypot(time.relative_error or 0.0, error))
     total = sum(one.share for one in shares.values())
     return escape._replace(
         exits={name: Exit(s / total, e / total) for name, (s, e) in shares.items()}, rare=rare
     )
 
 
-def _effects(chain: Chain, target: float) -> tuple[dict[Source, float], set[Source], float]:
-    """Return what the errors of the chain do to the pairs that have the warning `rare-exit`.
-
-    Returns:
-        The most that each error moves the logarithm of such a time; the exits that would make an infinite one finite;
-        and the logarithm of the longest finite time between any pair.
-    """
-    shifts, opening, longest = dict[Source, float](), set[Source](), -math.inf
-    for (i, first), (j, second) in itertools.permutations(enumerate(chain.names), 2):
-        time = _log_time(*log_passage_time(chain.log_rates, i, [j]))
-        longest = max(longest, time) if time < math.inf else longest
-        if not any(doubt.code == Code.RARE_EXIT for doubt in chain.between(first, second, target).warnings):
-            continue
-        for source, log_rates in chain.variations(chain.visited(first, [second])):
-            moved = _log_time(*log_passage_time(log_rates, i, [j]))
-            shifts[source] = max(shifts.get(source, 0.0), 0.0 if moved == time else abs(moved - time))
-            if moved < time == math.inf:
-                opening.add(source)
-    return shifts, opening, longest
+def _time(quantity: Quantity) -> float:
+    assert quantity.value is not None
+    return quantity.value
 
 
-def _log_time(time: float, arrival: float) -> float:
-    return time if arrival > 1 - NEGLIGIBLE else math.inf
+class _RoughPairs:
+    """These are the pairs that have the warning `rare-exit`, with how far each error of the chain moves their times."""
 
+    def __init__(self, escapes: Mapping[str, Escape | None], target: float) -> None:
+        self._escapes, self._target, self._chain = escapes, target, Chain(escapes)
+        self._pairs = [
+            (i, j)
+            for (i, first), (j, second) in itertools.permutations(enumerate(escapes), 2)
+            if any(
+                doubt.code == Code.RARE_EXIT for doubt in self._chain.between(first, second, target).warnings
+            )
+        ]
+        self._times = self._log_times(self._chain.log_rates)
+        variations = self._chain.variations(list(escapes) if self._pairs else [])
+        self._moved = {source: self._log_times(log_rates) for source, log_rates in variations}
 
-def _is_rough(escape: Escape | None, end: str | None, target: float) -> bool:
-    """Return whether an exit is a minor one, whose rate is known less well than a run of its own would give it."""
-    if escape is None or end is None or not escape.converged:
-        return False
-    if end in escape.rare:
-        return (escape.rare[end].relative_error or 0.0) > target
-    share, error = escape.exits[end]
-    return share < _MINOR and error > target * share
+    def rough_exits(self) -> Iterator[Run]:
+        """Yield the runs of the minor exits whose errors move a pair, the most important first."""
+        shifts = {source: distance(times, self._times).max() for source, times in self._moved.items()}
+
+        # An exit that may open a way comes first. Until one is known, any exit into that dead end seems to matter.
+        # Among those, the state that lasts longest has most time to take one.
+        def importance(source: Source) -> tuple[bool, float, float]:
+            opens = np.isfinite(self._moved[source][self._times == math.inf]).any()
+            return bool(opens), shifts[source], self._escape(source.state).lifetime.log10_value or 0.0
+
+        rough = [one for one in shifts if shifts[one] > _MATTERS * self._target and self._is_rough(one)]
+        # Exits that were never seen are sampled together. One that was seen would hide them again.
+        unseen = [source for source in rough if not self._escape(source.state).exits[source.exit or ""].share]
+        for source in sorted(rough, key=importance, reverse=True):
+            together = unseen if source in unseen else [source]
+            yield Run(
+                source.state, tuple(name for name in self._escapes if Source(source.state, name) in together)
+            )
+
+    def least_rate(self, state: str, end: str) -> float:
+        """Return the rate below which an exit moves no pair."""
+        names = self._chain.names
+        return least_rate(
+            self._chain.log_rates, names.index(state), names.index(end), self._log_times, self._target
+        )
+
+    def best_to_continue(self, runs: Mapping[Run, Reached | None]) -> tuple[Run, float, float] | None:
+        """Return that of the `runs` which adds most, for its cost, to a pair that they can bring within the target."""
+        going = [(run, reached) for run, reached in runs.items() if reached]
+        rows = {run: row for row, (run, _) in enumerate(going)}
+        # The last row is for the errors that no run can reduce.
+        variances = np.zeros((len(going) + 1, len(self._pairs)))
+        for source, times in self._moved.items():
+            run = self._run_behind(source, runs)
+            shifts = np.where(times < math.inf, distance(times, self._times), 0.0)
+            variances[rows[run] if run in rows else -1] += shifts**2
+        is_hopeful = (variances[-1] < (_HOPELESS * self._target) ** 2) & (self._times < math.inf)
+        costs = np.array([reached.events + 1 for _, reached in going])
+        gains = np.where(is_hopeful, variances[:-1], 0.0) / costs[:, None]
+        if not gains.any():
+            return None
+        best, pair = np.unravel_index(gains.argmax(), gains.shape)
+        run, reached = going[best]
+        return run, tighter(reached.error, math.sqrt(variances[:, pair].sum()), self._target), reached.least
+
+    def _log_times(self, log_rates: Floats) -> Floats:
+        times = {j: log_mean_times(log_rates, [j]) for j in {j for _, j in self._pairs}}
+        return np.array([times[j][i] for i, j in self._pairs])
+
+    def _escape(self, state: str) -> Escape:
+        escape = self._escapes[state]
+        assert escape is not None
+        return escape
+
+    def _run_behind(self, source: Source, runs: Iterable[Run]) -> Run | None:
+        """Return the run whose further batches would reduce the error of a lifetime or an exit."""
+        is_apart = source.exit in self._escape(source.state).rare or self._is_rough(source)
+        return latest_run(*source, runs) or (None if is_apart else Run(source.state))
+
+    def _is_rough(self, source: Source) -> bool:
+        """Return whether an exit is a minor one, and no run has seen it often enough to give its rate."""
+        escape = self._escape(source.state)
+        if source.exit is None:
+            return False
+        if source.exit in escape.rare:
+            return (escape.rare[source.exit].relative_error or 0.0) > _FIRST_ERROR
+        share, error = escape.exits[source.exit]
+        return share < _MINOR and error > self._target * share

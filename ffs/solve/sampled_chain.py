@@ -15,27 +15,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ffs.model.answer import FORWARD_FLUX, Answer, Effort, Exit, Part, Sensitivity
-from ffs.model.expr import Expr, Floats, apply
+from ffs.model.answer import FORWARD_FLUX, Effort, Exit, Part, Sensitivity
+from ffs.model.expr import FALSE, Expr, Floats, any_of, apply
 from ffs.model.notices import Code, Notice
 from ffs.problem.passage import Passage
 from ffs.problem.reach import needs_undoing, stands_between, why_unreachable
 from ffs.problem.transition import Transition
-from ffs.solve.chain import NEVER, Chain, Escape, Source
+from ffs.solve.chain import LOG_RATES, NEVER, Chain, Escape, Source, distance, least_rate, tighter
 from ffs.solve.long_lived import FIRST, Found
 from ffs.solve.paths import mean_duration
 from ffs.solve.sampled_passage import Sampled, sample_passage
 from ffs.solve.sampling import Sampler
-from ffs.states.boxes import any_of
 
 SECOND = "second_state"
 # A state is left out if it is entered less than once in this many passages. It would have to outlast ten billion
 # passages to matter.
 _UNVISITED = 1e12
 _SMALL = 4  # an effect on the answer is too small to pursue if it is below the error target over this
-_NEGLIGIBLE = 20  # and it is left out altogether if it is below the target over this
-_LOG_RATES = -640.0, 40.0  # the range in which the least rate that matters is sought
-_TIGHTER = 0.3, 0.7  # the least and the most by which the error of a run is multiplied when it is continued
 UNKNOWN_EXIT = Notice(
     Code.RARE_EXIT,
     "An exit of a state on the way is not known well enough. Try another seed, or --method exact.",
@@ -115,7 +111,7 @@ class SampledChain:
         chain = self.chain
         value = question.log_answer(chain.log_rates)
         variations = chain.variations(self.visited(question))
-        return {source: _distance(question.log_answer(rates), value) for source, rates in variations}
+        return {source: float(distance(question.log_answer(rates), value)) for source, rates in variations}
 
     def visited(self, question: Question) -> list[str]:
         """Return the states that trajectories are known to reach."""
@@ -126,8 +122,8 @@ class SampledChain:
 
     def matters(self, state: str, question: Question) -> bool:
         """Return whether the answer depends on what becomes of the trajectories that reach a state."""
-        never, at_once = (self._with_only_exit(state, log_rate) for log_rate in (NEVER, _LOG_RATES[1]))
-        return _distance(question.log_answer(never), question.log_answer(at_once)) > self.small
+        never, at_once = (self._with_only_exit(state, log_rate) for log_rate in (NEVER, LOG_RATES[1]))
+        return bool(distance(question.log_answer(never), question.log_answer(at_once)) > self.small)
 
     def lag(self, source: Source) -> float:
         """Return the part of a run's passage that is no exponential wait: the time to settle, and to cross."""
@@ -212,7 +208,7 @@ class SampledChain:
         run = self._run_for(worst)
         if run in self.runs:
             reached = self.runs[run].answer.quantity.relative_error or self.target
-            self._errors[run] = reached * float(np.clip(_TIGHTER[1] * self.target / error, *_TIGHTER))
+            self._errors[run] = tighter(reached, error, self.target)
         return run
 
     def _run_for(self, source: Source) -> Source | None:
@@ -265,23 +261,11 @@ class SampledChain:
                 self.states[source.state].start,
                 self.ends,
             )
-        transition = Transition(
-            passage.transition.network,
-            home=_without(home, [self._regions[name] for name in exits if name in apart]),
-            target=any_of([self._regions[name] for name in wanted]),
-            avoid=any_of([self._regions[name] for name in exits if name not in wanted]),
-            exits=tuple(self._regions[name] for name in wanted) if len(wanted) > 1 else (),
-            onward=source.state != FIRST,
-        )
+        home = _without(home, [self._regions[name] for name in exits if name in apart])
+        transition = Transition(passage.transition.network, home, FALSE, onward=source.state != FIRST)
         posed = replace(
-            passage,
-            transition=transition,
-            origin=origin,
-            exits={name: self._regions[name] for name in wanted} if len(wanted) > 1 else {},
-            order=None,
-            order_parameter=None,
-            interfaces=None,
-        )
+            passage, transition=transition, origin=origin, order=None, order_parameter=None, interfaces=None
+        ).leaving_by(wanted, {name: self._regions[name] for name in exits})
         if source == Source(FIRST):
             return posed
         return replace(posed, from_state=source.state, to_state=" || ".join(wanted), ends_in_a_state=False)
@@ -331,9 +315,7 @@ class SampledChain:
         rare = {
             source.exit: own.answer.quantity
             for source, own in self.runs.items()
-            if source.state == state
-            and source.exit
-            and (self._gave_rate(source) or _is_negligible(own.answer))
+            if source.state == state and source.exit and (self._gave_rate(source) or own.answer.is_negligible)
         }
         return Escape(run.answer.quantity, shares, run.answer.converged, rare=rare)
 
@@ -350,18 +332,7 @@ class SampledChain:
             return 0.0
         if source.exit and self._is_unexplored(source.exit):
             return question.rate(value) / _UNVISITED
-
-        def is_negligible(log_rate: float) -> bool:
-            log_rates[state, end] = log_rate
-            return _distance(question.log_answer(log_rates), value) < self.target / _NEGLIGIBLE
-
-        low, high = _LOG_RATES
-        if not is_negligible(low):
-            return 0.0
-        while high - low > 1:
-            middle = (low + high) / 2
-            low, high = (middle, high) if is_negligible(middle) else (low, middle)
-        return math.exp(low)
+        return least_rate(log_rates, state, end, question.log_answer, self.target)
 
     def _with_only_exit(self, state: str, log_rate: float) -> Floats:
         log_rates = self.chain.log_rates
@@ -387,14 +358,5 @@ class SampledChain:
         return f"{name} ({self.states[name].written})" if name in self.states else name
 
 
-def _is_negligible(answer: Answer) -> bool:
-    return any(doubt.code == Code.NEGLIGIBLE for doubt in answer.warnings)
-
-
 def _without(region: Expr, others: Sequence[Expr]) -> Expr:
     return apply("and", region, apply("not", any_of(others))) if others else region
-
-
-def _distance(one: float, other: float) -> float:
-    """Return how far two logarithms differ. Two of the same infinity do not."""
-    return 0.0 if one == other else abs(one - other)

@@ -32,7 +32,14 @@ class Sampler:
 
     @classmethod
     def of(cls, job: Job, problem: Problem, cores: Cores | None = None) -> Sampler:
-        sampler = cls(job.settings, job.until, job.progress(problem), job.checkpoints(problem), cores)
+        sampler = cls(
+            job.settings,
+            job.until,
+            job.progress(problem),
+            job.checkpoints(problem),
+            cores,
+            plans=job.plans(problem),
+        )
         # Batches that were stored without scores give no sensitivities.
         return sampler.named("scored") if job.settings.sensitivities else sampler
 

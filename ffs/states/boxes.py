@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from ffs.model.expr import FALSE, TRUE, Expr, Floats, apply, var
+from ffs.model.expr import TRUE, Expr, Floats, apply, var
 from ffs.model.network import Network
 from ffs.problem.transition import Transition
 
@@ -67,8 +67,3 @@ class Box(NamedTuple):
                 yield name, ">=", float(low)
             if high < np.inf:
                 yield name, "<=", float(high)
-
-
-def any_of(conditions: Sequence[Expr]) -> Expr:
-    """Return the condition that at least one of these holds."""
-    return functools.reduce(functools.partial(apply, "or"), conditions) if conditions else FALSE

@@ -13,10 +13,10 @@ import numpy as np
 
 from ffs.backends.contract import Backend, Outcome, StopRule, Stream, Trials, Watch
 from ffs.model.errors import InputError
-from ffs.model.expr import Floats, names
+from ffs.model.expr import Floats, any_of, names
 from ffs.problem.transition import Transition
 from ffs.sampler.tuning.basin.survey import Basin
-from ffs.states.boxes import Box, any_of
+from ffs.states.boxes import Box
 from ffs.states.clouds import most_typical, stable_clouds
 from ffs.states.displacing import displaced_states
 

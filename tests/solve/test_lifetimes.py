@@ -20,7 +20,7 @@ from ffs.problem.reach import needs_undoing, stands_between, why_unreachable
 from ffs.sampler.estimator.statistics import exit_shares
 from ffs.sbml import parse_condition
 from ffs.solve.chain import Escape, log_passage_time
-from ffs.solve.rare_exits import next_wanted
+from ffs.solve.rare_exits import Reached, Run, next_run, with_lifetime
 from ffs.states.annotating import with_states
 
 THREE = "species X = 1\n=> X; 1.4 + 28.9 * X^4 / (13.9^4 + X^4) + 90.7 * X^8 / (62.7^8 + X^8)\nX => ; X\n"
@@ -307,7 +307,7 @@ def test_an_exit_that_no_escape_took_is_sampled_by_itself_and_stored(tmp_path, m
     truth, found = ffs.lifetimes(two_groups(), method="exact"), ffs.lifetimes(two_groups(), **options)
     for pair in itertools.permutations(found.escapes, 2):
         own = found.pairs[pair]
-        assert own.relative_error < 0.3
+        assert own.converged and own.relative_error <= 0.2
         assert abs(math.log(own.mean_time / truth.pairs[pair].mean_time)) < 4 * own.relative_error
     share, error = found.escapes["high"].exits["silent"]
     assert error < 0.3 * share and abs(share - truth.exits["high"]["silent"]) < 4 * error
@@ -318,13 +318,49 @@ def test_an_exit_that_no_escape_took_is_sampled_by_itself_and_stored(tmp_path, m
     assert again.pairs["low", "silent"].mean_time == found.pairs["low", "silent"].mean_time
 
 
-def test_only_an_exit_that_moves_a_pair_is_wanted():
-    def escape(time, **exits):
-        return Escape(Quantity(time, 0.05), {name: Exit(share, 0.01) for name, share in exits.items()}, True)
+def escape(time, error=0.05, **exits):
+    return Escape(Quantity(time, error), {name: Exit(share, 0.01) for name, share in exits.items()}, True)
 
-    row = {"a": escape(1.0, b=1.0, c=0.0), "b": escape(1.0, a=0.5, c=0.5), "c": escape(1.0, a=0.0, b=1.0)}
-    assert next_wanted(row, 0.1, ()) is None
-    apart = row | {"b": escape(1.0, a=1.0, c=0.0)}
-    wanted, least = next_wanted(apart, 0.1, ())
-    assert wanted.exits == ("c",) and least == 0
-    assert next_wanted(apart, 0.1, [wanted])[0].state == {"a": "b", "b": "a"}[wanted.state]
+
+def runs_of(escapes, **events):
+    return {
+        Run(name): Reached(one.lifetime.relative_error, events.get(name, 100))
+        for name, one in escapes.items()
+    }
+
+
+ROW = {"a": escape(1.0, b=1.0, c=0.0), "b": escape(1.0, a=0.5, c=0.5), "c": escape(1.0, a=0.0, b=1.0)}
+
+
+def test_only_an_exit_that_moves_a_pair_gets_a_run():
+    assert next_run(ROW, 0.1, runs_of(ROW)) is None
+    apart = ROW | {"b": escape(2.0, a=1.0, c=0.0)}
+    run, _, least = next_run(apart, 0.1, runs_of(apart))
+    assert run == Run("b", ("c",)) and least == 0
+    assert next_run(apart, 0.1, runs_of(apart) | {run: None})[0] == Run("a", ("c",))
+
+
+def test_an_exit_is_sought_only_down_to_the_rate_that_would_move_a_pair():
+    """Half of the time is spent in each of a and b, so a rate from a adds to the known 1e-6 from b."""
+    known = escape(1.0, a=1.0, c=1e-6)._replace(rare={"c": Quantity(1e6, 0.05)})
+    escapes = ROW | {"b": known}
+    run, _, least = next_run(escapes, 0.1, runs_of(escapes))
+    assert run == Run("a", ("c",))
+    assert 0.005e-6 / math.e < least <= 0.00502e-6
+
+
+def test_the_run_that_adds_most_to_a_pair_for_its_cost_is_continued():
+    rough = {name: one._replace(lifetime=Quantity(1.0, 0.2)) for name, one in ROW.items()}
+    for cheap in "abc":
+        run, error, _ = next_run(rough, 0.1, runs_of(rough, **{cheap: 1}))
+        assert run == Run(cheap) and error < 0.15
+    assert next_run(rough, 0.1, dict.fromkeys(runs_of(rough))) is None
+
+
+def test_a_better_lifetime_keeps_the_rates_of_rare_exits_and_the_bounds_of_unseen_ones():
+    exits = {"a": Exit(1.0, 0.1), "b": Exit(1e-5, 3e-6), "c": Exit(0.0, 1e-7)}
+    before = Escape(Quantity(10.0, 0.2), exits, True, rare={"b": Quantity(1e6, 0.1)})
+    after = with_lifetime(before, escape(20.0, a=1.0, b=0.0, c=0.0))
+    assert after.lifetime.value == 20 and after.rare == before.rare
+    assert after.exits["b"].share == pytest.approx(2e-5, rel=1e-4)
+    assert after.exits["c"] == pytest.approx((0.0, 2e-7), rel=1e-4)
