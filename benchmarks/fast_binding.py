@@ -7,16 +7,13 @@ Each is sampled with `--method ffs` on one worker. Its complexes last from 1 to 
 
 from __future__ import annotations
 
-import argparse
-import time
-import warnings
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 import ffs
-from benchmarks.scoring import Tally
+from benchmarks.scoring import Tally, command_line
 from benchmarks.suite.exact import load
 from benchmarks.suite.switch import Switch, reactions
 from benchmarks.suite.wells import log_uniform, whole
@@ -99,29 +96,16 @@ def draw(seed: int) -> Case:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = command_line(__doc__)
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--count", type=int, default=60)
-    parser.add_argument("--seconds", type=float, default=60, help="for each run (default: 60)")
     arguments = parser.parse_args()
-    warnings.simplefilter("ignore", UserWarning)
     tally, slowed = Tally(), 0
     for seed in range(arguments.first, arguments.first + arguments.count):
         kind, parting, switch, truth = draw(seed)
-        model, began = load(switch), time.process_time()
-        found = ffs.switching_rate(
-            model,
-            switch.first,
-            switch.second,
-            method="ffs",
-            seed=seed,
-            workers=1,
-            max_seconds=arguments.seconds,
-        )
-        is_slowed = any(notice.code == "fast-binding" for notice in found.notices)
-        line = f"{seed:4} {kind:10} {parting:8.1e} {truth:8.1e} {time.process_time() - began:5.1f} s"
-        slowed += is_slowed
-        print(line, tally.add(found, truth), "slowed" * is_slowed, flush=True)
+        title = f"{kind:10} {parting:8.1e}"
+        found = tally.score(title, truth, load(switch), switch.first, switch.second, seed, arguments.seconds)
+        slowed += any(notice.code == "fast-binding" for notice in found.notices)
     print(f"{tally} Binding was slowed in {slowed}.")
 
 

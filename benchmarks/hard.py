@@ -7,13 +7,10 @@ Each is sampled to 10% with `--method ffs` on one worker.
 
 from __future__ import annotations
 
-import argparse
-import time
-import warnings
 from typing import NamedTuple
 
 import ffs
-from benchmarks.scoring import Tally
+from benchmarks.scoring import Tally, command_line
 from benchmarks.suite.hard import FOLDER
 
 
@@ -24,6 +21,9 @@ class Row(NamedTuple):
     first: str | float
     second: str
     truth: float  # from the master equation, but for the patches, whose time is good to 7%
+
+    def load(self) -> ffs.Model:
+        return ffs.load(FOLDER / f"{self.model}.ant")
 
 
 _W, _R = "W0 + W1 + W2", "R0 + R1 + R2"
@@ -45,29 +45,16 @@ ROWS = (
 )
 
 
-def sample(row: Row, seed: int, max_seconds: float | None = None) -> ffs.Estimate | ffs.Probability:
-    model = ffs.load(FOLDER / f"{row.model}.ant")
-    options = {"method": "ffs", "seed": seed, "workers": 1, "max_seconds": max_seconds}
-    if isinstance(row.first, str):
-        return ffs.switching_rate(model, row.first, row.second, **options)
-    return ffs.probability(model, row.second, row.first, **options)[0]
-
-
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = command_line(__doc__)
     parser.add_argument("names", nargs="*", help="of models (default: all)")
     parser.add_argument("--seeds", type=int, default=1, help="how many, from 1 on (default: 1)")
-    parser.add_argument("--seconds", type=float, default=60, help="for each run (default: 60)")
     arguments = parser.parse_args()
-    warnings.simplefilter("ignore", UserWarning)
     for row in (row for row in ROWS if row.model in arguments.names or not arguments.names):
         tally = Tally()
         for seed in range(1, arguments.seeds + 1):
-            began = time.process_time()
-            verdict = tally.add(sample(row, seed, arguments.seconds), row.truth)
-            print(
-                f"{row.model:21} {row.truth:8.1e} {seed:4} {time.process_time() - began:5.1f} s {verdict}",
-                flush=True,
+            tally.score(
+                f"{row.model:21}", row.truth, row.load(), row.first, row.second, seed, arguments.seconds
             )
         if arguments.seeds > 1:
             print(tally)

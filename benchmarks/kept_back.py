@@ -8,12 +8,8 @@ kept back: move it to the tests, and write another.
 
 from __future__ import annotations
 
-import argparse
-import time
-import warnings
-
 import ffs
-from benchmarks.scoring import Tally
+from benchmarks.scoring import Tally, command_line
 
 # Each has its Antimony, the first state and the second.
 MODELS = {
@@ -185,12 +181,10 @@ MODELS = {
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = command_line(__doc__)
     parser.add_argument("names", nargs="*", help="of models (default: all)")
     parser.add_argument("--seeds", type=int, default=1, help="how many, from 1 on (default: 1)")
-    parser.add_argument("--seconds", type=float, default=60, help="for each run (default: 60)")
     arguments = parser.parse_args()
-    warnings.simplefilter("ignore", UserWarning)
     tally = Tally()
     for name in arguments.names or MODELS:
         text, *states = MODELS[name]
@@ -198,15 +192,7 @@ def main() -> None:
         solved = ffs.switching_rate(model, *states, method="exact", error=0.01)
         assert solved.converged, name
         for seed in range(1, arguments.seeds + 1):
-            began = time.process_time()
-            found = ffs.switching_rate(
-                model, *states, method="ffs", seed=seed, workers=1, max_seconds=arguments.seconds
-            )
-            verdict = tally.add(found, solved.mean_time)
-            print(
-                f"{name:21} {solved.mean_time:8.1e} {seed:4} {time.process_time() - began:5.1f} s {verdict}",
-                flush=True,
-            )
+            tally.score(f"{name:21}", solved.mean_time, model, *states, seed, arguments.seconds)
     print(tally)
 
 

@@ -2,10 +2,31 @@
 
 from __future__ import annotations
 
+import argparse
 import math
+import time
+import warnings
 from dataclasses import dataclass, field
 
 import ffs
+
+
+def command_line(description: str) -> argparse.ArgumentParser:
+    """Return the parser of a benchmark that scores many runs. Their notices, which would drown it, are hidden."""
+    warnings.simplefilter("ignore", UserWarning)
+    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--seconds", type=float, default=60, help="for each run (default: 60)")
+    return parser
+
+
+def sample(
+    model: ffs.Model, first: str | float, second: str, seed: int, seconds: float | None = None
+) -> ffs.Estimate | ffs.Probability:
+    """Sample the mean time from the condition `first`, or the probability by the deadline `first`, on one worker."""
+    options = {"method": "ffs", "seed": seed, "workers": 1, "max_seconds": seconds}
+    if isinstance(first, str):
+        return ffs.switching_rate(model, first, second, **options)
+    return ffs.probability(model, second, first, **options)[0]
 
 
 @dataclass
@@ -16,7 +37,26 @@ class Tally:
     holds: int = 0
     misses: list[float] = field(default_factory=list)  # in standard errors
 
-    def add(self, found: ffs.Estimate | ffs.Probability, truth: float) -> str:
+    def score(
+        self,
+        title: str,
+        truth: float,
+        model: ffs.Model,
+        first: str | float,
+        second: str,
+        seed: int,
+        seconds: float,
+    ) -> ffs.Estimate | ffs.Probability:
+        """Sample a question, count its result and print a line about it."""
+        began = time.process_time()
+        found = sample(model, first, second, seed, seconds)
+        print(
+            f"{title} {truth:8.1e} {seed:4} {time.process_time() - began:5.1f} s {self._add(found, truth)}",
+            flush=True,
+        )
+        return found
+
+    def _add(self, found: ffs.Estimate | ffs.Probability, truth: float) -> str:
         """Count a result, and return its miss or its warnings as text."""
         self.runs += 1
         if not found.converged:

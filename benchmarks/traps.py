@@ -8,9 +8,6 @@ reporters, which changes no answer. It is sampled with `--method ffs` on one wor
 
 from __future__ import annotations
 
-import argparse
-import time
-import warnings
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -18,7 +15,7 @@ import numpy as np
 from numpy.random import Generator
 
 import ffs
-from benchmarks.scoring import Tally
+from benchmarks.scoring import Tally, command_line
 from benchmarks.suite.wells import log_uniform, whole
 
 _SOLVING = 10  # seconds for the master equation, after which another model is drawn
@@ -145,27 +142,18 @@ def draw(seed: int, kind: str) -> Case:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = command_line(__doc__)
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--count", type=int, default=60)
     parser.add_argument("--kind", nargs="+", choices=KINDS, default=KINDS, help="only the seeds of these")
-    parser.add_argument("--seconds", type=float, default=60, help="for each run (default: 60)")
     arguments = parser.parse_args()
-    warnings.simplefilter("ignore", UserWarning)
     tally = Tally()
     for seed in range(arguments.first, arguments.first + arguments.count):
         if (kind := list(KINDS)[seed % len(KINDS)]) not in arguments.kind:
             continue
         (text, first, second), by, truth = draw(seed, kind)
-        model, began = ffs.load(text, system_size=1), time.process_time()
-        options = {"method": "ffs", "seed": seed, "workers": 1, "max_seconds": arguments.seconds}
-        if by is None:
-            found = ffs.switching_rate(model, first, second, **options)
-        else:
-            (found,) = ffs.probability(model, second, by, **options)
-        asked = f"{'mean time' if by is None else f'by {by:.1e}':10} {truth:8.1e}"
-        verdict = tally.add(found, truth)
-        print(f"{seed:4} {kind:20} {asked} {time.process_time() - began:5.1f} s {verdict}", flush=True)
+        title = f"{kind:20} {'mean time' if by is None else f'by {by:.1e}':10}"
+        tally.score(title, truth, ffs.load(text, system_size=1), by or first, second, seed, arguments.seconds)
     print(tally)
 
 

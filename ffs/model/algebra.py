@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from ffs.model.expr import Expr, apply, const, var, walk
+import numpy as np
+
+from ffs.model.expr import Expr, Floats, apply, const, var, walk
 
 
 class Linear(NamedTuple):
@@ -18,6 +20,15 @@ class Linear(NamedTuple):
 
     def expr(self) -> Expr:
         return apply("add", self.offset, *(w * var(name) for name, w in self.weights.items()))
+
+
+def coefficients(forms: Sequence[Linear], index: Mapping[str, int], columns: int) -> Floats:
+    """Return the forms' weights as `[variable, form]`, with the offsets in a last row. Any further columns are 0."""
+    matrix = np.zeros((len(index) + 1, columns))
+    for i, form in enumerate(forms):
+        matrix[[index[name] for name in form.weights], i] = list(form.weights.values())
+        matrix[-1, i] = form.offset
+    return matrix
 
 
 def linear_forms(roots: Iterable[Expr]) -> dict[Expr, Linear]:

@@ -130,7 +130,8 @@ def _is_decided_first(problem: Problem, binding: FastBinding) -> bool:
         if not any(problem.transition.holds(target, point.state.round()) for point in found.stable):
             return False
         starts += [point.state.round() for point in found.saddles]
-    return all(why_unreachable(binding.alone(network), start, target) for start in starts)
+    alone = binding.alone(network)
+    return all(why_unreachable(alone, start, target) for start in starts)
 
 
 def _slowed(problem: P, binding: FastBinding, speed: float) -> P:

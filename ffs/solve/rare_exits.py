@@ -63,7 +63,7 @@ def next_run(
 
 
 def latest_run(state: str, end: str | None, runs: Iterable[Run]) -> Run | None:
-    """Return the last of the `runs` that sampled an exit. It was begun because the earlier ones saw too little of it."""
+    """Return the last of the `runs` that sampled an exit. Any earlier one saw too little of it."""
     return next((run for run in reversed(list(runs)) if run.state == state and end in run.exits), None)
 
 
@@ -177,13 +177,13 @@ class _RoughPairs:
     def best_to_continue(self, runs: Mapping[Run, Reached | None]) -> tuple[Run, float, float] | None:
         """Return that of the `runs` which adds most, for its cost, to a pair that they can bring within the target."""
         going = [(run, reached) for run, reached in runs.items() if reached]
-        rows = {run: row for row, (run, _) in enumerate(going)}
+        rows: dict[Run | None, int] = {run: row for row, (run, _) in enumerate(going)}
         # The last row is for the errors that no run can reduce.
         variances = np.zeros((len(going) + 1, len(self._pairs)))
         for source, times in self._moved.items():
             run = self._run_behind(source, runs)
             shifts = np.where(times < math.inf, distance(times, self._times), 0.0)
-            variances[rows[run] if run in rows else -1] += shifts**2
+            variances[rows.get(run, -1)] += shifts**2
         is_hopeful = (variances[-1] < (_HOPELESS * self._target) ** 2) & (self._times < math.inf)
         costs = np.array([reached.events + 1 for _, reached in going])
         gains = np.where(is_hopeful, variances[:-1], 0.0) / costs[:, None]

@@ -21,7 +21,7 @@ from ffs.backends.contract import Ints, Watch
 from ffs.backends.native.bytecode import Assembler, Program
 from ffs.backends.native.reactions import ragged
 from ffs.backends.native.simd import aligned, padded
-from ffs.model.algebra import Linear, forms_in, linear_forms
+from ffs.model.algebra import Linear, coefficients, forms_in, linear_forms
 from ffs.model.expr import FALSE, Expr, Floats, apply, const, substitute, var, walk
 from ffs.model.network import Network
 from ffs.model.ridge import MAX_BENDS, Ridges, as_routes
@@ -78,7 +78,11 @@ def compile_guards(network: Network, watch: Watch, biased: bool = False) -> Guar
     cuts = np.array(sorted(found.cuts), np.float64).reshape(-1, 3)
     forms = Forms(
         ragged([int(n) for name, w in form for n in (network.index[name], w)] for form in found.index),
-        _steps(network, _matrix(network, [Linear(dict(form)) for form in found.index], count), np.float64),
+        _steps(
+            network,
+            coefficients([Linear(dict(form)) for form in found.index], network.index, count),
+            np.float64,
+        ),
         cuts[:, 2].copy(),
         cuts[:, :2].astype(np.int64, order="C"),
         np.isin(np.arange(count), list(found.touchy)).astype(np.int64),
@@ -164,14 +168,6 @@ class _FormFinder:
         return 0.5 - apply("abs", value - bound) if op == "eq" else sides[op][0] - value
 
 
-def _matrix(network: Network, forms: Sequence[Linear], count: int) -> Floats:
-    matrix = np.zeros((len(network.variables) + 1, count))
-    for i, form in enumerate(forms):
-        matrix[[network.index[name] for name in form.weights], i] = list(form.weights.values())
-        matrix[-1, i] = form.offset
-    return matrix
-
-
 def _steps(network: Network, matrix: Floats, dtype: type) -> NDArray:
     reaction, species, step = network.stoichiometry
     exact = np.zeros((len(network.reactions) + 1, matrix.shape[1]))
@@ -186,7 +182,7 @@ def _units(network: Network, routes: Sequence[Ridges]) -> Units:
     heights = np.zeros((len(routes), UNITS))
     steps = aligned((len(network.reactions) + 1, len(routes), UNITS), np.float32)
     for i, (straight, bends) in enumerate(routes):
-        weights[i] = _matrix(network, [straight, *(form for _, form in bends)], UNITS)
+        weights[i] = coefficients([straight, *(form for _, form in bends)], network.index, UNITS)
         heights[i, 1 : len(bends) + 1] = [height for height, _ in bends]
         steps[:, i] = _steps(network, weights[i], np.float32)
     mix = np.stack([heights, np.broadcast_to(np.arange(UNITS) == 0, heights.shape)], axis=1).astype(

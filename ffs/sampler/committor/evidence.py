@@ -286,7 +286,7 @@ class Evidence:
 
 def _next_lengths(tree: Genealogy) -> Floats:
     """Return, for each node, the mean events of a segment in the stage after its own, and at least 1."""
-    lengths = np.bincount(tree.stages, tree.events) / np.bincount(tree.stages).clip(1)
+    lengths = tree.segment_events
     return lengths[np.minimum(tree.stages + 1, len(lengths) - 1)].clip(1)
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ffs.model.algebra import Linear
+from ffs.model.algebra import Linear, coefficients
 from ffs.model.expr import Expr, Floats
 from ffs.model.network import Network
 from ffs.model.ridge import MAX_BENDS, Ridges, as_routes, log_sum_exp
@@ -55,10 +55,8 @@ def committors_in(formula: Expr, network: Network) -> list[Committor]:
     """Return the routes of a formula that `formula_of` made."""
     routes = []
     for straight, bends in as_routes(formula):
-        weights, heights = np.zeros((len(network.variables) + 1, MAX_BENDS + 1)), np.zeros(MAX_BENDS)
-        for unit, form in enumerate([straight, *(form for _, form in bends)]):
-            weights[[network.index[name] for name in form.weights], unit] = list(form.weights.values())
-            weights[-1, unit] = form.offset
+        weights = coefficients([straight, *(form for _, form in bends)], network.index, MAX_BENDS + 1)
+        heights = np.zeros(MAX_BENDS)
         heights[: len(bends)] = [height for height, _ in bends]
         routes.append(Committor(weights, heights))
     return routes

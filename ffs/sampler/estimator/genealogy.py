@@ -41,6 +41,11 @@ class Genealogy(NamedTuple):
         """Return the weight that reached the target."""
         return float(self.weights[self.arrivals].sum())
 
+    @property
+    def segment_events(self) -> Floats:
+        """Return the mean events of a segment in each stage."""
+        return np.bincount(self.stages, self.events) / np.bincount(self.stages).clip(1)
+
     def until(self, stage: int) -> Genealogy:
         """Return the genealogy without the stages after `stage`."""
         count = np.searchsorted(self.stages, stage, side="right")

@@ -38,8 +38,7 @@ class Stages(NamedTuple):
     @classmethod
     def guessed(cls, pilot: Genealogy) -> Stages:
         """Return a first guess, from the lengths of a pilot's trials."""
-        lengths = np.bincount(pilot.stages, pilot.events) / np.bincount(pilot.stages).clip(1)
-        costs = np.append(lengths[1:], 0) + constants.SEGMENT_COST
+        costs = np.append(pilot.segment_events[1:], 0) + constants.SEGMENT_COST
         return cls(np.ones(len(costs)), costs)
 
     @property

@@ -54,7 +54,6 @@ def committor_plan(transition: Transition, basin: Basin, order: Expr, reference:
         interfaces=interfaces,
         importance=_committor_importance(core),
         bias=Bias(reference, bias_period(basin)),
-        late_caution=1.0,
     )
     if not basin.biases:
         return plan

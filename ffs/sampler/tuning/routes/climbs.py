@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ffs.backends.contract import Stream
-from ffs.model.algebra import Linear, linear_forms
+from ffs.model.algebra import Linear, coefficients, linear_forms
 from ffs.model.expr import Expr, names, walk
 from ffs.model.graphs import breadth_first
 from ffs.problem.transition import Transition
@@ -63,16 +63,14 @@ def _slow_forms(transition: Transition, basin: Basin, relevant: set[str]) -> lis
         if node in forms and (weights := forms[node].weights):
             unit = weights[min(weights)]
             distinct[tuple(sorted((name, round(w / unit, 9)) for name, w in weights.items()))] = None
-    rows = list(distinct)
-    matrix = np.zeros((len(network.variables), len(rows)))
-    for i, row in enumerate(rows):
-        matrix[[network.index[name] for name, _ in row], i] = [weight for _, weight in row]
+    rows = [Linear(dict(row)) for row in distinct]
+    matrix = coefficients(rows, network.index, len(rows))[:-1]
     values = basin.states @ matrix
     spreading = network.shares(basin.states[:: len(basin.states) // 64 + 1]) @ (network.changes @ matrix) ** 2
     slowest_first = np.argsort(-values.var(axis=0) / (spreading + 1e-300), kind="stable")
     # A form with only two values, such as the state of a gene, is explored by the basin itself or by rare reactions.
     counted = [i for i in slowest_first if len(np.unique(values[:, i])) > 2]
-    return [Linear(dict(rows[i])).expr() for i in counted[: constants.CLIMB_DIRECTIONS]]
+    return [rows[i].expr() for i in counted[: constants.CLIMB_DIRECTIONS]]
 
 
 def _toward_absent(transition: Transition, basin: Basin, relevant: set[str]) -> list[Expr]:

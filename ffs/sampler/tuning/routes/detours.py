@@ -11,9 +11,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ffs.backends.contract import Outcome
+from ffs.model.expr import Floats
 from ffs.problem.transition import Transition
 from ffs.sampler.estimator.genealogy import Genealogy, rooted
-from ffs.sampler.estimator.population import join
+from ffs.sampler.estimator.population import Population, join
 from ffs.sampler.tuning.basin.survey import Basin
 from ffs.sampler.tuning.pilots.events import after_jump
 
@@ -48,9 +49,7 @@ def peaks(transition: Transition, tree: Genealogy) -> list[Genealogy]:
     """Return the genealogy cut short wherever some reaction fires most. That may be only just past a threshold."""
     parts = [tree.until(stage) for stage in np.unique(tree.stages[tree.outcomes == Outcome.ROSE])]
     fronts = [part.front() for part in parts]
-    rates = transition.network.usable_rates(join(fronts).states)
-    each = np.split(rates, np.cumsum([len(front.weights) for front in fronts])[:-1])
-    flows = [front.weights @ own for front, own in zip(fronts, each, strict=True)]
+    _, flows = _by_front(fronts, transition.network.usable_rates(join(fronts).states))
     return [parts[i] for i in np.unique(np.argmax(flows, axis=0)) if i]
 
 
@@ -82,9 +81,7 @@ def forced(
     firings = rates / (rates.sum(axis=1, keepdims=True) + 1e-300) * basin.correlation_events
     matters = abs(network.changes[:, transition.causes(transition.target)]).sum(axis=1) > 0
     firings *= matters & (firings < _RARE)
-    each = np.split(firings, np.cumsum([len(front.weights) for front in fronts])[:-1])
-    # This is the rate of each reaction after each tree.
-    flows = np.array([front.weights @ own for front, own in zip(fronts, each, strict=True)])
+    each, flows = _by_front(fronts, firings)
     turns = np.argsort(np.argsort(-flows, axis=0, kind="stable"), axis=0)
     chosen = [pair for pair in np.lexsort((-flows.ravel(), turns.ravel())) if flows.flat[pair] > least]
     found = []
@@ -95,3 +92,9 @@ def forced(
         after = starts.states + network.steps([reaction])
         found.append(after_jump(transition, trees[i], starts, after, chances[rows]))
     return [tree for tree in found if rate_of(tree)]  # a reaction into the region to avoid is no detour
+
+
+def _by_front(fronts: Sequence[Population], firings: Floats) -> tuple[list[Floats], Floats]:
+    """Divide `firings[state, reaction]` among the fronts. Return those parts, and the weighted sum of each."""
+    each = np.split(firings, np.cumsum([len(front.weights) for front in fronts])[:-1])
+    return each, np.array([front.weights @ own for front, own in zip(fronts, each, strict=True)])
