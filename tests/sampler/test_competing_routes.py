@@ -81,3 +81,29 @@ def test_every_mechanism_is_counted(way, names):
     assert truth > 1.8 * estimate(way, method="exact").rate
     sampled = estimate(way, *mechanisms, method="ffs", error=0.05, seed=1, workers=1)
     assert sampled.converged and abs(math.log(sampled.rate / truth)) < 4.5 * sampled.relative_error
+
+
+def second_counts():
+    for way, mechanisms in MECHANISMS.items():
+        for name in mechanisms:
+            label = f"{way}: {name}"
+            yield (pytest.param if label in QUICK else long)(way, name, 1, id=label)
+            yield from (long(way, name, seed, id=f"{label}, {seed}") for seed in (2, 3))
+
+
+@pytest.mark.parametrize("way, name, seed", list(second_counts()))
+def test_a_mechanism_is_counted_that_flips_only_the_second_of_two_coupled_counts(way, name, seed):
+    """Either count may flip. They are coupled too weakly to change a rate, but enough not to be sampled apart."""
+    text, first, second = SWITCHES[way]
+    truth = estimate(way, method="exact").rate + estimate(way, scaled(way, name), method="exact").rate
+    both = [
+        part.replace(f"{own} => ; {own}", f"{own} => ; {own} * (1 + 1e-12 * {other})", 1)
+        for part, own, other in (
+            (text.replace("X", "Y"), "Y", "X"),
+            (f"{text} | {scaled(way, name)}", "X", "Y"),
+        )
+    ]
+    states = f"{first.replace('X', 'Y')} && {first}", f"{second.replace('X', 'Y')} || {second}"
+    model = ffs.load(" | ".join(both).replace(" | ", "\n"))
+    sampled = ffs.switching_rate(model, *states, method="ffs", error=0.05, seed=seed, workers=1)
+    assert sampled.converged and abs(math.log(sampled.rate / truth)) < 4.5 * sampled.relative_error

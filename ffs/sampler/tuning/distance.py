@@ -69,15 +69,6 @@ def nearness(network: Network, region: Expr, states: Floats) -> Expr:
     return toward[region][0]
 
 
-def nearest_clause(network: Network, region: Expr, basin: Floats, states: Floats) -> Expr:
-    """Return the clause of `region` to which `states` have come nearest, on their way from the `basin`."""
-    parts = clauses(region)
-    if len(parts) == 1:
-        return region
-    levels = network.evaluate([nearness(network, part, basin) for part in parts], states)
-    return parts[int(np.nan_to_num(levels, nan=-np.inf).mean(axis=0).argmax())]
-
-
 def _once_delivered(network: Network, formula: Expr) -> Expr:
     """Return the formula as it will be when all that is pending has arrived. Chance has a say only before a delay."""
     for delay in reversed(network.delays):

@@ -20,7 +20,7 @@ from ffs.sampler.estimator.genealogy import Genealogy, rooted
 from ffs.sampler.estimator.tasks import Tasks
 from ffs.sampler.tuning import constants
 from ffs.sampler.tuning.basin.survey import Basin
-from ffs.sampler.tuning.distance import nearest_clause, nearness
+from ffs.sampler.tuning.distance import nearness
 from ffs.sampler.tuning.learning.rounds import Route
 from ffs.sampler.tuning.moves import diffusion_events, recoil_events
 from ffs.sampler.tuning.pilots.climb import Effort, Pilot, run_pilot
@@ -34,11 +34,8 @@ def find_shortcut(
     tasks: Tasks, basin: Basin, route: Route, known: Sequence[Route], stream: Stream
 ) -> Committor | None:
     """Return the committor of a shortcut from the route, if it has one that neither it nor a `known` route foresees."""
-    transition, tree = route.transition, route.as_pilot()
-    aim = nearest_clause(
-        transition.network, transition.target, basin.states, tree.states[tree.arrivals] * 1.0
-    )
-    order = nearness(transition.network, aim, basin.states)
+    transition = route.transition
+    order = nearness(transition.network, transition.target, basin.states)
     events, longest = diffusion_events(transition, order, basin.states), basin.correlation_events / _BRIEF
     if events > longest and recoil_events(transition, order, basin.states) > longest:
         return None
@@ -55,7 +52,7 @@ def find_shortcut(
 
     # Where the pilots were not, the first fit may be far too high. The route's own trials put that right.
     trees = [pilot.tree for pilot, _ in climbs if pilot.rate]
-    return fitted([*trees, tree], fitted(trees, None, stream.child(1)), stream.child(2))
+    return fitted([*trees, route.as_pilot()], fitted(trees, None, stream.child(1)), stream.child(2))
 
 
 def _climb_from_route(

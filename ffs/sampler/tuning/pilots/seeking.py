@@ -20,7 +20,7 @@ from ffs.sampler.estimator.tasks import Tasks
 from ffs.sampler.tuning import constants
 from ffs.sampler.tuning.basin.relaxation import anticipated
 from ffs.sampler.tuning.basin.survey import Basin
-from ffs.sampler.tuning.distance import nearest_clause, nearness
+from ffs.sampler.tuning.distance import nearness
 from ffs.sampler.tuning.pilots.beam import beam_committor
 from ffs.sampler.tuning.pilots.climb import SMALLEST, Effort, Pilot, run_pilot
 from ffs.sampler.tuning.pilots.ensemble import ensemble_order
@@ -45,9 +45,8 @@ def seek_target(
     It gives up once it shows that its route has a rate below `least`.
     """
     effort = Effort(least=hopeless(basin, least))
-    network, states = transition.network, basin.states if earlier is None else earlier.front().states
-    aim = nearest_clause(network, transition.target, basin.states, states)
-    order = across_events(network, nearness(network, aim, basin.states), basin.states)
+    order = nearness(transition.network, transition.target, basin.states)
+    order = across_events(transition.network, order, basin.states)
     if isinstance(transition, ClockedTransition):
         return _before_deadline(backend, transition, basin, order, earlier, effort, stream)
     effort = effort._replace(window=constants.PILOT_WINDOW)

@@ -56,7 +56,7 @@ def overlooked(
     tasks.report("looking for other routes", 0.0)
     transition = routes[0].transition
     plan = combined_plan(transition, basin, routes)
-    pilots = [climb for climb in climbs if climb.rate > doubtful and underrates(transition, plan, climb)]
+    pilots = [climb for climb in climbs if climb.rate > doubtful and _underrates(transition, plan, climb)]
     if not any(pilot.rate > least for pilot in pilots):
         promising = _promising_detours(tasks, basin, routes, plan, climbs, least, stream.child(0))
         starts = [(transition, tree) for tree, _ in promising]
@@ -132,7 +132,7 @@ def _expected_rate(transition: Transition, plan: Plan, tree: Genealogy, floor: f
     return float(front.weights @ np.exp(log_q(transition.levels(plan.order, front.states).clip(floor))))
 
 
-def underrates(transition: Transition, plan: Plan, climb: Pilot) -> bool:
+def _underrates(transition: Transition, plan: Plan, climb: Pilot) -> bool:
     """Return whether a climb that reached the target passed where the plan expects far less."""
     expected = [_expected_rate(transition, plan, tree) for tree in detours.cuts(climb.tree)]
     return bool(expected and climb.rate > math.exp(constants.UNDERRATED) * min(expected))

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ffs.backends.contract import Stream
-from ffs.model.expr import Expr, any_of, apply, names, walk
+from ffs.model.expr import Expr, apply, names, walk
 from ffs.model.notices import Code
 from ffs.problem.transition import Transition
 from ffs.sampler.estimator.obstacle import Obstacle, with_rough_rate
@@ -23,7 +23,7 @@ from ffs.sampler.tuning.pilots.climb import SMALLEST, Pilot
 from ffs.sampler.tuning.pilots.seeking import hopeless, not_reached, seek_targets, shows_rate
 from ffs.sampler.tuning.routes import detours
 from ffs.sampler.tuning.routes.climbs import explore
-from ffs.sampler.tuning.routes.overlooked import combined_plan, is_new, overlooked, underrates
+from ffs.sampler.tuning.routes.overlooked import combined_plan, is_new, overlooked
 from ffs.sampler.tuning.routes.probes import let_go
 
 _EXPLORE, _AROUND, _INITIAL, _BETTER, _LET_GO, _LEARN, _OVERLOOKED = range(7)  # streams
@@ -55,36 +55,23 @@ def learn_committor(
 def _find_routes(
     tasks: Tasks, transition: Transition, basin: Basin, least: float, stream: Stream
 ) -> list[Route]:
-    """Return the routes to all clauses of the target. The clause with the likeliest pilot is taken first.
-
-    Clauses that hang on the same variables often lie beyond one barrier, so the first of them is learned as a way to
-    them all. Another gets a search of its own only if its pilot went where that way expects far less, or was lost.
-    """
+    """Return the routes to all clauses of the target. The clause with the likeliest pilot is taken first."""
     parts = clauses(transition.target)
-    causes = [frozenset(transition.causes(part)) for part in parts]
-    goals = [_toward(transition, [part]) for part in parts]
+    goals = [_toward(transition, part) for part in parts] if len(parts) > 1 else [transition]
     pilots = seek_targets(tasks, basin, [(goals[0], None)], least, stream.child(0))
     wanted = max(least, constants.NEGLIGIBLE * pilots[0].rate)
     pilots += seek_targets(tasks, basin, [(goal, None) for goal in goals[1:]], wanted, stream.child(2))
     if not all(shows_rate(pilot, hopeless(basin, least)) for pilot in pilots):
         least = 0.0  # a pilot that lost its way says nothing of how rare the target is
-    routes, unreached, learned = list[Route](), list[Pilot](), set[frozenset[int]]()
+    routes, unreached = list[Route](), list[Pilot]()
     for i in np.argsort([-pilot.rate for pilot in pilots], kind="stable").tolist():
-        goal, wanted = goals[i], max(least, _negligible_rate(routes))
-        if causes[i] not in learned:
-            goal = _toward(
-                transition, [part for part, own in zip(parts, causes, strict=True) if own == causes[i]]
-            )
-        elif pilots[i].rate and not underrates(goal, combined_plan(transition, basin, routes), pilots[i]):
-            continue
+        wanted = max(least, _negligible_rate(routes))
         with with_rough_rate(functools.partial(_total_rate, routes)):
-            found = _routes_to(tasks, goal, basin, pilots[i], wanted, stream.child(1, i))
+            found = _routes_to(tasks, goals[i], basin, pilots[i], wanted, stream.child(1, i))
         if found and found[0].round.plain_is_cheaper(basin):  # plain simulation takes every route by itself
             return found
         routes.extend(found)
-        if found:
-            learned.add(causes[i])
-        else:
+        if not found:
             unreached.append(pilots[i])
 
     if _total_rate(routes) < least:
@@ -104,7 +91,7 @@ def _find_routes(
 def _routes_to(
     tasks: Tasks, goal: Transition, basin: Basin, pilot: Pilot, least: float, stream: Stream
 ) -> list[Route]:
-    """Return the routes to one part of the target that may have a rate above `least`, given the direct pilot."""
+    """Return the routes to one clause of the target that may have a rate above `least`, given the direct pilot."""
     climbs = explore(tasks, goal, basin, pilot, least, stream.child(_EXPLORE))
     if not pilot.rate > hopeless(basin, least):
         pilot = _around(tasks, goal, basin, pilot, climbs, least, stream.child(_AROUND))
@@ -176,18 +163,16 @@ def _around(
     return best
 
 
-def _toward(transition: Transition, some: Sequence[Expr]) -> Transition:
-    """Return the transition to `some` of the clauses. A trial has failed once all that bears on them is back home."""
-    if len(some) == len(clauses(transition.target)):
-        return transition
+def _toward(transition: Transition, clause: Expr) -> Transition:
+    """Return the transition to one clause. A trial has failed once all that bears on that clause is back home."""
     variables, home = transition.network.variables, transition.home
-    causes = {variables[i] for i in transition.causes(*some)}
+    causes = {variables[i] for i in transition.causes(clause)}
     parts = [part for part in walk([home], lambda node: node.op != "and") if part.op != "and"]
     own = [part for part in parts if causes.intersection(names(part))]
     return replace(
         transition,
         home=functools.reduce(lambda a, b: apply("and", a, b), own or [home]),
-        target=any_of(some),
+        target=clause,
         avoid=transition.end,
     )
 
