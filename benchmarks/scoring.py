@@ -50,10 +50,8 @@ class Tally:
         """Sample a question, count its result and print a line about it."""
         began = time.process_time()
         found = sample(model, first, second, seed, seconds)
-        print(
-            f"{title} {truth:8.1e} {seed:4} {time.process_time() - began:5.1f} s {self._add(found, truth)}",
-            flush=True,
-        )
+        verdict = self._add(found, truth)
+        print(f"{title} {truth:8.1e} {seed:4} {time.process_time() - began:5.1f} s {verdict}", flush=True)
         return found
 
     def _add(self, found: ffs.Estimate | ffs.Probability, truth: float) -> str:

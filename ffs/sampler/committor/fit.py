@@ -56,6 +56,8 @@ def fit(
         stream: The source of random numbers.
     """
     known = [*other_routes] if before is None else [*other_routes, before]
+    if len(transition.network.variables) * MAX_BENDS >= _LARGE:
+        release_freed()
     evidence = Evidence(backend, transition, trees, known, settings, stream.child(0))
     if before is None:
         crossings = evidence.goals(np.concatenate([log_crossings(tree) for tree in trees]))

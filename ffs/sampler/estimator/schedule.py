@@ -48,25 +48,30 @@ def scheduled(
                 stream.child(_BATCH, number),
             )
 
-    numbers, fitted = itertools.count(), list[BatchResult]()
-    for phase, size in enumerate(_PHASES if refit else ()):
-        assert refit is not None
-        with ExitStack() as stack:
-            batches = tasks.map(run_batch, calls(plan, itertools.islice(numbers, size), learns=True))
-            stack.enter_context(closing(batches))
-            measured = []
-            for batch in itertools.islice(batches, size - 1):
-                yield batch
-                measured.append(batch._replace(genealogy=None, paths=[]))
-                fitted = _to_fit([*fitted, batch])
-            trees = [batch.genealogy for batch in fitted]
-            fitting = tasks.start(refit, transition, plan, measured, trees, stream.child(_FIT, phase))
-            stack.callback(fitting.cancel)
-            yield (last := next(batches))
-            fitted = _to_fit([*fitted, last])
-            refitted = tasks.finish(fitting)
-        yield refitted
-        plan = refitted.plan
+    def learning(plan: Plan, refit: Refit) -> Generator[BatchResult | Refitted, None, Plan]:
+        fitted = list[BatchResult]()
+        for phase, size in enumerate(_PHASES):
+            with ExitStack() as stack:
+                batches = tasks.map(run_batch, calls(plan, itertools.islice(numbers, size), learns=True))
+                stack.enter_context(closing(batches))
+                measured = []
+                for batch in itertools.islice(batches, size - 1):
+                    yield batch
+                    measured.append(batch._replace(genealogy=None, paths=[]))
+                    fitted = _to_fit([*fitted, batch])
+                trees = [batch.genealogy for batch in fitted]
+                fitting = tasks.start(refit, transition, plan, measured, trees, stream.child(_FIT, phase))
+                stack.callback(fitting.cancel)
+                yield (last := next(batches))
+                fitted = _to_fit([*fitted, last])
+                refitted = tasks.finish(fitting)
+            yield refitted
+            plan = refitted.plan
+        return plan
+
+    numbers = itertools.count()
+    if refit:
+        plan = yield from learning(plan, refit)  # its genealogies are freed when it ends
     yield from tasks.map(run_batch, calls(plan, numbers, learns=False))
 
 

@@ -52,13 +52,13 @@ class Stages(NamedTuple):
         return float(np.sqrt(self.variance * self.cost).sum() ** 2)
 
 
-def allocate(plan: Plan, stages: Stages) -> Plan:
-    """Return the plan with the trials and the excursions of one batch of production."""
+def allocate(plan: Plan, stages: Stages, most_cost: float = math.inf) -> Plan:
+    """Return the plan with the trials and the excursions of one batch of production, within about `most_cost`."""
     root = np.sqrt(stages.least_cost)
     shares = np.sqrt(stages.variance / stages.cost)
     for_variance = root / constants.BATCH_VARIANCE
     for_excursions = min(constants.USUAL_EXCURSIONS * REPLICATES / shares[-1], 1.7 * for_variance)
-    sizes = shares * max(for_variance, constants.BATCH_EVENTS / root, for_excursions)
+    sizes = shares * min(max(for_variance, constants.BATCH_EVENTS / root, for_excursions), most_cost / root)
     sizes = np.clip(sizes, 2 * REPLICATES, max(256, _BATCH_BYTES // plan.basin[0].nbytes // len(sizes)))
     excursions = int(np.clip(np.ceil(sizes[-1] / REPLICATES), 3, 100))
     sizes[-1] = excursions * REPLICATES

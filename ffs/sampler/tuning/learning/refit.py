@@ -52,4 +52,6 @@ def refit(
     main = fit(backend, transition, trees, [0.0] * len(trees), way[:0], main, settings, committors, stream)
     if main.misfit <= constants.MISFIT:
         plan = with_committor(transition, plan, formula_of([main, *committors], transition.network), way)
-    return Refitted(allocate(plan, stages), main.events)
+    # Batches do not grow. One outlier can inflate the variance many times, and with it the memory of the genealogies.
+    cost = float(stages.cost @ np.append(plan.trials, plan.replicates * plan.excursions))
+    return Refitted(allocate(plan, stages, cost), main.events)
