@@ -28,7 +28,9 @@ from ffs.solve.sampled_passage import sample_passage
 from ffs.solve.sampling import Sampler
 
 _FIRST_ERROR = 0.5  # of the run of some exits, until it is known how much they matter
-_MATTERS = 0.5  # the share of the target by which an exit's error must move a pair, for it to get a run
+# The targets by which an exit's error must move a pair, for it to get a run. With less it is cheaper to continue the
+# run that saw it, which needs no tuning.
+_MATTERS = 2.0
 _MINOR = 0.2  # the share of the escapes from which an exit is not rare
 _HOPELESS = 0.9  # a pair is given up if errors that no run can reduce take this share of the target
 
@@ -150,15 +152,14 @@ class _RoughPairs:
 
     def rough_exits(self) -> Iterator[Run]:
         """Yield the runs of the minor exits whose errors move a pair, the most important first."""
-        shifts = {source: distance(times, self._times).max() for source, times in self._moved.items()}
 
         # An exit that may open a way comes first. Until one is known, any exit into that dead end seems to matter.
         # Among those, the state that lasts longest has most time to take one.
         def importance(source: Source) -> tuple[bool, float, float]:
             opens = np.isfinite(self._moved[source][self._times == math.inf]).any()
-            return bool(opens), shifts[source], self._escape(source.state).lifetime.log10_value or 0.0
+            return bool(opens), self._shift(source), self._escape(source.state).lifetime.log10_value or 0.0
 
-        rough = [one for one in shifts if shifts[one] > _MATTERS * self._target and self._is_rough(one)]
+        rough = [source for source in self._moved if self._is_rough(source)]
         # Exits that were never seen are sampled together. One that was seen would hide them again.
         unseen = [source for source in rough if not self._escape(source.state).exits[source.exit or ""].share]
         for source in sorted(rough, key=importance, reverse=True):
@@ -197,6 +198,9 @@ class _RoughPairs:
         times = {j: log_mean_times(log_rates, [j]) for j in {j for _, j in self._pairs}}
         return np.array([times[j][i] for i, j in self._pairs])
 
+    def _shift(self, source: Source) -> float:
+        return float(distance(self._moved[source], self._times).max())
+
     def _escape(self, state: str) -> Escape:
         escape = self._escapes[state]
         assert escape is not None
@@ -208,11 +212,10 @@ class _RoughPairs:
         return latest_run(*source, runs) or (None if is_apart else Run(source.state))
 
     def _is_rough(self, source: Source) -> bool:
-        """Return whether an exit is a minor one, and no run has seen it often enough to give its rate."""
+        """Return whether an exit is a minor one that matters, and was seen too seldom to give its rate."""
         escape = self._escape(source.state)
-        if source.exit is None:
+        if source.exit is None or self._shift(source) <= _MATTERS * self._target:
             return False
         if source.exit in escape.rare:
             return (escape.rare[source.exit].relative_error or 0.0) > _FIRST_ERROR
-        share, error = escape.exits[source.exit]
-        return share < _MINOR and error > self._target * share
+        return escape.exits[source.exit].share < _MINOR

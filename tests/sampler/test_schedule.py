@@ -13,6 +13,7 @@ from ffs.sampler.committor.layer import UNITS
 from ffs.sampler.committor.model import Committor, committors_in, formula_of, log_total
 from ffs.sampler.estimator.accumulator import Accumulator
 from ffs.sampler.tuning import constants
+from ffs.sampler.tuning.allocation import measure
 
 BURSTS = "species M = 1, P = 12\n=> M; 2\nM => ; 2 * M\n=> P; 12 * M\nP => ; P"
 STATES = "P <= 12", "P >= 130"
@@ -52,6 +53,22 @@ def test_learning_changes_no_digit_with_the_workers_or_on_resuming(plans, monkey
     again = sample(0.07, workers=1, out=tmp_path)
     assert len(set(plans)) > 1 and not ran
     assert len({(found.mean_time, found.events) for found in (alone, shared, again)}) == 1
+
+
+def test_an_outlier_does_not_make_the_batches_grow(plans, monkeypatch):
+    def inflated(plan, batches):
+        stages = measure(plan, batches)
+        return stages._replace(variance=1000 * stages.variance)
+
+    monkeypatch.setattr("ffs.sampler.tuning.learning.refit.measure", inflated)
+    trials, adopt = [], Accumulator.adopt
+    monkeypatch.setattr(
+        Accumulator,
+        "adopt",
+        lambda self, new: (trials.append(new.plan.trials.sum() / self.plan.trials.sum()), adopt(self, new)),
+    )
+    sample(0.07, workers=1)
+    assert trials and max(trials) < 2
 
 
 @settings(max_examples=20, deadline=None)

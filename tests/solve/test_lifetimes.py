@@ -357,6 +357,12 @@ def test_the_run_that_adds_most_to_a_pair_for_its_cost_is_continued():
     assert next_run(rough, 0.1, dict.fromkeys(runs_of(rough))) is None
 
 
+def test_a_minor_exit_gets_a_run_only_if_continuing_would_cost_far_more():
+    for share, exits in (0.08, ()), (0.02, ("c",)):
+        escapes = ROW | {"a": escape(1.0, b=1.0), "b": escape(1.0, a=1 - share, c=share)}
+        assert next_run(escapes, 0.1, runs_of(escapes))[0] == Run("b", exits)
+
+
 def test_a_better_lifetime_keeps_the_rates_of_rare_exits_and_the_bounds_of_unseen_ones():
     exits = {"a": Exit(1.0, 0.1), "b": Exit(1e-5, 3e-6), "c": Exit(0.0, 1e-7)}
     before = Escape(Quantity(10.0, 0.2), exits, True, rare={"b": Quantity(1e6, 0.1)})
