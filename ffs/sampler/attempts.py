@@ -25,7 +25,7 @@ MOST_ATTEMPTS = 3
 DEFAULT_ERROR = 0.1
 # With no error target given, a problem whose tuning alone fired this many events gets the looser target.
 _COSTLY_EVENTS, _COSTLY_ERROR = 2e9, 0.2
-_BAD_LUCK = {Code.POOR_ORDER_PARAMETER, Code.NOT_CONVERGING, Code.INCONSISTENT}  # what another seed may mend
+BAD_LUCK = {Code.POOR_ORDER_PARAMETER, Code.NOT_CONVERGING, Code.INCONSISTENT}  # what another seed may mend
 TUNING_STREAM, _PRODUCTION, SPARE_STREAM, _RETRY = range(4)  # streams. The spare one is left to the caller
 
 
@@ -60,7 +60,7 @@ class Attempt(NamedTuple):
 
     @property
     def calls_for_another(self) -> bool:
-        unlucky = any(doubt.code in _BAD_LUCK for doubt in self.doubts)
+        unlucky = any(doubt.code in BAD_LUCK for doubt in self.doubts)
         return self.replaceable and unlucky and not self.timeouts
 
 

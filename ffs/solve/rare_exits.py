@@ -28,10 +28,13 @@ from ffs.solve.sampled_passage import sample_passage
 from ffs.solve.sampling import Sampler
 
 _FIRST_ERROR = 0.5  # of the run of some exits, until it is known how much they matter
+# The relative error of a rate that is in doubt. From 1 on, the pairs that hang on it would have no value.
+_IN_DOUBT = 0.9
 # The targets by which an exit's error must move a pair, for it to get a run. With less it is cheaper to continue the
 # run that saw it, which needs no tuning.
 _MATTERS = 2.0
 _MINOR = 0.2  # the share of the escapes from which an exit is not rare
+_FINEST = 0.1  # the share of the target below which no run's error is taken
 _HOPELESS = 0.9  # a pair is given up if errors that no run can reduce take this share of the target
 
 
@@ -90,7 +93,7 @@ def gives_rates(answer: Answer) -> bool:
 
 
 def with_rare_exits(escape: Escape, exits: tuple[str, ...], least: float, answer: Answer) -> Escape:
-    """Return the escape with what a run found of some `exits`. One that failed changes nothing."""
+    """Return the escape with what a run found of some `exits`."""
     rare, bounds = dict(escape.rare), {}
     if answer.is_negligible:
         bounds = {name: least for name in exits if not escape.exits[name].share}
@@ -103,6 +106,8 @@ def with_rare_exits(escape: Escape, exits: tuple[str, ...], least: float, answer
                 rare[name] = Quantity(time / part, math.hypot(error, part_error / part))
             else:
                 bounds[name] = part_error / time
+    else:  # a run that fails when it is continued puts its earlier rates in doubt
+        rare |= {name: Quantity(rare[name].value, _IN_DOUBT) for name in exits if name in rare}
     return _with_rates(escape, rare, bounds)
 
 
@@ -177,7 +182,11 @@ class _RoughPairs:
 
     def best_to_continue(self, runs: Mapping[Run, Reached | None]) -> tuple[Run, float, float] | None:
         """Return that of the `runs` which adds most, for its cost, to a pair that they can bring within the target."""
-        going = [(run, reached) for run, reached in runs.items() if reached]
+        going = [
+            (run, reached)
+            for run, reached in runs.items()
+            if reached and reached.error > _FINEST * self._target
+        ]
         rows: dict[Run | None, int] = {run: row for row, (run, _) in enumerate(going)}
         # The last row is for the errors that no run can reduce.
         variances = np.zeros((len(going) + 1, len(self._pairs)))

@@ -13,8 +13,10 @@ from repeats import long
 
 import benchmarks.lifetimes
 import ffs
-from ffs.model.answer import Exit, Quantity
+from ffs.api import pairs
+from ffs.model.answer import Answer, Exit, Quantity
 from ffs.model.model import State
+from ffs.model.notices import Code
 from ffs.parallel.workers import Threads
 from ffs.problem.reach import needs_undoing, stands_between, why_unreachable
 from ffs.sampler.estimator.statistics import exit_shares
@@ -316,6 +318,43 @@ def test_an_exit_that_no_escape_took_is_sampled_by_itself_and_stored(tmp_path, m
     monkeypatch.setattr(Threads, "submit", lambda *_: pytest.fail("a stored task ran again"))
     again = ffs.lifetimes(two_groups(), **options)
     assert again.pairs["low", "silent"].mean_time == found.pairs["low", "silent"].mean_time
+
+
+def cut_short(monkeypatch, of_exits, *doubts):
+    """A run of exits, or else of a lifetime, ends with these warnings when it is continued."""
+    begun, sample = set(), pairs._sample
+
+    def failing(passage, run, least, job):
+        if run in begun if of_exits else not run.exits:
+            return Answer(warnings=tuple(doubt.notice() for doubt in doubts))
+        begun.update([run] if run.exits else [])
+        return sample(passage, run, least, job)
+
+    monkeypatch.setattr(pairs, "_sample", failing)
+
+
+def test_pairs_that_the_clock_left_rough_meet_the_target_on_resuming(tmp_path, monkeypatch):
+    monkeypatch.setattr("ffs.results.report.page", lambda *_: "")
+    options = {"method": "ffs", "error": 0.02, "seed": 1, "workers": 1, "out": tmp_path}
+    with monkeypatch.context() as patch:
+        cut_short(patch, True, Code.OUT_OF_TIME)
+        rough = ffs.lifetimes(two_groups(), **options).pairs["low", "silent"]
+    found, truth = ffs.lifetimes(two_groups(), **options), ffs.lifetimes(two_groups(), method="exact")
+    assert not rough.converged and rough.relative_error > 0.02
+    for pair, own in found.pairs.items():
+        assert own.converged and own.relative_error <= 0.02
+        assert abs(math.log(own.mean_time / truth.pairs[pair].mean_time)) < 4 * own.relative_error
+
+
+@pytest.mark.parametrize("doubts", [(Code.INCONSISTENT,), (Code.NOT_CONVERGING, Code.OUT_OF_TIME)])
+@pytest.mark.parametrize("of_exits, code", [(True, Code.RARE_EXIT), (False, Code.DOUBTFUL_LIFETIME)])
+def test_a_run_that_fails_when_it_is_continued_puts_its_first_result_in_doubt(
+    monkeypatch, doubts, of_exits, code
+):
+    cut_short(monkeypatch, of_exits, *doubts)
+    found = ffs.lifetimes(two_groups(), method="ffs", error=0.02, seed=1, workers=1).pairs["low", "silent"]
+    assert [warning.code for warning in found.warnings] == [code]
+    assert (found.relative_error > 0.5) == of_exits
 
 
 def escape(time, error=0.05, **exits):
