@@ -15,7 +15,7 @@ def command_line(description: str) -> argparse.ArgumentParser:
     """Return the parser of a benchmark that scores many runs. Their notices, which would drown it, are hidden."""
     warnings.simplefilter("ignore", UserWarning)
     parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--seconds", type=float, default=60, help="for each run (default: 60)")
+    parser.add_argument("--seconds", type=float, default=60, help="for each run (default: %(default)g)")
     return parser
 
 

@@ -1,6 +1,8 @@
 """Independent parts of a model are sampled apart, so that the cost grows only as their number.
 
 The chances that each has not reached the target multiply, exactly. So do the rates of rare passages add.
+Their errors are added whole, and not in squares. A short run mostly falls a few percent short, by the rare large
+weights that it has not met, and that does not average out over the parts.
 """
 
 from __future__ import annotations
@@ -39,7 +41,7 @@ def sample_passage_by_parts(sampler: Sampler, passage: Passage) -> Answer:
     answers: list[Answer] = []
     for own, part in _in_turn(sampler, parts):
         least = small / len(parts) * sum(_rates(answers))
-        answers.append(sample_with_intermediates(own, part, least))
+        answers = _with_paths_of_largest([*answers, sample_with_intermediates(own, part, least)])
         if answers[-1].timed_out or not _rates_add(answers, small):
             break
     if not answers or not (answers[-1].timed_out or _rates_add(answers, small)):
@@ -50,7 +52,7 @@ def sample_passage_by_parts(sampler: Sampler, passage: Passage) -> Answer:
     errors = (
         rate * (answer.quantity.relative_error or 0.0) for rate, answer in zip(rates, answers, strict=True)
     )
-    quantity = PairTime(-math.log(sum(rates)), math.hypot(*errors) / sum(rates), ()).quantity()
+    quantity = PairTime(-math.log(sum(rates)), sum(errors) / sum(rates), ()).quantity()
     return _with_sensitivities(_combined(quantity, parts, answers, rates), passage, answers, _rate_weights)
 
 
@@ -77,7 +79,7 @@ def sample_deadline_by_parts(
         x * (answer.quantity.relative_error or 0.0) / (1 - x)
         for x, answer in zip(chances, answers, strict=True)
     )
-    quantity = probability_of(sum(hazards), math.hypot(*errors) / sum(hazards))
+    quantity = probability_of(sum(hazards), sum(errors) / sum(hazards))
     return _with_sensitivities(
         _combined(quantity, parts, answers, hazards), deadline, answers, _chance_weights
     )
@@ -129,6 +131,15 @@ def _in_turn(sampler: Sampler, parts: Sequence[P]) -> Iterator[tuple[Sampler, P]
         (sampler.named(f"independent-{number}").share(number, len(parts)), part)
         for number, part in enumerate(parts)
     )
+
+
+def _with_paths_of_largest(answers: Sequence[Answer]) -> list[Answer]:
+    """Drop the values along the other parts' paths. They are never shown, and have a column for every species."""
+    largest = answers[int(np.argmax(_rates(answers)))]
+    return [
+        answer if answer is largest else replace(answer, tables=replace(answer.tables, path_values={}))
+        for answer in answers
+    ]
 
 
 def _rates(answers: Sequence[Answer]) -> list[float]:

@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import ffs
+from benchmarks.independent import gene, rate_alone
 from ffs.problem.deadline import pose_deadlines
 from ffs.problem.independent import independent_parts
 from ffs.problem.passage import pose_passage
@@ -58,6 +59,15 @@ def test_the_rates_of_parts_add_whatever_their_speeds():
         and abs(math.log(found.mean_time * sum(speeds) / alone)) < Z_LIMIT * found.relative_error
     )
     assert "3 independent parts" in found.methods
+
+
+@pytest.mark.long
+def test_the_error_of_many_parts_covers_what_each_falls_short():
+    """Each short run is some 5% low, and the errors of twenty would add in squares to 1.5%."""
+    model, genes = ffs.load("\n".join(map(gene, range(20)))), range(20)
+    states = " && ".join(f"P{i} <= 12" for i in genes), " || ".join(f"P{i} >= 160" for i in genes)
+    found = ffs.switching_rate(model, *states, method="ffs", seed=1, workers=1)
+    assert found.converged and found.interval[0] < 1 / sum(map(rate_alone, genes)) < found.interval[1]
 
 
 @pytest.mark.long

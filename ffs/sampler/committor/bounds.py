@@ -55,7 +55,9 @@ class Bounds:
         self._outer = outside
         self._evidence = evidence
         behind = np.maximum(_moved_behind(evidence, random), evidence.least)
-        self.inputs = np.vstack([beyond[self._kept], behind, evidence.before])
+        self._drawn = known[: 2 * count * int(evidence.drawn.any())]
+        self._redrawn = _redrawn(evidence, self._drawn, random)
+        self.inputs = np.vstack([beyond[self._kept], behind, evidence.before, self._redrawn])
 
     def __call__(self, goals: Returns, model: Callable[[Floats], Floats]) -> tuple[Floats, Floats]:
         """Return the lower and the upper bound of ln q at each of `inputs`. `model` gives the present ln q."""
@@ -68,8 +70,13 @@ class Bounds:
         basin = np.minimum(model(self._evidence.basin), goals.first - _BELOW_FIRST)
         # q is a martingale, so a walk raises ln q by d with a chance of at most e^-d.
         walked = model(self._evidence.after) - self._most_rise
-        floors = np.concatenate([floors[self._kept], basin - np.inf, walked])
-        return floors, np.maximum(np.concatenate([self._ceilings(goals), basin, walked + np.inf]), floors)
+        # No reaction changes a draw, so trials try another only if q is hoped to go on rising there, if less steeply.
+        here = model(self._drawn)
+        rise = (model(self._drawn + 1e-3 * (self._redrawn - self._drawn)) - here) / 1e-3
+        hoped = np.where(rise > 0, here + np.minimum(rise, -here) / 2, -np.inf)
+        floors = np.concatenate([floors[self._kept], basin - np.inf, walked, hoped])
+        ceilings = np.concatenate([self._ceilings(goals), basin, np.full(len(walked) + len(hoped), np.inf)])
+        return floors, np.maximum(ceilings, floors)
 
     def _ceilings(self, goals: Returns) -> Floats:
         """Return the upper bounds away from the trials: the best return among the nearest trials, plus a margin."""
@@ -104,6 +111,15 @@ def _moved_outside(evidence: Evidence, sources: Floats, random: np.random.Genera
         raised = random.choice(np.flatnonzero(evidence.counted), count)
         excess = np.ptp(starts, axis=0)[raised] * random.uniform(0, 2, count)
         moved[np.arange(count), raised] = starts.max(axis=0)[raised] + excess
+    return moved
+
+
+def _redrawn(evidence: Evidence, sources: Floats, random: np.random.Generator) -> Floats:
+    """Return the `sources`, each with one of the draws at the start moved by a few of its standard deviations."""
+    moved = sources.copy()
+    if len(sources):
+        chosen = random.choice(np.flatnonzero(evidence.drawn), len(sources))
+        moved[np.arange(len(sources)), chosen] += random.laplace(0, 3 * evidence.starts.std(axis=0)[chosen])
     return moved
 
 

@@ -11,6 +11,7 @@ from ffs.backends.contract import Backend, Ints, Outcome, StopRule, Stream, Watc
 from ffs.model.algebra import linear_forms
 from ffs.model.expr import Floats, evaluate, names, walk
 from ffs.model.network import Network
+from ffs.problem.clocked import ClockedTransition
 from ffs.problem.transition import Transition
 from ffs.sampler.committor.layer import UNITS, Moves
 from ffs.sampler.committor.model import Committor, in_chunks
@@ -45,6 +46,7 @@ class Evidence:
         changes: The change of each input by each reaction, as `[reaction, input]`.
         slow: The slow directions, as `[input, direction]`.
         counted: A mask of the inputs that span several molecules, unlike the state of a gene.
+        drawn: A mask of the inputs that no reaction changes, if the start before a deadline is drawn at random.
         wide: A mask of the inputs whose standard deviation is more than two molecules.
         least: The inputs of the state in which all counts are 0.
         absent: Linear forms that are 0 throughout the basin and rise along the route, as `[input, form]`.
@@ -99,6 +101,8 @@ class Evidence:
         )
 
         self.counted = np.ptp(self.starts, axis=0) * np.append(self._scale, 0.0) > 3.5
+        has_draws = isinstance(transition, ClockedTransition) and transition.draws > 0
+        self.drawn = ~self.changes.any(axis=0) & (np.ptp(self.starts, axis=0) > 0) & has_draws
         self.wide = np.append(self._scale > 2, False)
         self.least = np.append(-self._centre / self._scale, 1.0)
         self.slow = _slow_axes(self.starts, self._change_form(shares))

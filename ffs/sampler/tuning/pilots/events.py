@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -13,6 +14,8 @@ from ffs.model.algebra import Linear
 from ffs.model.draws import DISCRETE, at_centre, draws_in, law_number
 from ffs.model.expr import TRUE, Expr, Floats, apply, const, substitute
 from ffs.model.network import Event, Network
+from ffs.problem.clocked import ClockedTransition
+from ffs.problem.start_draws import leaning_starts
 from ffs.problem.transition import Transition
 from ffs.sampler.estimator.genealogy import Genealogy, Recorder, rooted
 from ffs.sampler.estimator.population import Population
@@ -26,6 +29,10 @@ _DEPTHS = 0.45, 0.7, 0.9, 1.0  # the chances of the draws that are tried, as pow
 _LEAST_COUNT, _LEAST_QUANTILE = 1e-60, 1e-15
 _DUE = 16  # the states, nearest to its trigger, in which an event is fired
 _MOST_DRAWS = 4  # from which pilots go on
+_STARTS, _RARER = (
+    2048,
+    30,
+)  # the starts that are drawn, and the factor in chance from one group of them to the next
 
 
 def ticking(transition: Transition, pace: float) -> Transition:
@@ -77,6 +84,19 @@ def rare_draws(transition: Transition, basin: Basin, least: float) -> list[Genea
                 tree = after_jump(transition, roots, roots.front(), after, chances)
                 found.append((-transition.levels(order, after).mean(), tree))
     return [tree for _, tree in sorted(found, key=lambda item: item[0])[:_MOST_DRAWS]]
+
+
+def rare_starts(transition: Transition, least: float, random: np.random.Generator) -> list[Genealogy]:
+    """Return starts before a deadline whose draws lie in their tails, grouped by how rare they are.
+
+    No reaction leads from one value of such a draw to another, so trials teach a committor nothing of the others.
+    """
+    if not (isinstance(transition, ClockedTransition) and transition.draws):
+        return []
+    states, weights = leaning_starts(transition.network, transition.origin, _STARTS, transition.draws, random)
+    depths = np.floor(np.log(weights) / -math.log(_RARER))
+    groups = (depths == depth for depth in np.unique(depths[depths > 0]))
+    return [rooted(states[own], chance) for own in groups if (chance := weights[own].sum() / _STARTS) > least]
 
 
 def after_jump(

@@ -13,7 +13,7 @@ from ffs.sampler.estimator.tasks import Tasks
 from ffs.sampler.tuning import constants
 from ffs.sampler.tuning.basin.survey import Basin
 from ffs.sampler.tuning.pilots.climb import SMALLEST, Effort, Pilot, run_pilot
-from ffs.sampler.tuning.pilots.events import across_events, rare_draws
+from ffs.sampler.tuning.pilots.events import across_events, rare_draws, rare_starts
 from ffs.sampler.tuning.pilots.seeking import seek_targets
 from ffs.sampler.tuning.routes import detours
 
@@ -35,7 +35,9 @@ def explore(
     events = constants.CLIMB_WORK / max(len(orders), 4) * basin.correlation_events + 1e5
     effort = Effort(constants.CLIMB_TRIALS, constants.CLIMB_STEP, 0, 1, max(least, SMALLEST), events)
     calls = [(transition, basin, order, None, effort, stream.child(0, i)) for i, order in enumerate(orders)]
-    starts = rare_draws(transition, basin, least)
+    starts = rare_draws(transition, basin, least) + rare_starts(
+        transition, least, stream.child(3).generator()
+    )
     if direct.rate and direct.events * len(transition.network.reactions) < constants.CHEAP_PILOT:
         random = stream.child(1).generator()
         starts += detours.forced(transition, basin, [detours.at_rest(basin)], least, random)[-_RAREST:]
