@@ -143,4 +143,5 @@ def _paths(passage: Passage, accumulator: Accumulator) -> tuple[Columns, Columns
     values = network.evaluate([*known, accumulator.plan.order], states)
     values[np.isnan(times)] = np.nan
     columns = {name: values[..., i] for i, name in enumerate(formulas)}
-    return {"weight": weights, "time": times, "level": values[..., -1]}, columns
+    level = values[..., -1].copy()  # a view would keep all the columns alive
+    return {"weight": weights, "time": times, "level": level}, columns
