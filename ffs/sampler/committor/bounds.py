@@ -64,15 +64,13 @@ class Bounds:
         floors = np.full(len(self._kept), -np.inf)
         count = len(self._inner)
         # If more of a species raises q where the trials are, still more of it is assumed not to lower q by much.
-        here = model(self._inner)
-        helps = model(self._inner + 1e-3 * (self._outer - self._inner)) > here
-        floors[count : 2 * count] = np.where(helps, here - self._most_fall, -np.inf)
+        here, rise = _tangent(model, self._inner, self._outer)
+        floors[count : 2 * count] = np.where(rise > 0, here - self._most_fall, -np.inf)
         basin = np.minimum(model(self._evidence.basin), goals.first - _BELOW_FIRST)
         # q is a martingale, so a walk raises ln q by d with a chance of at most e^-d.
         walked = model(self._evidence.after) - self._most_rise
         # No reaction changes a draw, so trials try another only if q is hoped to go on rising there, if less steeply.
-        here = model(self._drawn)
-        rise = (model(self._drawn + 1e-3 * (self._redrawn - self._drawn)) - here) / 1e-3
+        here, rise = _tangent(model, self._drawn, self._redrawn)
         hoped = np.where(rise > 0, here + np.minimum(rise, -here) / 2, -np.inf)
         floors = np.concatenate([floors[self._kept], basin - np.inf, walked, hoped])
         ceilings = np.concatenate([self._ceilings(goals), basin, np.full(len(walked) + len(hoped), np.inf)])
@@ -90,6 +88,12 @@ class Bounds:
             trend = np.linalg.lstsq(self._places, known - known.mean(), rcond=1e-6)[0]
             np.maximum(moved, known[self._sources] + np.minimum(self._moves @ trend, 0.0), out=moved)
         return nearest[self._kept] + self._most_rise
+
+
+def _tangent(model: Callable[[Floats], Floats], sources: Floats, moved: Floats) -> tuple[Floats, Floats]:
+    """Return ln q at the `sources`, and how far it would rise on the way to `moved` if it kept its slope."""
+    here = model(sources)
+    return here, (model(sources + 1e-3 * (moved - sources)) - here) / 1e-3
 
 
 def _moved_across(evidence: Evidence, sources: Floats, random: np.random.Generator) -> Floats:

@@ -29,10 +29,8 @@ _DEPTHS = 0.45, 0.7, 0.9, 1.0  # the chances of the draws that are tried, as pow
 _LEAST_COUNT, _LEAST_QUANTILE = 1e-60, 1e-15
 _DUE = 16  # the states, nearest to its trigger, in which an event is fired
 _MOST_DRAWS = 4  # from which pilots go on
-_STARTS, _RARER = (
-    2048,
-    30,
-)  # the starts that are drawn, and the factor in chance from one group of them to the next
+_STARTS = 2048  # that are drawn, to find the rare ones
+_RARER = 30  # the factor in chance from one group of those to the next
 
 
 def ticking(transition: Transition, pace: float) -> Transition:
